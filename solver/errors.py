@@ -1,0 +1,36 @@
+"""The two ways in which a run can go wrong: bad input, and a breakdown."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Something given by the user cannot be used. The message says what, where, and what is allowed.
+
+    `key` is the setting at fault, such as "time.step", where there is one.
+    """
+
+    def __init__(self, message: str, key: str | None = None) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Breakdown(RuntimeError):
+    """A step left the equation's domain. The simulation stays on its last good state.
+
+    `cure` holds the settings that will probably mend it, and `advice` says the same in words.
+    """
+
+    def __init__(self, problem: str, time: float, advice: str, cure: dict[str, object]) -> None:
+        super().__init__(problem, time, advice, cure)
+        self.problem, self.time, self.advice, self.cure = problem, time, advice, cure
+
+    def __str__(self) -> str:
+        return f"{self.problem} {self.advice}"
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or nothing when none is near."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word[:100].lower(), by_lower, n=1)
+    return f' Did you mean "{by_lower[nearest[0]]}"?' if nearest else ""
