@@ -23,6 +23,7 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _MISSING = re.compile(r"#.*|n/?a|null|none|-+|\*+|\?", re.IGNORECASE)
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|summe|mean|average|min|max|std)\W*", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Table:
 
 def number(cell: str, mark: str = ".") -> float | None:
     """The number in a cell, where `mark` is the decimal mark."""
-    text = cell.strip().removeprefix("'").replace("−", "-")
+    text = cell.strip().removeprefix("'").replace("−", "-").replace("．", ".")
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^-\d{mark}]", "", text)
     if mark == ",":
@@ -60,12 +61,17 @@ def read_cells(rows: Iterator[Row], backwards: Iterator[Row], unit: str, semicol
     if not sample:
         raise InputError("it holds no numbers. Cells must be bare numbers, with any unit in the header.")
     mark = _decimal_mark(sample, unit, semicolons)
-    forms = Counter((len(cells), _leading_labels(cells)) for _, cells in sample)
-    width, labels = max(forms, key=lambda form: (forms[form], form[0], -form[1]))
+    forms = Counter((len(cells), _leading_labels(cells), _trailing_labels(cells)) for _, cells in sample)
+    width, labels, remarks = max(forms, key=lambda form: (forms[form], form[0], -form[1], -form[2]))
+    if remarks:
+        rows = ((place, cells[:width] if len(cells) == width + remarks else cells) for place, cells in rows)
+        width -= remarks
 
     heading: list[Row] = []
     for first in rows:
-        if not _is_heading(first[1], width, labels):
+        named = bool(heading) and len(heading[-1][1]) == width and any(map(axis_name, heading[-1][1]))
+        units = bool(heading) and not any(cell.strip(" -") and not cell.strip()[0].isalpha() for cell in first[1])
+        if not (units and "-" in first[1]) and not _is_heading(first[1], width, labels, corner=not named):
             break
         heading.append(first)
     else:
@@ -74,6 +80,10 @@ def read_cells(rows: Iterator[Row], backwards: Iterator[Row], unit: str, semicol
     notes = [f"{_span(skipped, unit)} read as text, not data." for skipped in (heading, footer) if skipped]
     if any(cell.strip() for cell in first[1][:labels]):
         notes.append("The first column was read as row labels.")
+    if remarks:
+        notes.append("The text at the end of each row was left out.")
+    if heading and len(heading[-1][1]) > width and {"x", "y"} <= set(map(axis_name, heading[-1][1][:3])):
+        raise InputError(f"the column {quote(heading[-1][1][width])}, named on {unit} {heading[-1][0]}, has no values.")
     # A row of units may stand between the names and the numbers.
     names = [cells for _, cells in heading[-2:] if len(cells) == width]
     header = next((cells for cells in names if any(map(axis_name, cells))), names[-1] if names else [])
@@ -94,7 +104,12 @@ def _leading_labels(cells: list[str]) -> int:
     return next(index for index, cell in enumerate(cells) if _is_number(cell))
 
 
-def _is_heading(cells: list[str], width: int, labels: int) -> bool:
+def _trailing_labels(cells: list[str]) -> int:
+    words = (cell.strip() for cell in reversed(cells))
+    return next(n for n, word in enumerate(words) if _is_number(word) or _MISSING.fullmatch(word) or word[:1].isdigit())
+
+
+def _is_heading(cells: list[str], width: int, labels: int, corner: bool = False) -> bool:
     """Whether a row above the data is a title or a header. A row of data with a fault in it must not pass as one."""
     body = cells[labels:]
     numbers = sum(map(_is_number, body))
@@ -105,7 +120,7 @@ def _is_heading(cells: list[str], width: int, labels: int) -> bool:
         return words >= max(numbers, 1) or (not _is_number(cells[0]) and numbers < (width - labels) / 2)
     if numbers == len(body) - 1 and not _is_number(body[0]) and not _MISSING.fullmatch(body[0].strip()):
         # A corner before the coordinates or numbers of the columns.
-        return (numbers == 0 and words > 0) or (numbers > 1 and _evenly_spaced(body[1:]))
+        return (numbers == 0 and words > 0) or (corner and numbers > 1 and _evenly_spaced(body[1:]))
     return words > numbers
 
 
@@ -147,7 +162,8 @@ def _read_body(
     values, places = array("d"), array("q")
     footer: list[Row] = []
     for place, cells in rows:
-        if len(cells) != width and places and _is_heading(cells, width, labels):
+        total = _TOTAL.fullmatch(cells[0].strip())
+        if places and (total or (len(cells) != width and _is_heading(cells, width, labels))):
             footer.append((place, cells))
             continue
         if footer:

@@ -22,13 +22,13 @@ def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     file.visititems_links(links.__setitem__)
     datasets = {}
     for name, link in links.items():
-        item = file[name] if isinstance(link, h5py.HardLink) else None
-        is_dataset = isinstance(item, h5py.Dataset)
-        if isinstance(link, h5py.ExternalLink) or (is_dataset and (item.is_virtual or item.external)):  # type: ignore[union-attr]
-            raise InputError(f"{quote(name)} points into another file. Save the values in the file itself.")
-        if isinstance(item, h5py.Dataset):
+        outside = isinstance(link, h5py.ExternalLink)
+        if isinstance(link, h5py.HardLink) and isinstance(item := file[name], h5py.Dataset):
+            outside = bool(item.is_virtual or item.external)
             check_unpacked(math.prod(item.chunks or ()) * item.dtype.itemsize)
             datasets[name] = item
+        if outside:
+            raise InputError(f"{quote(name)} points into another file. Save the values in the file itself.")
     return file, datasets
 
 
@@ -41,13 +41,7 @@ def read_hdf5(stream: IO[bytes]) -> dict[str, Candidate]:
         import xarray
 
         check_unpacked(sum(dataset.nbytes for dataset in datasets.values() if dataset.is_scale))
-        groups = xarray.open_groups(
-            stream,  # type: ignore[arg-type]
-            engine="h5netcdf",
-            phony_dims="access",
-            decode_times=False,
-            decode_timedelta=False,
-        )
+        groups = xarray.open_groups(stream, engine="h5netcdf", phony_dims="access", decode_times=False)
         return {
             f"{path}/{name}".lstrip("/"): candidate
             for path, group in groups.items()
@@ -71,7 +65,7 @@ def read_classic_netcdf(stream: IO[bytes]) -> dict[str, Candidate]:
     if stream.read(4) == b"CDF\x05":
         raise InputError('it is NetCDF in the CDF-5 form. Convert it with "nccopy -k nc4".')
     stream.seek(0)
-    return _variables(xarray.open_dataset(stream.read(), engine="scipy", decode_times=False, decode_timedelta=False))
+    return _variables(xarray.open_dataset(stream.read(), engine="scipy", decode_times=False))
 
 
 def _variables(group: "xarray.Dataset") -> dict[str, Candidate]:

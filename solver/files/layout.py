@@ -90,7 +90,7 @@ def _lattice(points: np.ndarray, table: Table) -> tuple[tuple[int, ...], np.ndar
                 f"the values of {axis} are not evenly spaced: {level[odd]:g} is followed by {level[odd + 1]:g}, where "
                 f"the usual step is {np.median(steps):g}. Interpolate the data onto a regular grid."
             )
-    flat = np.ravel_multi_index(indices, shape)
+    flat = np.asarray(np.ravel_multi_index(indices, shape))
     order = np.argsort(flat, kind="stable")
 
     def point(index: int) -> str:

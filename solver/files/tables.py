@@ -12,7 +12,7 @@ from typing import IO, NoReturn
 from solver import limits
 from solver.errors import InputError
 from solver.files.candidates import Candidate, check_archive, check_points, check_unpacked, quote
-from solver.files.cells import SAMPLE_ROWS, Row, number, read_cells
+from solver.files.cells import SAMPLE_ROWS, Row, axis_name, number, read_cells
 from solver.files.layout import arrange
 
 _MARKS = {
@@ -32,6 +32,7 @@ def read_table(stream: IO[bytes]) -> dict[str, Candidate]:
     stream.seek(0)
     lines = re.split(r"\r\n|\r|\n", _decode(stream.read()))
     delimiter = _delimiter(lines)
+    _uncomment_header(lines, delimiter)
 
     def rows(numbers: range) -> Iterator[Row]:
         for index in numbers:
@@ -57,7 +58,7 @@ def read_workbook(stream: IO[bytes]) -> dict[str, Candidate]:
             rows = list(_sheet_rows(sheet.iter_rows(values_only=True)))
             if any(number(cell.replace(",", ".")) is not None for _, cells in rows for cell in cells):
                 sheets[sheet.title] = rows
-    found = {}
+    found: dict[str, Candidate] = {}
     for title, rows in sheets.items():
         try:
             arrays = arrange(read_cells(iter(rows), reversed(rows), "row"))
@@ -111,6 +112,15 @@ def _content(line: str) -> str:
     return line
 
 
+def _uncomment_header(lines: list[str], delimiter: str) -> None:
+    """NumPy and gnuplot write the names of the columns in a comment, and "# y x h" must not be read as x, y, h."""
+    first = next(index for index, line in enumerate(lines) if _content(line).strip())
+    for index in range(max(first - 2, 0), first):
+        names = _split(lines[index].lstrip("#%! "), delimiter)
+        if {"x", "y"} <= set(map(axis_name, names)) and len(names) == len(_split(_content(lines[first]), delimiter)):
+            lines[index] = lines[index].lstrip("#%! ")
+
+
 def _trimmed(cells: list[str]) -> list[str]:
     while cells and not cells[-1].strip():
         cells.pop()
@@ -137,9 +147,7 @@ def _delimiter(lines: list[str]) -> str:
                 break
     if not sample:
         raise InputError("it holds no numbers.")
-    votes = Counter(
-        _line_delimiter(line[:2000].rpartition(" ")[0] or line[:2000] if line[2000:] else line) for line in sample
-    )
+    votes = Counter(map(_line_delimiter, sample))
     delimiter = votes.most_common(1)[0][0]
     pairs = [line for line in sample if _COMMA_NUMBER.fullmatch(line)]
     if delimiter == "," and pairs and all(line in pairs or "," not in line or line[0].isalpha() for line in sample):
@@ -168,7 +176,8 @@ def _pairs_or_decimals(lines: list[str], pairs: list[str]) -> str:
     first = next(index for index, line in enumerate(content) if _COMMA_NUMBER.fullmatch(line.strip()))
     if first and content[first - 1].count(",") == 1:
         return ","
-    if all(line.startswith(("0,", "-0,")) for line in pairs):
+    # As two columns this would be a profile, and a profile gives no x twice.
+    if len({line.partition(",")[0] for line in pairs}) < len(pairs):
         return " "
     raise InputError(
         f"line {lines.index(content[first]) + 1}, {quote(content[first])}, could be two whole numbers or one with a "
