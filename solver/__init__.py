@@ -1,0 +1,41 @@
+"""Spectral solver for thin-film and Cahn-Hilliard equations.
+
+    from solver import Scenario, Simulation
+
+    for frame in Simulation(Scenario.preset("dewetting")).frames():
+        print(frame.time, frame.energy, frame.u.min())
+
+The names in `__all__` are the public interface; the modules behind them are not.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from solver.brush import Stroke
+    from solver.errors import Breakdown, InputError
+    from solver.records import Frame
+    from solver.scenario import Scenario
+    from solver.simulation import Simulation
+
+__all__ = ["Breakdown", "Frame", "InputError", "Scenario", "Simulation", "Stroke"]
+
+# Each name is imported on first use, so that a command which needs no solver starts at once.
+_HOMES = {
+    "Breakdown": "errors",
+    "Frame": "records",
+    "InputError": "errors",
+    "Scenario": "scenario",
+    "Simulation": "simulation",
+    "Stroke": "brush",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'solver' has no attribute {name!r}")
+    return getattr(import_module(f"solver.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,112 @@
+"""Says in plain words what is wrong with a run, and what will probably mend it."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from solver import limits, theory
+from solver.errors import Breakdown
+from solver.rules import level_key
+from solver.schemes import SCHEMES
+
+if TYPE_CHECKING:
+    from solver.flux import Measures
+    from solver.simulation import Simulation
+
+UNRESOLVED = 3e-3
+_AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
+
+
+def breakdown(simulation: Simulation, measures: Measures, domain: tuple[float, float]) -> Breakdown:
+    if simulation.scenario.equation.declaration.positive and measures.lowest <= 0:
+        what = "the film's thickness fell to zero or below"
+    elif any(map(math.isfinite, domain)) and (measures.lowest <= domain[0] or measures.highest >= domain[1]):
+        what = f"u left the range from {domain[0]:g} to {domain[1]:g}, where the equation is defined"
+    else:
+        what = "the values stopped being finite"
+    problem = f"The run broke down after t = {simulation.time:.6g} (at step {simulation.steps + 1}): {what}."
+    return Breakdown(problem, simulation.time, *likely_cure(simulation))
+
+
+def collapse(simulation: Simulation, cause: str, h: float) -> Breakdown:
+    reason = {
+        "error": "the error stayed above the tolerance",
+        "energy": "the energy still rose",
+        "domain": "u still left the range where the equation is defined",
+    }[cause]
+    problem = f"The automatic step collapsed to h = {h:.2g} at t = {simulation.time:.6g}, and {reason}."
+    if simulation.scenario.equation.mobility_at(simulation.frame().u).min() < 0:
+        return Breakdown(problem, simulation.time, *_NEGATIVE_MOBILITY)
+    if cause == "error" and simulation.scenario.time.tolerance < 1e-6:
+        return Breakdown(
+            problem, simulation.time, "Rounding may hide so small an error: try time.tolerance = 0.001.", _AUTOMATIC
+        )
+    return Breakdown(problem, simulation.time, *_finer_grid(simulation))
+
+
+_NEGATIVE_MOBILITY: tuple[str, dict[str, object]] = (
+    "The mobility has turned negative, where the equation has no solution: write it as max(…, 0).",
+    {},
+)
+
+
+def likely_cure(simulation: Simulation) -> tuple[str, dict[str, object]]:
+    """Why a run with fixed steps is unstable, and the settings to try."""
+    scenario, now = simulation.scenario, simulation.sample
+    scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
+    # Each further iteration of a stiff mode multiplies its error by 1 - 1/alpha, so these need alpha = 1.
+    needed = 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
+    ratio = now.level / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
+    if ratio is not None and ratio < needed:
+        name = level_key(scenario.equation.name)[-2:].upper()
+        cause = (
+            f"{name} is probably too small for {scheme.label}, which needs about {needed:g} times the largest mobility"
+        )
+        return f"{cause}: try scheme.alpha = 1.", {"scheme.alpha": 1.0}
+    if _is_coarse(simulation):
+        return _finer_grid(simulation)
+    step = float(f"{scenario.time.step / 4:.2g}")
+    advice = f"The step h = {scenario.time.step:g} is probably too large: try automatic steps (time.tolerance = 0.001)"
+    return f"{advice}, or time.step = {step:g} or less.", _AUTOMATIC
+
+
+def _is_coarse(simulation: Simulation) -> bool:
+    """Whether the grid is too coarse for the equation's interfaces. An unstable field cannot show that itself."""
+    scenario = simulation.scenario
+    model, mean = scenario.equation, simulation.sample.mass / scenario.grid.volume
+    stiffness = np.nanmax(np.abs(model.potential_at(np.array(model.phases(mean)), 2)))
+    return model.declaration.order == 4 and max(scenario.grid.spacings) ** 2 * stiffness > 25 * model.kappa
+
+
+def _finer_grid(simulation: Simulation) -> tuple[str, dict[str, object]]:
+    points = [2 * count for count in simulation.scenario.grid.points]
+    advice = f"The grid is probably too coarse for this field: try grid.points = {points}, or a smaller box."
+    return advice, {"grid.points": points} if math.prod(points) <= limits.GRID_POINTS else {}
+
+
+def warnings(simulation: Simulation) -> list[str]:
+    scenario, now, u = simulation.scenario, simulation.sample, simulation.frame().u
+    model, grid, mean, found = scenario.equation, scenario.grid, float(u.mean()), []
+
+    low, high = model.phases(mean)
+    if np.ptp(u) < 0.4 * (high - low) and theory.fastest_wave(scenario, mean).rate <= 0:
+        found.append(
+            f"A flat state of mean {mean:.3g} is linearly stable in this box, so small ripples will only fade. "
+            "Try another mean, or a larger box."
+        )
+    elif u.std() <= 1e-14 * abs(mean):
+        found.append("The field is exactly flat, so nothing will happen. Give the start some amplitude.")
+
+    # Noise is unresolved by nature, until the shortest waves have had time to fade.
+    shortest = 0.8 * np.pi / max(grid.spacings)
+    fading = abs(float(model.growth_rate(shortest, mean))) * now.time
+    settled = scenario.initial.kind in ("waves", "formula") or (now.steps > 50 and fading > 50)
+    if settled and theory.unresolved_share(grid, u) > UNRESOLVED:
+        found.append(
+            "The grid no longer resolves the field: its shortest waves are not small. "
+            "Use more points or a smaller box, unless the scheme itself is unstable."
+        )
+    return found

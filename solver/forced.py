@@ -1,0 +1,41 @@
+"""The paper's test problem 2: a thin film, forced so that its solution is known exactly."""
+
+import numpy as np
+
+from solver.scenario import Scenario
+from solver.splitting import Forcing
+
+
+def forced_scenario() -> Scenario:
+    return Scenario(
+        {
+            "title": "The forced film",
+            "grid": {"points": [32, 32], "lengths": ["2*pi", "2*pi"]},
+            "initial": {"formula": "0.3 + 0.1*sin(x)*sin(y)"},
+            "scheme": {"m2": 0.125},
+            "time": {"step": 0.01, "end": 1.4},
+        }
+    )
+
+
+def exact_solution(scenario: Scenario, time: float) -> np.ndarray:
+    x, y = scenario.grid.coordinates().values()
+    return 0.3 + 0.1 * np.sin(x) * np.sin(y) * np.exp(time / 2)
+
+
+def forcing(scenario: Scenario) -> Forcing:
+    """u_t - F(u) for the exact solution, in closed form, so that it owes nothing to the solver."""
+    x, y = scenario.grid.coordinates().values()
+    epsilon = scenario["equation.epsilon"]
+    shape, steepness = np.sin(x) * np.sin(y), (np.cos(x) * np.sin(y)) ** 2 + (np.sin(x) * np.cos(y)) ** 2
+
+    def at(time: float) -> np.ndarray:
+        # The wave's Laplacian is -2 times itself, so F = div(D(u) grad u) with D = u^3 (W'' + 2).
+        size = 0.1 * np.exp(time / 2)
+        u = 0.3 + size * shape
+        square = u * u
+        d = -3 * epsilon**2 / u + 4 * epsilon**3 / square + 2 * square * u
+        d_slope = 3 * epsilon**2 / square - 8 * epsilon**3 / (square * u) + 6 * square
+        return size * shape * (1 / 2 + 2 * d) - d_slope * size**2 * steepness
+
+    return at

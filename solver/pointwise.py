@@ -1,0 +1,117 @@
+"""The kernels that touch u point by point, for any equation.
+
+This file is a template: `solver.compiler` appends one equation's formulas to a copy of it. `p` holds the equation's
+parameters. Each loop is compiled twice, because an exponent that is a parameter costs twenty times less when it is
+`whole`, that is, a small whole number.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from solver.jit import inline, kernel, larger, share
+
+Parameters = tuple[float, ...]
+
+mobility: Callable[[Any, Parameters, bool], Any]  # M
+potential: Callable[[Any, Parameters, bool], Any]  # W
+slope: Callable[[Any, Parameters, bool], Any]  # W'
+curvature: Callable[[Any, Parameters, bool], Any]  # W''
+exponents_are_whole: Callable[[Parameters], bool]
+
+# Sums are taken in blocks, so that their rounding stays far below the energy test's 1e-12.
+BLOCK = 2048
+
+
+@inline
+def is_whole(n: float) -> bool:
+    return 0 <= n < 8 and n == math.floor(n)
+
+
+@inline
+def power(x: Any, n: float, whole: bool) -> Any:
+    if not whole:
+        return np.power(x, n)
+    bits, square = int(n), x * x
+    return (x if bits & 1 else 1.0) * (square if bits & 2 else 1.0) * (square * square if bits & 4 else 1.0)
+
+
+@inline
+def step(x: Any) -> Any:
+    return 0.5 * (x > 0) + 0.5 * (x >= 0)
+
+
+@inline
+def _measure(u: np.ndarray, p: Parameters, whole: bool) -> tuple[float, float, float, float]:
+    total, most, low, high = 0.0, 0.0, -u[0], u[0]
+    for start in range(0, len(u), BLOCK):
+        block, subtotal = u[start : start + BLOCK], 0.0
+        for i in range(len(block)):
+            m = mobility(block[i], p, whole)
+            subtotal += potential(block[i], p, whole) + 0.0 * m  # an undefined mobility spoils the sum too
+            most, low, high = larger(most, abs(m)), larger(low, -block[i]), larger(high, block[i])
+        total += subtotal
+    return total, most, -low, high
+
+
+@kernel
+def measure(part: int, parts: int, u: np.ndarray, p: Parameters) -> tuple[float, float, float, float]:
+    """The sum of W, max|M|, min u and max u."""
+    a, b = share(part, parts, len(u))
+    return _measure(u[a:b], p, True) if exponents_are_whole(p) else _measure(u[a:b], p, False)
+
+
+@inline
+def _fill_slope(out: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> None:
+    for i in range(len(u)):
+        out[i] = slope(u[i], p, whole)
+
+
+@kernel
+def fill_slope(part: int, parts: int, out: np.ndarray, u: np.ndarray, p: Parameters) -> None:
+    """out = W'(u)."""
+    a, b = share(part, parts, len(u))
+    if exponents_are_whole(p):
+        _fill_slope(out[a:b], u[a:b], p, True)
+    else:
+        _fill_slope(out[a:b], u[a:b], p, False)
+
+
+@inline
+def _potential_flux(flux: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
+    total = 0.0
+    for i in range(len(u)):
+        m = mobility(u[i], p, whole)
+        flux[i] *= m
+        total += m
+    return total
+
+
+@kernel
+def potential_flux(part: int, parts: int, flux: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+    """Turn a derivative of w into M w', in place. Returns the sum of M."""
+    a, b = share(part, parts, len(u))
+    if exponents_are_whole(p):
+        return _potential_flux(flux[a:b], u[a:b], p, True)
+    return _potential_flux(flux[a:b], u[a:b], p, False)
+
+
+@inline
+def _chain_flux(flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
+    total = 0.0
+    for i in range(len(u)):
+        m = mobility(u[i], p, whole)
+        flux[i] = m * (curvature(u[i], p, whole) * du[i] + flux[i])
+        total += m
+    return total
+
+
+@kernel
+def chain_flux(part: int, parts: int, flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+    """Turn a derivative of L u into M (W'' u' + (L u)'), in place. Returns the sum of M."""
+    a, b = share(part, parts, len(u))
+    if exponents_are_whole(p):
+        return _chain_flux(flux[a:b], du[a:b], u[a:b], p, True)
+    return _chain_flux(flux[a:b], du[a:b], u[a:b], p, False)

@@ -1,0 +1,240 @@
+"""The step loop: time, frames, changes made under way, and checkpoints."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from solver import adaptive, diagnosis
+from solver.brush import Stroke, paint
+from solver.errors import InputError
+from solver.initial import initial_field, outside_domain
+from solver.records import Change, Checkpoint, Frame, Pace, Sample
+from solver.scenario import Scenario
+from solver.settings import SETTINGS
+from solver.splitting import Forcing
+from solver.stepper import Stepper
+
+_SLACK = 1e-9  # times closer than this share of a step are the same time
+_SPAN = {"time.end", "time.frames"}
+# An automatic h has collapsed when it is this far below the stiffest mode's time scale.
+_COLLAPSE = {"error": 1e-9, "energy": 1e-3, "domain": 1e-3}
+
+
+def needs_restart(key: str) -> bool:
+    """Whether a setting defines the problem, so that it cannot change under way."""
+    return key in SETTINGS and key.startswith(("equation.", "grid.", "initial."))
+
+
+class Simulation:
+    """One run of a scenario. The caller owns the loop: `frames` for the stored frames, or `step` for each step.
+
+    `forcing(t)` returns an array that is added to u_t. `threads` defaults to what suits the grid and the machine.
+    """
+
+    def __init__(self, scenario: Scenario, *, forcing: Forcing | None = None, threads: int | None = None) -> None:
+        self._start: np.ndarray | None = initial_field(scenario)
+        self._prepare(scenario, forcing, threads)
+        self.origin = scenario
+        self.changes: tuple[Change, ...] = ()
+        self.sample = Sample(0.0, 0.0, 0.0, 0.0, scenario.time.step, 0.0, 0, 0, 0)
+        self._pace = Pace(scenario.time.step)
+        self._place(self._start)
+
+    @classmethod
+    def restore(cls, checkpoint: Checkpoint, *, threads: int | None = None) -> Simulation:
+        """A simulation that carries on from a checkpoint."""
+        simulation = cls.__new__(cls)
+        simulation._prepare(checkpoint.scenario, None, threads)
+        simulation.rewind(checkpoint)
+        return simulation
+
+    def _prepare(self, scenario: Scenario, forcing: Forcing | None, threads: int | None) -> None:
+        self._forcing, self._threads = forcing, threads
+        self._stepper = Stepper(scenario, forcing, threads)
+        self._detour: Checkpoint | None = None
+        self._use(scenario)
+
+    def _use(self, scenario: Scenario) -> None:
+        if scenario.grid != self._stepper.space.grid:
+            evaluations = self.evaluations
+            self._stepper = Stepper(scenario, self._forcing, self._threads)
+            self._stepper.flux.evaluations = evaluations
+        self.scenario, self._span = scenario, scenario.time
+        self._stepper.use(scenario)
+
+    def _place(self, u: np.ndarray | None) -> None:
+        """Stand on a new field, or afresh on the present one."""
+        stepper = self._stepper
+        stepper.place(stepper.u if u is None else stepper.flux.transform(u))
+        energy, mass, mobility = stepper.measures[:3]
+        self.sample = self.sample._replace(energy=energy, mass=mass, max_mobility=mobility, level=stepper.level())
+        self._detour = None
+
+    @property
+    def time(self) -> float:
+        return self.sample.time
+
+    @property
+    def steps(self) -> int:
+        return self.sample.steps
+
+    @property
+    def evaluations(self) -> int:
+        """All evaluations of F, those of rejected steps included."""
+        return self._stepper.flux.evaluations
+
+    @property
+    def finished(self) -> bool:
+        return self.sample.time >= self._span.end
+
+    def frame(self) -> Frame:
+        """The present state."""
+        s, stepper = self.sample, self._stepper
+        u = stepper.flux.show(stepper.u) if self._start is None else self._start
+        return Frame(u.copy(), s.time, s.energy, s.mass, s.max_mobility, s.steps)
+
+    def frames(self, on_step: Callable[[Sample], None] | None = None) -> Iterator[Frame]:
+        """The present state, and then each of the scenario's frames up to its end."""
+        yield self.frame()
+        while not self.finished:
+            sample = self.step()
+            if on_step:
+                on_step(sample)
+            if self.on_frame:
+                yield self.frame()
+
+    def run(self, until: float = math.inf) -> Frame:
+        """Step to the end, or to the first step at or after `until`."""
+        while not self.finished and self.time < until - _SLACK * self.sample.step_size:
+            self.step()
+        return self.frame()
+
+    @property
+    def on_frame(self) -> bool:
+        """Whether this step is the nearest one to the time of a frame."""
+        time, last_h = self.time, self.sample.step_size
+        if self.finished:
+            return True
+        ahead = 0.0 if self._span.tolerance else min(self._span.step, self._span.end - time)
+        behind = last_h if self._span.tolerance else last_h / 2
+        return self._frames_by(time + ahead / 2) > self._frames_by(time - behind)
+
+    def _frames_by(self, time: float) -> int:
+        return math.floor(time / self._span.end * self._span.frames + _SLACK)
+
+    def step(self) -> Sample:
+        """Take one step. On a `Breakdown` the simulation stays where it was."""
+        if self.finished:
+            raise InputError(f"The run has reached time.end = {self._span.end:g}. Raise it to go on.", "time.end")
+        if self._detour:
+            # The end has moved on, so the step that was cut short to land on it is taken again in full.
+            self.rewind(replace(self._detour, changes=self.changes, scenario=self.scenario))
+        stepper, before = self._stepper, self.sample
+        level = stepper.level()
+        time, h, rose, rejections = self._adaptive_step() if self._span.tolerance else self._fixed_step()
+        stepper.accept()
+        self._start = None
+        counts = (before.steps + 1, before.rises + rose, before.rejections + rejections)
+        self.sample = Sample(time, *stepper.measures[:3], h, level, *counts)
+        return self.sample
+
+    def _fixed_step(self) -> tuple[float, float, bool, int]:
+        stepper, pace, now, end = self._stepper, self._pace, self.sample, self._span.end
+        h, detour = pace.step_size, None
+        time, slack = pace.since_time + (now.steps + 1 - pace.since_steps) * h, max(_SLACK * h, 4e-16 * end)
+        if time > end + slack:
+            h, detour = end - now.time, self.checkpoint()
+        measures = stepper.attempt(now.time, h, now.step_size)
+        if not stepper.is_valid(measures):
+            raise diagnosis.breakdown(self, measures, stepper.domain)
+        if detour:
+            self._detour, self._pace = detour, Pace(pace.step_size, end, now.steps + 1)
+        return end if time >= end - slack else time, h, stepper.rises(measures), 0
+
+    def _adaptive_step(self) -> tuple[float, float, bool, int]:
+        stepper, span, now = self._stepper, self._span, self.sample
+        frame = self._frames_by(now.time) + 1
+        target = span.end if frame >= span.frames else frame * span.end / span.frames
+        wanted, left, rejections = self._pace.step_size, target - now.time, 0
+        while True:
+            h = left if wanted >= left * (1 - _SLACK) else min(wanted, left / 2)
+            measures = stepper.attempt(now.time, h, now.step_size)
+            if not stepper.is_valid(measures):
+                cause, factor = "domain", 0.25
+            elif stepper.rises(measures):
+                cause, factor = "energy", 0.4
+            elif (error := stepper.error(h, now.step_size) / span.tolerance) <= 1:
+                break
+            else:
+                cause, factor = "error", adaptive.shrinking(error, stepper.order)
+            wanted, rejections = h * factor, rejections + 1
+            if wanted < max(_COLLAPSE[cause] * min(stepper.explicit_limit(), span.end), 1e-14 * now.time):
+                raise diagnosis.collapse(self, cause, wanted)
+        factor = adaptive.growth(error, self._pace.last_error, stepper.order)
+        proposed = h * (min(factor, 1) if rejections else factor)
+        # A step that was shortened only to meet a frame is no reason to slow down.
+        self._pace = Pace(max(proposed, wanted) if h < wanted and factor > 1 else proposed, last_error=error)
+        return target if h == left else now.time + h, h, False, rejections
+
+    def change(self, settings: Mapping[str, Any]) -> None:
+        """Change the scheme, the splitting, the step, the end, a physical parameter or the grid's points."""
+        scenario = self.scenario.replace(settings)
+        changed = self.scenario.differences(scenario)
+        if not changed:
+            return
+        for key in changed:
+            if needs_restart(key) and (key != "grid.points" or scenario.grid.ndim != self.scenario.grid.ndim):
+                raise InputError(f"{key} cannot change during a run. Start a new one.", key)
+        if changed.keys() <= _SPAN:
+            self._use(scenario)
+        else:
+            self._change_method(scenario, changed)
+        self.changes += (Change(self.time, changed),)
+
+    def _change_method(self, scenario: Scenario, changed: Mapping[str, Any]) -> None:
+        u = None
+        if key := next((key for key in changed if key.startswith(("equation.", "grid."))), None):
+            from solver.files.resample import resample
+
+            field = resample(self.frame().u, scenario.grid.shape)
+            if problem := outside_domain(scenario.equation, field):
+                raise InputError(f"{key} = {changed[key]}: the present field {problem}.", key)
+            if "grid.points" in changed:
+                u, self._start = field, None
+        keeps_h = self._span.tolerance and scenario.time.tolerance and "time.step" not in changed
+        if self._span.tolerance or {"time.step", "time.tolerance"} & changed.keys():
+            self._pace = Pace(self._pace.step_size if keeps_h else scenario.time.step, self.time, self.steps)
+        self._use(scenario)
+        self._place(u)
+
+    def brush(self, stroke: Stroke) -> None:
+        """Edit the field. The jump in energy does not count as a rise."""
+        u = paint(self.frame().u, stroke, self.scenario)
+        self._start = None
+        self._place(u)
+        self.changes += (Change(self.time, {}, stroke),)
+
+    def checkpoint(self) -> Checkpoint:
+        stepper = self._stepper
+        spectrum = stepper.space.coefficients(stepper.u).copy()
+        previous = stepper.space.coefficients(stepper.previous).copy() if stepper.previous else None
+        history = (self.origin, self.changes, self.scenario)
+        return Checkpoint(*history, self.sample, self._pace, self.evaluations, spectrum, previous, self._detour)
+
+    def rewind(self, checkpoint: Checkpoint) -> None:
+        """Go back to a checkpoint of this run, with the settings of that moment."""
+        self._use(checkpoint.scenario)
+        space, previous = self._stepper.space, checkpoint.previous
+        self._stepper.place(space.adopt(checkpoint.spectrum), None if previous is None else space.adopt(previous))
+        self._stepper.flux.evaluations = checkpoint.evaluations
+        self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
+        self._pace, self._detour, self._start = checkpoint.pace, checkpoint.detour, None
+
+    def warnings(self) -> list[str]:
+        """What the user should know about the present state: too coarse a grid, or a start that will only decay."""
+        return diagnosis.warnings(self)
