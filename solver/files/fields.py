@@ -1,6 +1,7 @@
 """Reading a field from a user's file, whatever its format."""
 
 import io
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -38,8 +39,12 @@ def read_field(source: Path | bytes, *, name: str = "", variable: str | None = N
     """The field in a file: finite float64 values indexed (z, y, x), the first row at y = 0.
 
     `name` is the file's name when `source` is its content. `variable` chooses among several arrays.
+    What was not read as data is logged at the level INFO.
     """
-    return read_with_notes(source, name=name, variable=variable).values
+    reading = read_with_notes(source, name=name, variable=variable)
+    for note in reading.notes:
+        logging.getLogger(__name__).info(note)
+    return reading.values
 
 
 def read_with_notes(source: Path | bytes, *, name: str = "", variable: str | None = None) -> Reading:

@@ -1,0 +1,198 @@
+"""spinodal run, and spinodal resume"""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import shlex
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from app.cli import options as shared
+from solver.errors import Breakdown, InputError
+from solver.files.destination import check_destination
+
+if TYPE_CHECKING:
+    from solver.records import Change
+    from solver.scenario import Scenario
+    from solver.simulation import Simulation
+
+WRITE_FAILED = 1
+
+
+def register(commands: Any) -> None:
+    fresh = commands.add_parser("run", help="run a scenario into a NetCDF file")
+    fresh.add_argument("scenario", metavar="SCENARIO", help="a scenario file, a preset's name, or a result to repeat")
+    fresh.set_defaults(action=run)
+    again = commands.add_parser("resume", help="carry a stored run on, into a new file")
+    again.add_argument("result", metavar="RUN.nc", type=Path, help="the result to carry on from")
+    again.add_argument("--end", metavar="T", help="the time to stop at (default: the run's own end)")
+    again.set_defaults(action=resume)
+    for parser in (fresh, again):
+        parser.add_argument("--out", required=True, type=Path, metavar="FILE.nc", help="the result file to write")
+        shared.add_changes(parser)
+        parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+        parser.add_argument(
+            "--measures", action="store_true", help="store each frame's spectrum, length, domains and pressure too"
+        )
+
+
+def run(options: argparse.Namespace) -> int:
+    from solver.files.results import Result, is_hdf5
+    from solver.scenario import Scenario
+    from solver.simulation import Simulation
+
+    source, settings, changes = Path(options.scenario), shared.changes(options), []
+    _check_out(options, source)
+    if is_hdf5(source):
+        with closing(Result(source)) as result:
+            scenario = result.origin.replace(settings)
+            for change in result.changes:
+                kept = {key: value for key, value in change.settings.items() if key not in settings}
+                if "time.end" not in settings or change.time < scenario.time.end:
+                    changes.append(change._replace(settings=kept))
+    else:
+        with _showing_notes():
+            scenario = Scenario.load(options.scenario, settings)
+    simulation = Simulation(scenario)
+    for warning in _start_warnings(scenario):
+        _warn(warning)
+    return _record(simulation, options, changes)
+
+
+def resume(options: argparse.Namespace) -> int:
+    from solver.files.results import Result
+    from solver.simulation import Simulation
+
+    settings = shared.changes(options) | ({} if options.end is None else {"time.end": options.end})
+    _check_out(options, options.result)
+    with closing(Result(options.result)) as result:
+        checkpoint = result.checkpoint()
+    end, now = checkpoint.scenario.replace(settings).time.end, checkpoint.sample.time
+    if end <= now:
+        raise InputError(f"--end {end:g}: the run has already reached t = {now:g}. Give a later time.", "time.end")
+    simulation = Simulation.restore(checkpoint)
+    simulation.change(settings)
+    return _record(simulation, options)
+
+
+def _check_out(options: argparse.Namespace, source: Path) -> None:
+    check_destination(options.out, overwrite=True)
+    if options.out.exists() and source.exists() and options.out.samefile(source):
+        raise InputError(f'--out "{options.out}" is the file being read, which would be lost. Choose another name.')
+    check_destination(options.out, options.force)
+
+
+def _start_warnings(scenario: Scenario) -> Iterator[str]:
+    from solver.files.resample import describe_shape, seam_warning
+
+    for key in scenario.ignored():
+        yield f"{key} has no effect with these settings."
+    if scenario.data is not None and not scenario.initial.mirror:
+        if scenario.data.shape != scenario.grid.shape:
+            yield (
+                f"The start was resampled from {describe_shape(scenario.data.shape)} "
+                f"to {describe_shape(scenario.grid.shape)} points."
+            )
+        if seam := seam_warning(scenario.data):
+            yield seam
+
+
+def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:
+    from tqdm import tqdm
+
+    from solver.files.recording import WriteFailure, record
+
+    # Later on, a settled run would be mistaken for one whose start is stable.
+    warned = simulation.warnings() if simulation.steps == 0 else []
+    for warning in warned:
+        _warn(warning)
+    rises, first_rise = simulation.sample.rises, None
+    bar = tqdm(
+        initial=simulation.time,
+        total=simulation.scenario.time.end,
+        bar_format="{percentage:3.0f}% |{bar}| t = {n:.6g} of {total:g} [{elapsed}, {remaining} left]",
+        mininterval=0.1 if sys.stderr.isatty() else 10,
+        miniters=0,
+    )
+
+    def proceed() -> bool:
+        nonlocal first_rise
+        if first_rise is None and simulation.sample.rises > rises:
+            first_rise = simulation.time
+        bar.total = max(simulation.scenario["time.end"], simulation.time)
+        bar.n = simulation.time
+        bar.update(0)
+        return not caught
+
+    try:
+        with bar, _catching_signals() as caught:
+            flags = {"overwrite": options.force, "measures": options.measures}
+            record(simulation, options.out, changes=changes, proceed=proceed, **flags)
+            proceed()
+    except WriteFailure as failure:
+        print(f"spinodal: {failure}", file=sys.stderr)
+        return WRITE_FAILED
+    except Breakdown as error:
+        if not options.out.exists():
+            raise
+        advice = f'{error.advice} "{options.out}" ends with the last good state.'
+        raise Breakdown(error.problem, error.time, advice, error.cure) from None
+
+    if first_rise is not None:
+        from solver.diagnosis import likely_cure
+
+        count = simulation.sample.rises - rises
+        _warn(f"The energy rose in {count:,} of the steps, first at t = {first_rise:g}. {likely_cure(simulation)[0]}")
+    for warning in simulation.warnings():
+        if warning not in warned:
+            _warn(warning)
+    if simulation.finished:
+        print(f'Wrote "{options.out}": t = {simulation.time:g} after {simulation.steps:,} steps.', file=sys.stderr)
+        return 0
+    command = shlex.join(["spinodal", "resume", str(options.out), "--out", "MORE.nc"])
+    print(f"spinodal: stopped and saved at t = {simulation.time:g}. Carry on with: {command}", file=sys.stderr)
+    return 128 + caught[0]
+
+
+@contextmanager
+def _showing_notes() -> Iterator[None]:
+    """What the reader of a start decided, such as that a row holds labels, must not pass in silence."""
+    logger, handler = logging.getLogger("solver.files"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("spinodal: initial.path: %(message)s"))
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextmanager
+def _catching_signals() -> Iterator[list[int]]:
+    """A first signal only asks the run to stop after this step. A second Ctrl-C does not wait."""
+    caught: list[int] = []
+
+    def catch(number: int, _frame: object) -> None:
+        if caught and number == signal.SIGINT:
+            raise KeyboardInterrupt
+        caught.append(number)
+
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # Under nohup the hang-up is ignored, and must stay so.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    before = {number: signal.signal(number, catch) for number in numbers}
+    try:
+        yield caught
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _warn(text: str) -> None:
+    print(f"spinodal: warning: {text}", file=sys.stderr)

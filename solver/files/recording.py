@@ -1,0 +1,70 @@
+"""Running a simulation into a result file, and making a recorded run's changes again."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+
+from solver.errors import Breakdown, InputError
+from solver.files.writer import ResultWriter
+from solver.records import Change
+from solver.simulation import Simulation
+
+
+class WriteFailure(OSError):
+    """The disk refused a write. The message says what is safe."""
+
+
+def record(
+    simulation: Simulation,
+    path: Path,
+    *,
+    changes: Iterable[Change] = (),
+    overwrite: bool = False,
+    measures: bool = False,
+    proceed: Callable[[], bool] = lambda: True,
+) -> None:
+    """Step to the end, or until `proceed` says no, making each of `changes` at its time.
+
+    After a `Breakdown` the file ends with the last good state.
+    """
+    waiting = deque(changes)
+    _make_due_changes(simulation, waiting)
+    # A file has one grid, so it begins where the last grid does.
+    while any("grid.points" in change.settings for change in waiting) and not simulation.finished and proceed():
+        simulation.step()
+        _make_due_changes(simulation, waiting)
+
+    with closing(ResultWriter(path, simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
+
+        def commit() -> None:
+            try:
+                writer.commit(simulation.checkpoint(), simulation.frame())
+            except OSError as error:
+                kept = "" if writer.saved_time is None else f" It holds the run up to t = {writer.saved_time:g}."
+                raise WriteFailure(f'Cannot write "{path}": {error.strerror}.{kept}') from error
+
+        writer.add_sample(simulation.sample)
+        writer.add_frame(simulation.frame(), simulation.scenario)
+        try:
+            while not simulation.finished and proceed():
+                if writer.due:
+                    commit()
+                simulation.step()
+                stored = simulation.on_frame
+                _make_due_changes(simulation, waiting)
+                writer.add_sample(simulation.sample)
+                if stored or simulation.finished:
+                    writer.add_frame(simulation.frame(), simulation.scenario)
+        except (Breakdown, InputError):
+            commit()
+            raise
+        commit()
+
+
+def _make_due_changes(simulation: Simulation, waiting: deque[Change]) -> None:
+    while waiting and waiting[0].time <= simulation.time + 1e-9 * simulation.sample.step_size:
+        change = waiting.popleft()
+        simulation.change(change.settings)
+        if change.stroke:
+            simulation.brush(change.stroke)

@@ -1,0 +1,141 @@
+"""Opening a result file. It may come from a stranger, so every size is checked before it is read."""
+
+import io
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any, cast
+
+import h5py
+import numpy as np
+
+from solver import limits
+from solver.errors import InputError
+from solver.files import schema
+from solver.files.candidates import check_points, quote
+from solver.files.datasets import open_hdf5
+from solver.files.journal import JournalledFile
+from solver.records import Checkpoint, Pace, Sample
+from solver.scenario import Scenario
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(source: Path | bytes) -> bool:
+    """Whether a file is of the kind that results are, which tells one from a scenario."""
+    if isinstance(source, bytes):
+        return source.startswith(_HDF5)
+    try:
+        with source.open("rb") as stream:
+            return source.is_file() and stream.read(len(_HDF5)) == _HDF5
+    except OSError:
+        return False
+
+
+class NotAResult(InputError):
+    """The file is sound, but no run of Spinodal wrote it."""
+
+
+class Result:
+    """A stored run. `origin` is the scenario that it began with, and `scenario` the one after its `changes`."""
+
+    def __init__(self, source: Path | bytes, name: str = "") -> None:
+        self._name = name or ("the file" if isinstance(source, bytes) else str(source))
+        with self._reading(), ExitStack() as opened:
+            if not is_hdf5(source):
+                if isinstance(source, Path):
+                    source.open("rb").close()
+                raise NotAResult("it is not a result of Spinodal.")
+            disk = opened.enter_context(io.BytesIO(source) if isinstance(source, bytes) else source.open("rb"))
+            pages = JournalledFile(disk)
+            pages.recover()
+            file, self._variables = open_hdf5(cast(IO[bytes], pages))
+            opened.enter_context(file)
+            self._read_heading(file)
+            self._opened = opened.pop_all()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def _read_heading(self, file: h5py.File) -> None:
+        if "scenario" in file.attrs and (version := int(np.ravel(file.attrs.get("format", 0))[0])) > schema.FORMAT:
+            raise InputError(f"it has format {version}; this Spinodal reads up to format {schema.FORMAT}. Upgrade it.")
+        if "scenario" not in file.attrs or "u" not in self._variables:
+            raise NotAResult("it is not the result of a run of Spinodal.")
+        if "checkpoint/state" not in self._variables:
+            raise NotAResult("it has lost its checkpoint, as a copy saved by another program does. Use the original.")
+        start = self._variables.get("checkpoint/start")
+        check_points(start.shape if start else ())
+        data = self._array("checkpoint/start", start.shape) if start else None
+        self.origin, self.scenario = (
+            Scenario(Scenario.from_toml(file["checkpoint"].attrs[name]).settings(), data)
+            for name in ("origin", "scenario")
+        )
+        self.changes = schema.changes_from_json(file.attrs["changes"])
+        frames = len(self._variables["time"])
+        if not 0 < frames <= 2 * limits.FRAMES or self._variables["u"].shape != (frames, *self.scenario.grid.shape):
+            raise ValueError("its frames do not match its scenario")
+        self.times = self._array("time", (frames,))
+
+    def field(self, index: int) -> np.ndarray:
+        with self._reading():
+            return self._array("u", (len(self.times), *self.scenario.grid.shape), index)
+
+    def samples(self, most: int) -> list[Sample]:
+        """The traces, thinned evenly to about `most` samples with both ends kept."""
+        with self._reading():
+            count = len(self._variables["trace_time"])
+            chosen = np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
+            columns = [self._array(schema.TRACES[field][0], (count,), chosen) for field in Sample._fields]
+            return [_sample(row) for row in zip(*columns, strict=True)]
+
+    def checkpoint(self) -> Checkpoint:
+        with self._reading():
+            state = self._variables["checkpoint/state"]
+            if state.shape != (len(schema.SPECTRA), len(schema.STATE)):
+                raise ValueError("its checkpoint has the wrong shape")
+            return replace(self._point(0), detour=None if np.isnan(state[1, 0]) else self._point(1))
+
+    def _point(self, row: int) -> Checkpoint:
+        state = self._array("checkpoint/state", (len(schema.SPECTRA), len(schema.STATE)), row)
+        sample = _sample(state[: len(Sample._fields)])
+        step_size, since_time, since_steps, last_error, evaluations, has_previous = state[len(sample) :].tolist()
+        if min(step_size, sample.step_size) <= 0 or min(sample.time, last_error) < 0:
+            raise ValueError("its checkpoint has no usable step")
+        spectra = [
+            self._array(f"checkpoint/{name}", (*self.scenario.grid.spectral_shape, 2)).view(complex)[..., 0]
+            for name in schema.SPECTRA[row][: 2 if has_previous else 1]
+        ]
+        pace = Pace(step_size, since_time, int(since_steps), last_error)
+        history = (self.origin, self.changes, self.scenario)
+        return Checkpoint(*history, sample, pace, int(evaluations), spectra[0], spectra[1] if has_previous else None)
+
+    def _array(self, name: str, shape: tuple[int, ...], index: Any = ()) -> np.ndarray:
+        variable = self._variables[name]
+        if variable.shape != shape or variable.dtype.kind not in "fi":
+            raise ValueError(f"{name} has the wrong shape or type")
+        values = np.asarray(variable[index], float)
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} is not finite")
+        return values
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        opening = f"Cannot open {quote(self._name) if len(self._name) < 60 else quote(Path(self._name).name)}"
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(f"{opening}: {error}") from None
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+            raise InputError(f"{opening}: {error.strerror}.") from None
+        except Exception as error:
+            # HDF5 reports damage as any of a number of errors.
+            raise InputError(f"{opening}: it is damaged or cut short ({quote(error)}).") from error
+
+
+def _sample(row: Any) -> Sample:
+    values: list[Any] = [
+        int(value) if field in schema.COUNTS else float(value) for field, value in zip(Sample._fields, row, strict=True)
+    ]
+    return Sample(*values)
