@@ -8,7 +8,7 @@ import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -49,7 +49,7 @@ def run(options: argparse.Namespace) -> int:
     source, settings, changes = Path(options.scenario), shared.changes(options), []
     _check_out(options, source)
     if is_hdf5(source):
-        with closing(Result(source)) as result:
+        with Result(source) as result:
             scenario = result.origin.replace(settings)
             for change in result.changes:
                 kept = {key: value for key, value in change.settings.items() if key not in settings}
@@ -70,7 +70,7 @@ def resume(options: argparse.Namespace) -> int:
 
     settings = shared.changes(options) | ({} if options.end is None else {"time.end": options.end})
     _check_out(options, options.result)
-    with closing(Result(options.result)) as result:
+    with Result(options.result) as result:
         checkpoint = result.checkpoint()
     end, now = checkpoint.scenario.replace(settings).time.end, checkpoint.sample.time
     if end <= now:

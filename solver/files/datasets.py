@@ -14,6 +14,8 @@ from solver.files.candidates import Candidate, check_unpacked, quote
 if TYPE_CHECKING:
     import xarray
 
+RESULT_FORMAT = 1
+
 
 def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     """The file and its datasets, once it is known that none of them reaches into another file."""
@@ -32,9 +34,16 @@ def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     return file, datasets
 
 
+def check_format(file: h5py.File) -> None:
+    """Refuse a result that a later Spinodal wrote."""
+    if (version := int(np.ravel(file.attrs.get("format", 0))[0])) > RESULT_FORMAT:
+        raise InputError(f"it has format {version}; this Spinodal reads up to format {RESULT_FORMAT}. Upgrade it.")
+
+
 def read_hdf5(stream: IO[bytes]) -> dict[str, Candidate]:
     file, datasets = open_hdf5(stream)
     if {"scenario", "format"} <= set(file.attrs) and "u" in datasets:
+        check_format(file)
         u = datasets["u"]
         return {"u": Candidate(u.shape[1:], lambda: u[-1], ("This is the last frame of the run.",))}
     if any("DIMENSION_LIST" in dataset.attrs for dataset in datasets.values()):

@@ -35,13 +35,13 @@ class Reading:
     notes: tuple[str, ...]
 
 
-def read_field(source: Path | bytes, *, name: str = "", variable: str | None = None) -> np.ndarray:
+def read_field(source: Path | str | bytes, *, name: str = "", variable: str | None = None) -> np.ndarray:
     """The field in a file: finite float64 values indexed (z, y, x), the first row at y = 0.
 
     `name` is the file's name when `source` is its content. `variable` chooses among several arrays.
     What was not read as data is logged at the level INFO.
     """
-    reading = read_with_notes(source, name=name, variable=variable)
+    reading = read_with_notes(Path(source) if isinstance(source, str) else source, name=name, variable=variable)
     for note in reading.notes:
         logging.getLogger(__name__).info(note)
     return reading.values

@@ -17,7 +17,7 @@ class WriteFailure(OSError):
 
 def record(
     simulation: Simulation,
-    path: Path,
+    path: Path | str,
     *,
     changes: Iterable[Change] = (),
     overwrite: bool = False,
@@ -35,7 +35,7 @@ def record(
         simulation.step()
         _make_due_changes(simulation, waiting)
 
-    with closing(ResultWriter(path, simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
+    with closing(ResultWriter(Path(path), simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
 
         def commit() -> None:
             try:

@@ -14,7 +14,7 @@ from solver import limits
 from solver.errors import InputError
 from solver.files import schema
 from solver.files.candidates import check_points, quote
-from solver.files.datasets import open_hdf5
+from solver.files.datasets import check_format, open_hdf5
 from solver.files.journal import JournalledFile
 from solver.records import Checkpoint, Pace, Sample
 from solver.scenario import Scenario
@@ -40,27 +40,31 @@ class NotAResult(InputError):
 class Result:
     """A stored run. `origin` is the scenario that it began with, and `scenario` the one after its `changes`."""
 
-    def __init__(self, source: Path | bytes, name: str = "") -> None:
+    def __init__(self, source: Path | str | bytes, name: str = "") -> None:
+        source = Path(source) if isinstance(source, str) else source
         self._name = name or ("the file" if isinstance(source, bytes) else str(source))
         with self._reading(), ExitStack() as opened:
             if not is_hdf5(source):
                 if isinstance(source, Path):
                     source.open("rb").close()
                 raise NotAResult("it is not a result of Spinodal.")
-            disk = opened.enter_context(io.BytesIO(source) if isinstance(source, bytes) else source.open("rb"))
-            pages = JournalledFile(disk)
+            disk: IO[bytes] = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            pages = JournalledFile(opened.enter_context(disk))
             pages.recover()
             file, self._variables = open_hdf5(cast(IO[bytes], pages))
             opened.enter_context(file)
             self._read_heading(file)
             self._opened = opened.pop_all()
 
-    def close(self) -> None:
+    def __enter__(self) -> "Result":
+        return self
+
+    def __exit__(self, *_: object) -> None:
         self._opened.close()
 
     def _read_heading(self, file: h5py.File) -> None:
-        if "scenario" in file.attrs and (version := int(np.ravel(file.attrs.get("format", 0))[0])) > schema.FORMAT:
-            raise InputError(f"it has format {version}; this Spinodal reads up to format {schema.FORMAT}. Upgrade it.")
+        if "scenario" in file.attrs:
+            check_format(file)
         if "scenario" not in file.attrs or "u" not in self._variables:
             raise NotAResult("it is not the result of a run of Spinodal.")
         if "checkpoint/state" not in self._variables:

@@ -10,10 +10,9 @@ import numpy as np
 
 from solver import theory
 from solver.brush import Stroke
+from solver.files.datasets import RESULT_FORMAT
 from solver.records import Change, Sample
 from solver.scenario import Scenario
-
-FORMAT = 1
 
 # Each field of a Sample: its name in the file, and its description.
 TRACES = {
@@ -49,7 +48,7 @@ def create(stream: IO[bytes], scenario: Scenario, measures: bool) -> None:
             variable.attrs["long_name"] = _characters(text)
             return variable
 
-        file.attrs.update(format=np.int32(FORMAT), steps=np.int64(0), evaluations=np.int64(0))
+        file.attrs.update(format=np.int32(RESULT_FORMAT), steps=np.int64(0), evaluations=np.int64(0))
         file.attrs["source"] = _characters(f"Spinodal {version('spinodal')}")
         file.dimensions = {"time": None, "trace_time": None} | dict(zip(space, grid.shape, strict=True))
         for axis, values in grid.coordinates().items():

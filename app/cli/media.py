@@ -1,0 +1,68 @@
+"""spinodal picture, and spinodal movie"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from app.cli.run import WRITE_FAILED
+from solver.errors import InputError
+from solver.files.destination import new_file
+
+
+def register(commands: Any) -> None:
+    still = commands.add_parser("picture", help="draw one frame of a result as a labelled PNG")
+    still.add_argument("--time", type=float, metavar="T", help="draw the frame nearest this time (default: the last)")
+    still.set_defaults(action=picture)
+    moving = commands.add_parser("movie", help="make an MP4 or a GIF of a result")
+    moving.add_argument("--fps", type=float, default=10, metavar="N", help="frames per second (default: 10)")
+    moving.set_defaults(action=movie)
+    for parser, example in ((still, "FILE.png"), (moving, "FILE.mp4|FILE.gif")):
+        parser.add_argument("result", metavar="RUN.nc", type=Path, help="a result file")
+        parser.add_argument("--out", required=True, type=Path, metavar=example, help="the file to write")
+        parser.add_argument("--force", action="store_true", help="replace the file if it exists")
+
+
+def picture(options: argparse.Namespace) -> int:
+    from solver.files.pictures import write_picture
+    from solver.files.results import Result
+
+    with Result(options.result) as result:
+        first, last = result.times[[0, -1]]
+        time = last if options.time is None else options.time
+        if not first - 1e-5 * last <= time <= last * (1 + 1e-5):
+            raise InputError(f"--time {time:g}: the result runs from t = {first:g} to {last:g}.")
+        index = int(abs(result.times - time).argmin())
+        u, time = result.field(index), result.times[index]
+        return _write(options, (".png",), lambda draft: write_picture(result.scenario, u, time, draft))
+
+
+def movie(options: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from solver.files.pictures import MOVIE_SUFFIXES, write_movie
+    from solver.files.results import Result
+
+    if not 1 <= options.fps <= 50:
+        raise InputError(f"--fps {options.fps:g}: must be from 1 to 50.")
+    with Result(options.result) as result:
+
+        def write(draft: Path) -> None:
+            with tqdm(total=len(result.times), unit="frame", disable=None) as bar:
+                write_movie(result, draft, options.fps, bar.update)
+
+        return _write(options, MOVIE_SUFFIXES, write)
+
+
+def _write(options: argparse.Namespace, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> int:
+    if options.out.suffix.lower() not in suffixes:
+        raise InputError(f'--out "{options.out}": the name must end in {" or ".join(suffixes)}.')
+    try:
+        with new_file(options.out, options.force) as draft:
+            write(draft)
+    except OSError as error:
+        print(f'spinodal: Cannot write "{options.out}": {error.strerror}.', file=sys.stderr)
+        return WRITE_FAILED
+    print(f'Wrote "{options.out}".', file=sys.stderr)
+    return 0
