@@ -1,5 +1,132 @@
+"""spinodal stability, converge, ensemble and paper"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
 from typing import Any
+
+from app.cli import sweeps
+from app.cli.options import add_scenario, changes
+from solver.errors import InputError
+
+_LIST = "a list such as 0.4,0.5, or LOW:HIGH:COUNT"
 
 
 def register(commands: Any) -> None:
-    pass
+    parser = commands.add_parser("stability", help="map where a scheme is energy-stable")
+    add_scenario(parser)
+    parser.add_argument("--vary", default="alpha", help="alpha (the default), m1 or m2; m3 for the crystal")
+    parser.add_argument("--values", metavar="LIST", help=f"{_LIST} (default: what suits the equation)")
+    parser.add_argument("--step-sizes", metavar="LIST", help=f"{_LIST} (default: decades around time.step)")
+    parser.add_argument("--steps", type=int, default=500, metavar="N", help="steps in each cell (default: 500)")
+    sweeps.add_output(parser, action=stability)
+
+    parser = commands.add_parser(
+        "converge",
+        help="measure the error and the order of schemes",
+        description='Errors are measured at time.end. The SCENARIO "forced" has an exact solution.',
+    )
+    add_scenario(parser)
+    parser.add_argument("--schemes", metavar="LIST", help="with their iterations, as in be1,cn4,imex2 (default: all)")
+    parser.add_argument("--step-sizes", metavar="LIST", help=f"{_LIST} (default: time.step, halved four times)")
+    parser.add_argument("--vary", default="step", help="step (the default), or m2 at a fixed time.step")
+    parser.add_argument("--values", metavar="LIST", help=f"of m2: {_LIST}")
+    parser.add_argument("--reference", type=Path, metavar="FILE", help="the true field at time.end")
+    parser.add_argument("--variable", metavar="NAME", help="which array of the reference, if it holds several")
+    sweeps.add_output(parser, action=converge)
+
+    parser = commands.add_parser("ensemble", help="run a scenario from many random starts")
+    add_scenario(parser)
+    parser.add_argument("--seeds", default="0-7", metavar="LIST", help="such as 0-19 or 3,5,8 (default: 0-7)")
+    sweeps.add_output(parser, action=ensemble)
+
+    parser = commands.add_parser("paper", help="recompute the paper's figures into one HTML report")
+    parser.add_argument("--out", type=Path, required=True, metavar="FOLDER", help="where report.html goes")
+    parser.add_argument("--figures", metavar="LIST", help="such as 5 or 1-3,7 (default: all nine)")
+    parser.add_argument("--quick", action="store_true", help="longer steps, smaller boxes and coarser maps")
+    parser.add_argument(
+        "--data",
+        type=Path,
+        default=os.environ.get("SPINODAL_REFERENCE_DATA") or None,
+        metavar="FOLDER",
+        help="the authors' data for test problem 1 (default: $SPINODAL_REFERENCE_DATA, else a seeded state)",
+    )
+    sweeps.add_workers(parser)
+    parser.set_defaults(action=paper)
+
+
+def _scenario(options: argparse.Namespace) -> Any:
+    from solver.scenario import Scenario
+
+    scenario = Scenario.load(options.scenario, changes(options))
+    for key in scenario.ignored():
+        print(f"spinodal: warning: {key} has no effect in this scenario.", file=sys.stderr)
+    return scenario
+
+
+def stability(options: argparse.Namespace) -> None:
+    from solver.studies.stability import StabilityMap
+
+    values = sweeps.reals("--values", options.values)
+    step_sizes = sweeps.reals("--step-sizes", options.step_sizes, logarithmic=True)
+    vary = options.vary.lower()
+    study = StabilityMap(_scenario(options), vary=vary, values=values, step_sizes=step_sizes, steps=options.steps)
+    sweeps.compute_and_write(study, options, f"{study.caption()}.")
+
+
+def converge(options: argparse.Namespace) -> int:
+    from solver.files.fields import read_field
+    from solver.forced import forced_scenario
+    from solver.studies.convergence import Convergence
+    from solver.studies.references import KnownSolution
+
+    vary, forced = options.vary.lower(), options.scenario == "forced" and not Path("forced").is_file()
+    if vary == "step" and options.values:
+        raise InputError("--values are those of --vary m2. Give steps as --step-sizes.")
+    if vary != "step" and options.step_sizes:
+        raise InputError(f"--vary {vary} keeps the step fixed. Choose it with --set time.step=H, not --step-sizes.")
+    if forced and options.reference:
+        raise InputError("--reference: the forced problem has its exact solution, and takes no other.")
+    scenario = forced_scenario().replace(changes(options)) if forced else _scenario(options)
+    reference: Any = "exact" if forced else None
+    if options.reference:
+        reference = KnownSolution(read_field(options.reference, variable=options.variable), options.reference.name)
+    flag, given = ("--step-sizes", options.step_sizes) if vary == "step" else ("--values", options.values)
+    values = sweeps.reals(flag, given, logarithmic=True)
+    schemes = None if options.schemes is None else options.schemes.split(",")
+    study = Convergence(scenario, schemes=schemes, vary=vary, values=values, reference=reference)
+    sweeps.compute_and_write(study, options, study.caption(), spared=options.reference)
+    return sweeps.BROKE_DOWN if study.reference.problem else 0
+
+
+def ensemble(options: argparse.Namespace) -> int:
+    from solver.studies.ensemble import Ensemble
+
+    study = Ensemble(_scenario(options), seeds=sweeps.integers("--seeds", options.seeds))
+    sweeps.compute_and_write(study, options, f"{study.size} seeds, to t = {study.scenario.time.end:g}.")
+    if study.broken:
+        seeds, first = ", ".join(map(str, study.broken)), study.broken[0]
+        advice = f"For the cause, use spinodal run with --set initial.seed={first}."
+        print(f"spinodal: these seeds broke down: {seeds}. {advice}", file=sys.stderr)
+    return sweeps.BROKE_DOWN if study.broken else 0
+
+
+def paper(options: argparse.Namespace) -> None:
+    from solver.studies.paper.report import cells, plan_figures, report
+    from solver.studies.paper.setup import Setup
+
+    setup = Setup(quick=options.quick, data=options.data)
+    plans = plan_figures(setup, None if options.figures is None else sweeps.integers("--figures", options.figures))
+    # The last figures are the longest single runs, which must start first if all cores are to stay busy.
+    studies = [study for plan in reversed(plans.values()) for study in plan.studies]
+    target = options.out / "report.html"
+    if min(plans) <= 3:
+        print(setup.source, file=sys.stderr)
+    with sweeps.computed(studies, options, target, make_folder=True):
+        page, numbers = report(setup, plans)
+        sweeps.write(target, page.encode())
+    print("| Figure | Quantity | Paper | Ours | Difference | Verdict |\n|---|---|---|---|---|---|")
+    for number, rows in numbers.items():
+        for row in rows:
+            print(f"| {number} | {' | '.join(cells(row))} |")

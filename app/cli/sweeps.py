@@ -1,0 +1,151 @@
+"""What the study commands share: their lists, their workers, a progress bar, and going on after an interruption."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from solver.errors import InputError
+
+if TYPE_CHECKING:
+    from solver.studies.export import Exportable
+    from solver.studies.sweep import Study
+
+BROKE_DOWN = 3
+_LONGEST_LIST = 100_000
+
+
+def add_output(parser: argparse.ArgumentParser, action: Callable[[argparse.Namespace], Any]) -> None:
+    parser.add_argument(
+        "--out", type=Path, action="append", required=True, metavar="FILE", help=".nc, .csv or .png; may be repeated"
+    )
+    add_workers(parser)
+    parser.set_defaults(action=action)
+
+
+def add_workers(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=int, metavar="N", help="processes on this machine (default: one per core)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead, as in tcp://HOST:8786")
+
+
+def reals(flag: str, text: str | None, *, logarithmic: bool | None = None) -> Sequence[float] | None:
+    """A list, or LOW:HIGH:COUNT. Each number may be a formula of constants."""
+    from solver.formula import parse
+    from solver.studies.axes import spread
+
+    if text is None:
+        return None
+    try:
+        numbers = [float(parse(part).evaluate()) for part in text.split(":" if ":" in text else ",")]
+        if ":" not in text:
+            return numbers
+        if len(numbers) != 3 or not (2 <= numbers[2] <= _LONGEST_LIST and numbers[2].is_integer()):
+            raise InputError(f"A range has three parts, and its count is a whole number from 2 to {_LONGEST_LIST:,}.")
+        return spread(numbers[0], numbers[1], int(numbers[2]), logarithmic=logarithmic)
+    except InputError as error:
+        raise InputError(f"{flag} {text[:60]}: {error} Write a list such as 0.4,0.5, or LOW:HIGH:COUNT.") from None
+
+
+def integers(flag: str, text: str) -> list[int]:
+    found: list[int] = []
+    for part in text.split(","):
+        match = re.fullmatch(r"(\d{1,19})(?:-(\d{1,19}))?", part.strip())
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, -1)
+        if not 0 <= last - first < _LONGEST_LIST - len(found):
+            raise InputError(
+                f"{flag} {text[:60]}: write whole numbers and rising ranges, such as 1-3,7 ({_LONGEST_LIST:,} at most)."
+            )
+        found += range(first, last + 1)
+    return found
+
+
+def compute_and_write(study: Exportable, options: argparse.Namespace, heading: str, spared: Path | None = None) -> None:
+    """`spared` is an input, which no output may replace."""
+    from solver.studies.export import WRITERS
+
+    inputs = [Path(options.scenario).parent / study.scenario["initial.path"], Path(study.scenario["initial.path"])]
+    for path in options.out:
+        if path.suffix.lower() not in WRITERS:
+            raise InputError(f"--out {path}: the name must end in {', '.join(WRITERS)}.")
+        if path.resolve() in [source.resolve() for source in (*inputs, spared) if source]:
+            raise InputError(f"--out {path}: the study reads this file. Choose another name.")
+        _check_writable(path)
+    with computed([study], options, options.out[0], heading=heading):
+        for path in options.out:
+            write(path, WRITERS[path.suffix.lower()](study))
+    print(study.summary())
+
+
+def _check_writable(path: Path) -> None:
+    if not path.parent.is_dir():
+        raise InputError(f"--out {path}: there is no folder {path.parent}.")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"--out {path}: {'this is a folder' if path.is_dir() else 'its folder is read-only'}.")
+
+
+def write(path: Path, content: bytes) -> None:
+    """An earlier file of this name stays whole until the new one is."""
+    draft = path.with_name(f"{path.name}.draft")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        draft.unlink(missing_ok=True)
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    print(f"Wrote {path}.", file=sys.stderr)
+
+
+@contextmanager
+def computed(
+    studies: Sequence[Study], options: argparse.Namespace, target: Path, *, heading: str = "", make_folder: bool = False
+) -> Iterator[None]:
+    """Compute the studies. Their finished runs are kept beside `target` until the block has ended well."""
+    from solver.studies.cluster import open_executor
+    from solver.studies.journal import Journal
+
+    if options.workers is not None and options.workers < 1:
+        raise InputError(f"--workers {options.workers}: must be at least 1.")
+    with open_executor(options.workers, options.scheduler) as executor:
+        if make_folder:
+            try:
+                target.parent.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise InputError(f"--out {target.parent}: cannot make this folder: {error.strerror}.") from None
+        journal, unfinished = Journal(target.with_name(f"{target.name}.partial")), True
+        try:
+            if heading:
+                print(heading, file=sys.stderr)
+            if len(journal):
+                print(f"Going on from {len(journal)} finished runs in {journal.path}.", file=sys.stderr)
+            _show_progress(studies, executor, journal)
+            yield
+            unfinished = False
+        except BrokenExecutor as error:
+            raise SystemExit(f"spinodal: {error}") from None
+        finally:
+            if unfinished and len(journal):
+                print(f"{len(journal)} finished runs are kept. The same command goes on from them.", file=sys.stderr)
+            journal.close(keep=unfinished)
+
+
+def _show_progress(studies: Sequence[Study], executor: Any, journal: Any) -> None:
+    from tqdm import tqdm
+
+    from solver.studies.sweep import all_parts, sweep
+
+    if not executor.workers:
+        print("The scheduler has no workers yet. Waiting for one to join.", file=sys.stderr)
+    total, layout = sum(part.size for part in all_parts(studies)), "{l_bar}{bar}| {n:.1f}/{total} runs [{elapsed}]"
+    with (
+        tqdm(total=total, bar_format=layout, mininterval=0.2 if sys.stderr.isatty() else 30, miniters=0) as bar,
+        closing(sweep(studies, executor, journal=journal)) as progress,
+    ):
+        for done in progress:
+            bar.update(done - bar.n)

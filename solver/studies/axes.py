@@ -1,0 +1,72 @@
+"""The settings that a study can vary, and the lists of numbers that it takes."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.rules import level_key
+from solver.scenario import Scenario
+from solver.settings import SETTINGS
+
+_LOGARITHMIC_RATIO = 30
+
+
+def coefficients(scenario: Scenario) -> list[str]:
+    """The splitting's coefficients that are worth varying. The last is the one that alpha sets."""
+    return ["alpha", "m1", level_key(scenario.equation.name).removeprefix("scheme.")]
+
+
+def symbol(name: str) -> str:
+    return "h" if name == "step" else SETTINGS[f"scheme.{name}"].label
+
+
+def setting(scenario: Scenario, name: str, value: float) -> dict[str, Any]:
+    """The changes that give a coefficient this value."""
+    # M3 = 0 alone would not say that the splitting is static.
+    return {f"scheme.{name}": value} | ({"scheme.m2": scenario["scheme.m2"] or 0.0} if name == "m3" else {})
+
+
+def numbers(name: str, given: Iterable[float], *, positive: bool) -> tuple[float, ...]:
+    """A checked list of values to try."""
+    values = tuple(map(float, given))
+    if not values:
+        raise InputError(f"{name}: give at least one number.")
+    for value in values:
+        if not math.isfinite(value) or value < 0 or (positive and value == 0):
+            allowed = "greater than 0" if positive else "at least 0"
+            raise InputError(f"{name}: {value:g} cannot be used. Each must be a finite number, {allowed}.")
+    if len(set(values)) < len(values):
+        raise InputError(f"{name}: {max(values, key=values.count):g} is given twice.")
+    return values
+
+
+def spans_decades(values: Iterable[float]) -> bool:
+    """Whether these values belong on a logarithmic axis."""
+    ordered = sorted(values)
+    return ordered[0] > 0 and ordered[-1] >= _LOGARITHMIC_RATIO * ordered[0]
+
+
+def spread(low: float, high: float, count: int, *, logarithmic: bool | None = None) -> tuple[float, ...]:
+    """`count` values from low to high, with no more digits than tell them apart."""
+    if logarithmic is None:
+        logarithmic = spans_decades((low, high))
+    if not 0 <= low < high < math.inf or (logarithmic and low == 0):
+        least = "above 0" if logarithmic else "at 0 or above"
+        raise InputError(f"A range from {low:g} to {high:g} cannot be used: it must start {least}, and rise.")
+    exact = (np.geomspace if logarithmic else np.linspace)(low, high, count)
+    for digits in range(3, 17):
+        rounded = np.array([low, *(float(f"{value:.{digits}g}") for value in exact[1:-1]), high][:count])
+        if count < 3 or (np.abs(rounded - exact)[1:] <= 0.02 * np.diff(exact)).all():
+            break
+    return tuple(dict.fromkeys(rounded.tolist()))
+
+
+def edges(values: Iterable[float], logarithmic: bool) -> np.ndarray:
+    """The borders of the cells around rising values."""
+    centres = np.log10(list(values)) if logarithmic else np.array(list(values))
+    gaps = np.diff(centres) if len(centres) > 1 else [1.0 if logarithmic else centres[0] / 5 or 1.0]
+    borders = np.array([centres[0] - gaps[0] / 2, *(centres[1:] + centres[:-1]) / 2, centres[-1] + gaps[-1] / 2])
+    return 10**borders if logarithmic else borders

@@ -1,0 +1,211 @@
+"""The error at the end time, for several schemes, against the step h or against M2."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Iterable, Mapping
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solver import forced
+from solver.errors import InputError
+from solver.files.resample import resample
+from solver.initial import initial_field
+from solver.scenario import Scenario
+from solver.studies import axes, defaults
+from solver.studies.methods import method_label, method_settings, usual_methods
+from solver.studies.references import KnownSolution, Richardson, l1_distance
+from solver.studies.sweep import Study
+from solver.studies.tasks import Outcome, Task
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_FITTED = 3
+# An error is trusted when it is this many times the reference's own.
+_MARGIN = 3
+
+
+class Convergence(Study):
+    """`errors[scheme, value]`: the integral of |U - reference| at the scenario's end, NaN until known or if broken.
+
+    `schemes` are names such as "be4" or "imex2", or else labels mapped to the settings that they stand for.
+    `vary` is "step", or "m2" at the scenario's own step. `reference` is the true field at the end; without one, a
+    Richardson extrapolation stands in. "exact" makes it the paper's forced problem, whose solution is known.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        *,
+        schemes: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
+        vary: str = "step",
+        values: Iterable[float] | None = None,
+        reference: np.ndarray | KnownSolution | Richardson | str | None = None,
+    ) -> None:
+        if vary not in (allowed := ("step", axes.coefficients(scenario)[-1])):
+            raise InputError(f'vary = "{vary[:60]}": must be {" or ".join(allowed)}.')
+        self._scale = float(np.abs(initial_field(scenario)).mean()) * scenario.grid.volume
+        self.scenario, self.vary = scenario.replace({"time.tolerance": None}), vary
+        self._curves = self._named(usual_methods() if schemes is None else schemes)
+        self.labels = list(self._curves)
+        values = self._usual_values() if values is None else values
+        self.values = axes.numbers("step sizes" if vary == "step" else "values", values, positive=True)
+        step_sizes = self.values if vary == "step" else [scenario.time.step]
+        if max(step_sizes) > scenario.time.end:
+            raise InputError(f"The step h = {max(step_sizes):g} is longer than the run, to t = {scenario.time.end:g}.")
+        self.forced = isinstance(reference, str)
+        self.reference = self._reference(reference, min(step_sizes) / (2 if vary == "step" else 4))
+
+        shape = len(self.labels), len(self.values)
+        self.size = math.prod(shape)
+        self.evaluations, self.first_rise, self.breakdown = (np.zeros(shape, np.int64) for _ in range(3))
+        self._errors = np.full(shape, math.nan)
+        self._order = sorted(product(*map(range, shape)), key=lambda cell: -self.values[cell[1]])
+        self._unmeasured: dict[tuple[int, int], np.ndarray] = {}
+        self._measuring = threading.Lock()
+        self.task(0), self.task(self.size - 1)
+
+    def _named(self, schemes: Iterable[str] | Mapping[str, Mapping[str, Any]]) -> dict[str, Scenario]:
+        if isinstance(schemes, Mapping):
+            return {label: self.scenario.replace(changes) for label, changes in schemes.items()}
+        curves = [self.scenario.replace(method_settings(name)) for name in schemes]
+        if not curves:
+            raise InputError("Choose at least one scheme.")
+        return {method_label(curve): curve for curve in curves}
+
+    def _usual_values(self) -> Iterable[float]:
+        if self.vary != "step":
+            return axes.spread(*defaults.value_range(self.scenario, self.vary), 13)
+        span = self.scenario.time
+        return [span.end / (math.ceil(span.end / span.step * (1 - 1e-12)) * 2**halvings) for halvings in range(5)]
+
+    def _reference(self, given: Any, step_size: float) -> KnownSolution | Richardson:
+        scenario = self.scenario
+        if given is None:
+            return Richardson(scenario, step_size)
+        if isinstance(given, str):
+            return _exact(scenario, given)
+        if isinstance(given, Richardson):
+            return given
+        known = given if isinstance(given, KnownSolution) else KnownSolution(np.asarray(given, float), "a given field")
+        if known.field.ndim != scenario.grid.ndim:
+            raise InputError(f"The reference is {known.field.ndim}D, but the scenario is {scenario.grid.ndim}D.")
+        if known.field.shape == scenario.grid.shape:
+            return known
+        return KnownSolution(resample(known.field, scenario.grid.shape), f"{known.description}, resampled to the grid")
+
+    def parts(self) -> list[Study]:
+        return [self.reference, self] if isinstance(self.reference, Richardson) else [self]
+
+    def task(self, index: int) -> Task:
+        row, column = self._order[index]
+        curve, value = self._curves[self.labels[row]], self.values[column]
+        changes = {"time.step": value} if self.vary == "step" else axes.setting(curve, self.vary, value)
+        return Task(curve.replace(changes), forced=self.forced, fields_at=(curve.time.end,))
+
+    def keep(self, index: int, outcome: Outcome) -> None:
+        cell = self._order[index]
+        self.evaluations[cell], self.first_rise[cell] = outcome.evaluations, outcome.first_rise
+        self.breakdown[cell] = outcome.breakdown
+        if not outcome.breakdown:
+            self._unmeasured[cell] = outcome.fields[0]
+            self._measure()
+
+    def _measure(self) -> None:
+        """A run may finish before the reference does, and its field waits until then."""
+        with self._measuring:
+            while self._unmeasured and self.reference.field is not None:
+                cell, field = self._unmeasured.popitem()
+                self._errors[cell] = l1_distance(self.scenario.grid, field, self.reference.field)
+
+    @property
+    def errors(self) -> np.ndarray:
+        self._measure()
+        return self._errors
+
+    def curve(self, label: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The values, rising, at which one scheme's error is known; the errors; and the evaluations of F."""
+        row, rising = self.labels.index(label), np.argsort(self.values)
+        known = rising[self.errors[row, rising] > 0]
+        return np.array(self.values)[known], self._errors[row, known], self.evaluations[row, known]
+
+    def order(self, label: str) -> float:
+        """The slope through the three smallest steps whose errors stand clear of the reference's and of rounding."""
+        step_sizes, errors, _ = self.curve(label)
+        clear = errors > np.fmax(_MARGIN * self.reference.error, 1e-13 * self._scale)
+        if self.vary != "step" or clear.sum() < 2:
+            return math.nan
+        return float(np.polyfit(np.log(step_sizes[clear][:_FITTED]), np.log(errors[clear][:_FITTED]), 1)[0])
+
+    def best_value(self, label: str) -> float:
+        """The value with the least error. Below this M2, instability takes over."""
+        values, errors, _ = self.curve(label)
+        return float(values[errors.argmin()]) if len(errors) else math.nan
+
+    def legend(self, label: str) -> str:
+        return label if math.isnan(order := self.order(label)) else f"{label}, order {order:.2f}"
+
+    def caption(self) -> str:
+        fixed = "" if self.vary == "step" else f" with h = {self.scenario.time.step:g}"
+        estimate = "" if math.isnan(self.reference.error) else f" (its own error is about {self.reference.error:.1e})"
+        return f"L¹ error at t = {self.scenario.time.end:g}{fixed}, against {self.reference.description}{estimate}."
+
+    def summary(self) -> str:
+        if self.reference.problem:
+            return self.reference.problem
+        if self.vary == "step":
+            lead, found = "Fitted order", {label: f"{self.order(label):.2f}" for label in self.labels}
+        else:
+            lead = f"The error is least at {axes.symbol(self.vary)}"
+            found = {label: f"{self.best_value(label):g}" for label in self.labels}
+        listed = ", ".join(f"{label} {value.replace('nan', 'unknown')}" for label, value in found.items())
+        sentences = [f"{lead}: {listed}."]
+        if broken := np.count_nonzero(self.breakdown):
+            sentences.append(f"Runs that broke down, and have no error: {broken}.")
+        if rose := np.count_nonzero(self.first_rise[self.breakdown == 0]):
+            sentences.append(f"Runs that finished although their energy rose: {rose}.")
+        if hidden := np.count_nonzero(self.errors <= _MARGIN * self.reference.error):
+            sentences.append(f"Errors too near the reference's own to be trusted: {hidden}.")
+        return " ".join(sentences)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        counts = {"evaluations": self.evaluations, "first_rise": self.first_rise, "breakdown": self.breakdown}
+        return {name: values.copy() for name, values in {"error": self.errors, **counts}.items()}
+
+    @property
+    def _axis(self) -> str:
+        return "step_size" if self.vary == "step" else self.vary
+
+    def dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        variables: dict[str, Any] = {name: (("scheme", self._axis), values) for name, values in self._columns().items()}
+        if self.vary == "step":
+            variables["order"] = ("scheme", [self.order(label) for label in self.labels])
+        about = {"reference": self.reference.description, "reference_error": self.reference.error}
+        return xr.Dataset(variables, {"scheme": self.labels, self._axis: list(self.values)}, about)
+
+    def rows(self) -> list[dict[str, object]]:
+        """One row for each run that has ended."""
+        columns = self._columns()
+        return [
+            {"scheme": label, self._axis: value} | {name: values[row, column] for name, values in columns.items()}
+            for (row, label), (column, value) in product(enumerate(self.labels), enumerate(self.values))
+            if self.evaluations[row, column]
+        ]
+
+
+def _exact(scenario: Scenario, word: str) -> KnownSolution:
+    if word != "exact":
+        raise InputError(f'reference = "{word[:60]}": must be an array, or "exact" for the forced problem.')
+    for key in forced.forced_scenario().differences(scenario):
+        if key.startswith(("equation.", "initial.", "grid.lengths")) and key != "equation.epsilon":
+            raise InputError(f"{key} cannot change in the forced problem, or its solution is no longer exact.", key)
+    # The solution's troughs deepen, and touch zero at t = 2 ln 3.
+    if scenario.time.end >= 2 * math.log(3):
+        raise InputError(f"time.end = {scenario.time.end:g}: the forced film lasts only until t = 2.19.", "time.end")
+    return KnownSolution(forced.exact_solution(scenario, scenario.time.end), "the exact solution")

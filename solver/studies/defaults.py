@@ -1,0 +1,76 @@
+"""Ranges and grids that suit a scenario, for a user who names none."""
+
+import math
+
+import numpy as np
+
+from solver import theory
+from solver.diagnosis import UNRESOLVED
+from solver.errors import InputError
+from solver.files.resample import resample
+from solver.initial import initial_field
+from solver.scenario import Scenario
+
+STEPS = 500
+RESOLUTION = 11
+_COARSER = (3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)
+_FEWEST_POINTS = 32
+
+
+def _rounded(number: float) -> float:
+    return float(f"{number:.1g}")
+
+
+def step_range(scenario: Scenario, vary: str) -> tuple[float, float]:
+    """Decades around the scenario's own step. M1 is what allows very long steps, so its map reaches further."""
+    decade = round(math.log10(scenario.time.step))
+    return float(f"1e{decade - 2}"), float(f"1e{decade + (8 if vary == 'm1' else 3)}")
+
+
+def value_range(scenario: Scenario, vary: str) -> tuple[float, float]:
+    """A range with the threshold well inside it."""
+    if vary == "alpha":
+        return 0.2, 1.2
+    model, u = scenario.equation, initial_field(scenario)
+    if vary != "m1":
+        # Drops grow far thicker than the film that they come from.
+        level = _rounded(model.kappa * float(model.mobility_at(u).max())) or 1.0
+        return _rounded(level / 10), _rounded(level * (100 if model.declaration.positive else 10))
+    if model.declaration.positive:
+        return 0.1, 1e4
+    # A linear splitting needs half of the largest M W''.
+    between = np.linspace(*model.phases(float(u.mean())), 101)
+    stiffness = model.mobility_at(between).max() * np.nanmax(np.abs(model.potential_at(between, 2)))
+    return 0.0, _rounded(stiffness) or 1.0
+
+
+def coarser_grids(scenario: Scenario) -> list[list[int]]:
+    """Grids with fewer points, coarsest last, that resolve both the start and the interfaces that it can grow."""
+    u, found = initial_field(scenario), []
+    for share in _COARSER:
+        points = [2 * round(count * share / 2) for count in scenario.grid.points]
+        if min(points) < _FEWEST_POINTS or not _resolves(scenario, points, u):
+            break
+        found.append(points)
+    return found
+
+
+def _resolves(scenario: Scenario, points: list[int], u: np.ndarray) -> bool:
+    coarse = scenario.replace({"grid.points": points})
+    if max(coarse.grid.spacings) > _widest_spacing(scenario, float(u.mean())):
+        return False
+    try:
+        start = initial_field(coarse)
+    except InputError:
+        return False
+    lost = float(np.std(resample(start, u.shape) - u))
+    return lost <= UNRESOLVED * u.std() and theory.unresolved_share(coarse.grid, start) <= UNRESOLVED
+
+
+def _widest_spacing(scenario: Scenario, mean: float) -> float:
+    model = scenario.equation
+    if model.declaration.order == 6:
+        return math.pi / 4  # eight points to a period of the crystal
+    stiffness = np.nanmax(np.abs(model.potential_at(np.array(model.phases(mean)), 2)))
+    # In units of the width sqrt(kappa / W''). A film's edge is that steep only at its very foot.
+    return (3 if model.declaration.positive else 1.4) * math.sqrt(model.kappa / stiffness) if stiffness else math.inf

@@ -1,0 +1,101 @@
+"""One scenario run from many random starts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solver import theory
+from solver.errors import InputError
+from solver.initial import initial_field
+from solver.scenario import Scenario
+from solver.studies.sweep import Study
+from solver.studies.tasks import TRACED, Outcome, Task
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_BYTES = 2**31
+
+
+class Ensemble(Study):
+    """For each seed: the energy, the characteristic length and more at every frame, and the field at the end."""
+
+    def __init__(self, scenario: Scenario, *, seeds: Iterable[int]) -> None:
+        if "initial.seed" not in scenario.declared():
+            reason = "has no seed. An ensemble needs a random start: noise or waves."
+            raise InputError(f'initial.kind = "{scenario.initial.kind}" {reason}', "initial.kind")
+        self.scenario, self.seeds = scenario, tuple(seeds)
+        self.size = len(self.seeds)
+        if not self.seeds or len(set(self.seeds)) < self.size:
+            raise InputError("seeds: give at least one, and none twice.")
+        each = 8 * (scenario.grid.size + len(TRACED) * (scenario.time.frames + 1))
+        if self.size * each > _MOST_BYTES:
+            raise InputError(f"{self.size:,} seeds are too many for one result: at most {_MOST_BYTES // each:,} fit.")
+        for seed in (min(self.seeds), max(self.seeds)):
+            initial_field(scenario.replace({"initial.seed": seed}))
+        self._outcomes = [Outcome() for _ in self.seeds]
+
+    def task(self, index: int) -> Task:
+        scenario = self.scenario.replace({"initial.seed": self.seeds[index]})
+        return Task(scenario, fields_at=(scenario.time.end,), traced=True)
+
+    def keep(self, index: int, outcome: Outcome) -> None:
+        self._outcomes[index] = outcome
+
+    @property
+    def broken(self) -> list[int]:
+        """The seeds whose runs broke down."""
+        return [seed for seed, outcome in zip(self.seeds, self._outcomes, strict=True) if outcome.breakdown]
+
+    def traces(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The frames' times, and each quantity by (seed, frame). It is NaN after a breakdown."""
+        lengths = [len(outcome.trace) for outcome in self._outcomes]
+        table = np.full((self.size, max(lengths), len(TRACED)), np.nan)
+        for rows, outcome in zip(table, self._outcomes, strict=True):
+            rows[: len(outcome.trace)] = np.reshape(outcome.trace, (-1, len(TRACED)))
+        traces = dict(zip(TRACED, np.moveaxis(table, -1, 0), strict=True))
+        return traces.pop("time")[np.argmax(lengths)], traces
+
+    def summary(self) -> str:
+        times, traces = self.traces()
+        whole = [bool(outcome.fields) for outcome in self._outcomes]
+        if not any(whole):
+            return "No run reached the end."
+        names = {"energy": "energy", "length": "characteristic length", "domains": "number of domains"}
+        final = ", ".join(f"{words} {_mean(traces[name][whole, -1])}" for name, words in names.items())
+        sentences = [f"At t = {times[-1]:g}, over {sum(whole)} of {self.size} seeds (mean ± standard error): {final}."]
+        fits = [theory.coarsening_exponent(times, lengths) for lengths in traces["length"][whole]]
+        if exponents := [fit[0] for fit in fits if fit]:
+            sentences.append(f"Over the last decade of time the length goes as t^n, with n = {_mean(exponents)}.")
+        if rose := sum(outcome.rises > 0 for outcome in self._outcomes):
+            sentences.append(f"The energy rose in {rose} of the runs.")
+        return " ".join(sentences)
+
+    def dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        grid, (times, traces) = self.scenario.grid, self.traces()
+        space = {name: values.ravel() for name, values in reversed(grid.coordinates().items())}
+        final = [outcome.fields[0] if outcome.fields else np.full(grid.shape, np.nan) for outcome in self._outcomes]
+        variables: dict[str, Any] = {name: (("seed", "time"), values) for name, values in traces.items()}
+        for name in ("first_rise", "breakdown"):
+            variables[name] = ("seed", [getattr(outcome, name) for outcome in self._outcomes])
+        variables["u"] = (("seed", *space), np.array(final))
+        return xr.Dataset(variables, {"seed": list(self.seeds), "time": times, **space})
+
+    def rows(self) -> list[dict[str, object]]:
+        """One row for each frame of each seed."""
+        return [
+            {"seed": seed} | dict(zip(TRACED, row.tolist(), strict=True))
+            for seed, outcome in zip(self.seeds, self._outcomes, strict=True)
+            for row in outcome.trace
+        ]
+
+
+def _mean(values: Any) -> str:
+    if len(values) < 2:
+        return f"{values[0]:.4g}"
+    return f"{np.mean(values):.4g} ± {np.std(values, ddof=1) / np.sqrt(len(values)):.2g}"

@@ -1,0 +1,1 @@
+"""Every figure of Orizaga and Witelski's paper, computed again."""

@@ -1,0 +1,43 @@
+"""What a figure consists of: the studies behind it, a picture, and numbers to set beside the paper's."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from solver.studies.sweep import Study
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`margin` is how far ours may lie from the paper's and still agree. It is fixed by the kind of number."""
+
+    quantity: str
+    paper: float
+    ours: float
+    margin: float
+
+    @property
+    def verdict(self) -> str:
+        if math.isnan(self.ours):
+            return "not found"
+        return "agrees" if abs(self.ours - self.paper) <= self.margin * (1 + 1e-9) else "differs"
+
+
+def measured(quantity: str, paper: float, ours: float) -> Comparison:
+    """A number that the paper prints to three digits."""
+    return Comparison(quantity, paper, ours, 0.01 * paper)
+
+
+def estimated(quantity: str, paper: float, ours: float) -> Comparison:
+    """An order, a ratio or a threshold, which the paper reads from a plot."""
+    return Comparison(quantity, paper, ours, 0.1 * paper)
+
+
+@dataclass(frozen=True)
+class Plan:
+    title: str
+    method: str
+    studies: Sequence[Study]
+    finish: Callable[[], tuple[Figure, list[Comparison]]]  # called once the studies are done

@@ -1,0 +1,56 @@
+"""The choices that all figures share: how thorough to be, and where test problem 1 starts."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from solver.errors import InputError
+from solver.files.fields import read_field
+from solver.scenario import Scenario
+from solver.simulation import Simulation
+from solver.studies.references import KnownSolution, Richardson
+
+T = TypeVar("T")
+# The names in the authors' repository, github.com/sauloorizaga/Thin-Film-Equations.
+_START, _SOLUTION = "ICactive.mat", "Uexact.mat"
+
+
+class Setup:
+    def __init__(self, *, quick: bool, data: Path | None) -> None:
+        self.quick = quick
+        self._authors = None
+        if data is not None:
+            if missing := [name for name in (_START, _SOLUTION) if not (data / name).is_file()]:
+                raise InputError(f"{data} has no {' or '.join(missing)}. Give the folder of the authors' data.")
+            self._authors = read_field(data / _START), read_field(data / _SOLUTION)
+
+    def choose(self, full: T, quick: T) -> T:
+        return quick if self.quick else full
+
+    @property
+    def has_authors_data(self) -> bool:
+        return self._authors is not None
+
+    @property
+    def source(self) -> str:
+        if self._authors:
+            return "Test problem 1 starts from the authors' data, and is measured against their reference solution."
+        return (
+            "Test problem 1 starts from a seeded dewetting state (the preset dewetting at t = 100), not from the "
+            "authors' data, and is measured against a Richardson extrapolation. Its numbers that depend on the start "
+            "cannot match the paper's."
+        )
+
+    @cached_property
+    def film(self) -> Scenario:
+        """Test problem 1."""
+        dewetting = Scenario.preset("dewetting")
+        start = self._authors[0] if self._authors else Simulation(dewetting, threads=1).run(until=100).u
+        changes = {"grid.points": [256, 256], "scheme.m2": 0.32275, "time.end": 1.0, "time.step": 0.125}
+        return dewetting.replace(changes).with_field(start)
+
+    @cached_property
+    def reference(self) -> KnownSolution | Richardson:
+        if self._authors:
+            return KnownSolution(self._authors[1], "the authors' reference solution")
+        return Richardson(self.film, self.choose(2.5e-4, 5e-3))

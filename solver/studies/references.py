@@ -1,0 +1,58 @@
+"""What a convergence study takes for the true solution."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.grid import Grid
+from solver.scenario import Scenario
+from solver.studies.sweep import Study
+from solver.studies.tasks import Outcome, Task
+
+
+def l1_distance(grid: Grid, u: np.ndarray, v: np.ndarray) -> float:
+    """The paper's error: the integral of |u - v|."""
+    return float(np.abs(u - v).mean() * grid.volume)
+
+
+@dataclass(frozen=True)
+class KnownSolution:
+    field: np.ndarray
+    description: str
+    error = math.nan
+    problem = ""
+
+
+class Richardson(Study):
+    """IMEX2 at `step_size`, half of it and a quarter, extrapolated to h = 0.
+
+    The two finer runs give the `field`. Its `error` is estimated as the distance to what the two coarser ones give.
+    """
+
+    size = 3
+
+    def __init__(self, scenario: Scenario, step_size: float) -> None:
+        # Whatever the scenario's own splitting, this one is stable and adds little error.
+        safe = {"scheme.name": "imex2", "scheme.alpha": 1.0, "scheme.m0": 0.0, "time.tolerance": None}
+        self._scenario = scenario.replace(safe)
+        self._steps = math.ceil(scenario.time.end / step_size * (1 - 1e-12))
+        self._fields: dict[int, np.ndarray] = {}
+        self.field: np.ndarray | None = None
+        self.error, self.problem = math.nan, ""
+        self.description = f"a Richardson extrapolation of IMEX2 down to h = {self.task(0).scenario.time.step:.3g}"
+
+    def task(self, index: int) -> Task:
+        end = self._scenario.time.end
+        return Task(self._scenario.replace({"time.step": end / (self._steps * (4, 2, 1)[index])}), fields_at=(end,))
+
+    def keep(self, index: int, outcome: Outcome) -> None:
+        if outcome.breakdown:
+            self.problem = "The reference run broke down, so no error is known. Use smaller steps or a finer grid."
+            return
+        self._fields[index] = outcome.fields[0]
+        if len(self._fields) == self.size:
+            fine, middle, coarse = (self._fields.pop(index) for index in range(self.size))
+            best = (4 * fine - middle) / 3
+            self.error = l1_distance(self._scenario.grid, best, (4 * middle - coarse) / 3)
+            self.field = best

@@ -1,0 +1,43 @@
+"""The program of a pool's process: it answers pickled calls on standard input until that closes.
+
+Its argument is how far to lower its priority.
+"""
+
+import os
+import pickle
+import signal
+import sys
+import traceback
+from pathlib import Path
+
+
+def serve() -> None:
+    # Ctrl-C reaches the whole process group, and what it means is for the pool's owner to decide.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(int(sys.argv[1]))
+    if (project := str(Path(__file__).parents[2])) not in sys.path:
+        sys.path.insert(0, project)
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    while sys.stdin.buffer.peek(1):
+        try:
+            call = pickle.load(sys.stdin.buffer)
+        except (EOFError, pickle.UnpicklingError):
+            break
+        try:
+            answer = pickle.dumps((pickle.loads(call)(), None))
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            answer = pickle.dumps((None, error))
+        try:
+            pickle.dump(answer, answers)
+            answers.flush()
+        except OSError:
+            break
+    # The owner has gone, so there is nobody to flush anything to.
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()
