@@ -14,20 +14,26 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from solver.brush import Stroke
     from solver.errors import Breakdown, InputError
+    from solver.files.fields import read_field
+    from solver.files.recording import record
+    from solver.files.results import Result
     from solver.records import Frame
     from solver.scenario import Scenario
     from solver.simulation import Simulation
 
-__all__ = ["Breakdown", "Frame", "InputError", "Scenario", "Simulation", "Stroke"]
+__all__ = ["Breakdown", "Frame", "InputError", "Result", "Scenario", "Simulation", "Stroke", "read_field", "record"]
 
 # Each name is imported on first use, so that a command which needs no solver starts at once.
 _HOMES = {
     "Breakdown": "errors",
     "Frame": "records",
     "InputError": "errors",
+    "Result": "files.results",
     "Scenario": "scenario",
     "Simulation": "simulation",
     "Stroke": "brush",
+    "read_field": "files.fields",
+    "record": "files.recording",
 }
 
 

@@ -12,7 +12,7 @@ from types import ModuleType
 from solver.cache import cache_folder, write_whole
 from solver.expression import Expression
 
-_SOURCES = ("pointwise", "symbolic", "expression", "jit")
+_SOURCES = ("pointwise", "symbolic", "expression", "jit", "spectral")
 _KEPT = 200
 _loading = threading.Lock()
 
@@ -22,13 +22,17 @@ def _generator_version() -> bytes:
     return b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)
 
 
+def kernel_folder(mobility: Expression, potential: Expression, parameters: tuple[str, ...]) -> Path:
+    digest = hashlib.sha256(_generator_version() + repr((mobility, potential, parameters)).encode()).hexdigest()
+    return cache_folder() / "equations" / f"spinodal_kernels_{digest[:20]}"
+
+
 def kernels_for(mobility: Expression, potential: Expression, parameters: tuple[str, ...]) -> ModuleType:
     """A copy of `solver.pointwise` with these formulas filled in."""
-    digest = hashlib.sha256(_generator_version() + repr((mobility, potential, parameters)).encode()).hexdigest()
-    name = f"spinodal_kernels_{digest[:20]}"
+    path = kernel_folder(mobility, potential, parameters) / "kernels.py"
+    name = path.parent.name
     if name in sys.modules:
         return sys.modules[name]
-    path = cache_folder() / "equations" / name / "kernels.py"
     if not path.exists():
         from solver.symbolic import kernel_source
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from types import SimpleNamespace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from solver.flux import Measures
     from solver.simulation import Simulation
 
-UNRESOLVED = 3e-3
+UNRESOLVED = 6e-3
 _AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
 
 
@@ -53,12 +54,18 @@ _NEGATIVE_MOBILITY: tuple[str, dict[str, object]] = (
 )
 
 
+def needed_alpha(settings: SimpleNamespace) -> float:
+    """The lowest safe ratio of M2 to the largest mobility, for a scenario's scheme."""
+    scheme = SCHEMES[settings.name]
+    # The paper's thresholds are for one iteration from U_n; alpha = 1 is the cautious choice for the rest.
+    return 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
+
+
 def likely_cure(simulation: Simulation) -> tuple[str, dict[str, object]]:
     """Why a run with fixed steps is unstable, and the settings to try."""
     scenario, now = simulation.scenario, simulation.sample
     scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
-    # Each further iteration of a stiff mode multiplies its error by 1 - 1/alpha, so these need alpha = 1.
-    needed = 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
+    needed = needed_alpha(settings)
     ratio = now.level / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
     if ratio is not None and ratio < needed:
         name = level_key(scenario.equation.name)[-2:].upper()

@@ -51,8 +51,12 @@ class Model:
     def kernels(self) -> ModuleType:
         from solver.compiler import kernels_for
 
-        formulas = self._formula(self.mobility, "u"), self._formula(self.potential, "u")
-        return kernels_for(*formulas, tuple(self.parameters))
+        return kernels_for(*self.formulas)
+
+    @property
+    def formulas(self) -> tuple[Expression, Expression, tuple[str, ...]]:
+        """M, W and the names of the parameters: all that the kernels depend on."""
+        return self._formula(self.mobility, "u"), self._formula(self.potential, "u"), tuple(self.parameters)
 
     @cached_property
     def arguments(self) -> tuple[float, ...]:

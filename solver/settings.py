@@ -66,13 +66,13 @@ class EquationSettings(param.Parameterized):
 
 class GridSettings(param.Parameterized):
     points = param.List(
-        [128, 128], item_type=int, bounds=(1, 3), label="Grid points", doc="Along x, y and z: one to three numbers."
+        [128, 128], item_type=int, bounds=(1, 3), label="Points", doc="Along x, y and z: one to three numbers."
     )
     lengths = param.List(
         [12 * math.pi] * 2,
         item_type=float,
         bounds=(1, 3),
-        label="Box lengths",
+        label="Lengths",
         doc="The periodic box, such as 12π, 12π.",
     )
 

@@ -98,6 +98,20 @@ class Simulation:
         u = stepper.flux.show(stepper.u) if self._start is None else self._start
         return Frame(u.copy(), s.time, s.energy, s.mass, s.max_mobility, s.steps)
 
+    @property
+    def next_time(self) -> float:
+        """Where the next step will end, at the latest."""
+        return min(self.time + self._pace.step_size, self._span.end)
+
+    def peek(self, time: float) -> np.ndarray:
+        """The field at a time before `next_time`, by a shorter step that leaves the run as it is."""
+        stepper, counted = self._stepper, self.evaluations
+        if time - self.time <= _SLACK * self._pace.step_size:
+            return self.frame().u
+        measures = stepper.attempt(self.time, time - self.time, self.sample.step_size)
+        stepper.flux.evaluations = counted
+        return stepper.flux.field.copy() if stepper.is_valid(measures) else self.frame().u
+
     def frames(self, on_step: Callable[[Sample], None] | None = None) -> Iterator[Frame]:
         """The present state, and then each of the scenario's frames up to its end."""
         yield self.frame()

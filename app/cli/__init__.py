@@ -21,7 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (serve, presets, run, media, studies):
         module.register(commands)
-    options = parser.parse_args(arguments)
+    options, options.passed_on = parser.parse_known_args(arguments)
+    if options.passed_on and not getattr(options, "passes_on", False):
+        parser.error(f"unrecognized arguments: {' '.join(options.passed_on)}")
     try:
         return options.action(options) or 0
     except (InputError, Breakdown) as error:

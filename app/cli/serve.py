@@ -1,5 +1,53 @@
+"""spinodal serve"""
+
+import argparse
+import os
+import sys
+from pathlib import Path
 from typing import Any
+
+from solver.errors import InputError
 
 
 def register(commands: Any) -> None:
-    pass
+    parser = commands.add_parser(
+        "serve",
+        help="run the dashboard",
+        description="Run the dashboard. Any other option goes to `panel serve`, such as --show, --prefix or --basic-auth.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--port", type=int, default=os.environ.get("PORT") or 5006, help="default: $PORT, or else 5006")
+    parser.add_argument(
+        "--address", default="127.0.0.1", help="where to listen; by default only this machine can connect"
+    )
+    parser.add_argument("--content", metavar="FOLDER", help="a folder of your own presets (.toml) and lessons (.md)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the studies on this Dask scheduler")
+    parser.set_defaults(action=serve, passes_on=True)
+
+
+def serve(options: argparse.Namespace) -> None:
+    for name in ("content", "scheduler"):
+        if value := getattr(options, name):
+            os.environ[f"SPINODAL_{name.upper()}"] = value
+    from app.hosting import HOST
+
+    if HOST.content and not Path(HOST.content).is_dir():
+        raise InputError(f'There is no folder "{HOST.content}" for presets and lessons.')
+    if not 0 <= options.port < 2**16:
+        raise InputError(f"--port {options.port}: must be from 0 to 65535.")
+    from panel.command import main as panel
+
+    names = [name.strip() for name in HOST.hostname.split(",") if name.strip()]
+    local = dict.fromkeys(["localhost", "127.0.0.1", options.address]).keys() - {"0.0.0.0", "::", "::1"}
+    origins = [*names, *(f"{name}:{options.port}" for name in local if options.port)]
+    arguments = [
+        str(Path(__file__).parents[1]),
+        "--port",
+        str(options.port),
+        "--address",
+        options.address,
+        "--liveness",
+    ]
+    arguments += [f"--allow-websocket-origin={origin}" for origin in origins]
+    sys.argv = ["panel", "serve", *arguments, *options.passed_on]
+    panel()

@@ -1,0 +1,28 @@
+"""What the server does as it starts and stops. Bokeh finds this file by its name."""
+
+import atexit
+import logging
+import threading
+from typing import Any
+
+
+def on_server_loaded(_context: Any) -> None:
+    from tornado.ioloop import PeriodicCallback
+
+    from app import visitors
+
+    logging.getLogger("spinodal").setLevel(logging.INFO)
+    threading.Thread(target=_warm_up, name="spinodal-warm-up", daemon=True).start()
+    PeriodicCallback(visitors.sweep, 1000).start()
+    atexit.register(visitors.release_all)
+
+
+def _warm_up() -> None:
+    """Compile, load and plan the default run before anyone asks for it."""
+    from app.compiling import ensure_compiled
+    from app.content import DEFAULT_PRESET
+    from solver import Scenario, Simulation
+
+    scenario = Scenario.preset(DEFAULT_PRESET)
+    ensure_compiled(scenario, scenario["initial.mean"])
+    Simulation(scenario, threads=1).step()

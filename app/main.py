@@ -1,0 +1,5 @@
+"""Runs once for each visitor."""
+
+from app.page import build_page
+
+build_page()

@@ -1,0 +1,94 @@
+"""Builds one visitor's page: the template in assets/page, with Bokeh plots and Panel components in its slots."""
+
+import re
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+import jinja2
+import panel as pn
+from bokeh.document import Document
+from panel.io.resources import DIST_DIR, LOCAL_DIST
+
+from app import content, visitors
+from app.channel import Channel
+from app.hosting import HOST
+from app.lab import Lab
+from app.resources import asset_text
+from app.views import address, gallery, plots
+from app.views.field import FieldView
+from app.views.lessons import LessonsView
+from app.views.settings import SettingsView
+from app.views.status import StatusView
+from app.views.theory import TheoryView
+from app.views.tools import ToolsView
+from app.views.traces import TracesView
+from app.views.transport import SPEEDS, Transport
+
+# Each of these modules has `build(lab)`, which is called when its tab or side panel is first opened.
+_ON_DEMAND = {"stability": "app.views.stability", "accuracy": "app.views.accuracy", "files": "app.views.files"}
+
+
+@cache
+def _template(name: str) -> jinja2.Template:
+    return jinja2.Environment().from_string(asset_text(f"page/{name}.html"))
+
+
+@cache
+def _bundled(pattern: str) -> str:
+    """The address of a script that Panel ships, so that the page asks no other host."""
+    return LOCAL_DIST + next(DIST_DIR.glob(f"bundled/{pattern}")).relative_to(DIST_DIR).as_posix()
+
+
+@cache
+def _katex_styles() -> str:
+    """Panel ships KaTeX without its fonts, so the page does not ask for them, and the system's serif stands in."""
+    return re.sub(
+        r"@font-face\{.*?\}", "", next(DIST_DIR.glob("bundled/katex/*/dist/katex.min.css")).read_text("utf-8")
+    )
+
+
+def build_page() -> None:
+    pn.extension()  # without this, the page would load the scripts of every extension that has been imported
+    document: Document = pn.state.curdoc
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+    if not visitors.has_room():
+        document.template = _template("full")
+        document.template_variables["most"] = HOST.visitors
+        return
+
+    lab = Lab(Channel(document), content.presets()[content.DEFAULT_PRESET])
+    visitors.admit(lab, document.session_context, pn.state.user)
+    transport, field = Transport(lab), FieldView(lab)
+    lessons = LessonsView(lab, transport)
+    address.follow(lab, pn.state.session_args, lessons)
+    gallery.attach(lab)
+    StatusView(lab)
+    figures = field.roots | TracesView(lab).roots | TheoryView(lab).roots
+    panels = {"settings": SettingsView(lab).form, "tools": ToolsView(lab, field).form} | _on_demand(lab)
+
+    document.template = _template("page")
+    document.template_variables.update(
+        asset=asset_text,
+        ink=plots.INK,
+        speeds=SPEEDS,
+        katex=_bundled("katex/*/dist/katex.min.js"),
+        katex_styles=_katex_styles(),
+        plotly=_bundled("plotlyplot/plotly-*.js"),
+    )
+    with document.models.freeze():
+        for name, model in (figures | {name: panel.get_root(document) for name, panel in panels.items()}).items():
+            model.name = name
+            document.add_root(model)
+
+
+def _on_demand(lab: Lab) -> dict[str, pn.Column]:
+    slots = {name: pn.Column(sizing_mode="stretch_width", margin=0) for name in _ON_DEMAND}
+
+    def opened(event: Any) -> None:
+        if event.new in slots and not slots[event.new].objects:
+            slots[event.new].objects = [import_module(_ON_DEMAND[event.new]).build(lab)]
+
+    lab.param.watch(opened, ["tab"])
+    lab.param.watch(opened, ["side"])
+    return slots

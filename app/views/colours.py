@@ -1,0 +1,44 @@
+"""Colour maps, and ranges for them that do not flicker."""
+
+import math
+from functools import cache
+
+from solver import Scenario
+
+
+@cache
+def palette(name: str) -> list[str]:
+    """256 perceptually uniform colours."""
+    if name == "sequential":
+        from bokeh.palettes import Viridis256
+
+        return list(Viridis256)
+    import colorcet
+
+    return list(colorcet.CET_D1A)
+
+
+def palette_name(scenario: Scenario, mean: float) -> str:
+    """Sequential for a thickness, diverging for a phase."""
+    return "sequential" if scenario.equation.domain(mean) == (0, math.inf) else "diverging"
+
+
+def steady_range(low: float, high: float, before: tuple[float, float] | None) -> tuple[float, float]:
+    """Round limits that hold low to high. The limits from before stay for as long as they fit fairly well."""
+    span = max(high - low, 1e-9 * max(abs(low), abs(high)), 1e-15)
+    if before and before[0] <= low and high <= before[1] and span > 0.7 * (before[1] - before[0]):
+        return before
+    decade = 10 ** math.floor(math.log10(span / 8))
+    unit = max(step for step in (1, 2, 5) if step * decade <= span / 8 * (1 + 1e-9)) * decade
+    start = math.floor(low / unit)
+    return start * unit, max(math.ceil(high / unit), start + 1) * unit
+
+
+def ticks(low: float, high: float) -> list[str]:
+    """Labels for the bottom, the middle and the top of a colour bar."""
+    digits = min(max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2, 3), 12)
+    values = (low, (low + high) / 2, high)
+    return [
+        f"{value if abs(value) > 1e-9 * (high - low) else 0:.{digits}g}".replace("e-0", "e-").replace("-", "−")
+        for value in values
+    ]

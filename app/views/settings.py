@@ -1,0 +1,118 @@
+"""The sidebar: the preset, the scenario's settings, and those of a twin run."""
+
+from functools import partial
+from typing import Any
+
+from app import content, controls, form
+from app.experiment import Experiment
+from app.lab import Lab
+from solver import InputError, Scenario
+from solver.equations import EQUATIONS
+from solver.rules import level_key
+from solver.simulation import needs_restart
+
+_TWIN = "twin "  # begins the key of each of the twin's fields
+_SHARED = ("time.end", "time.frames", "edit")
+
+
+class SettingsView:
+    def __init__(self, lab: Lab) -> None:
+        self._lab, self.form = lab, form.Form(self._input)
+        self._errors: dict[str, str] = {}
+        lab.param.watch(self._settled, ["scenario", "contrast"])
+        lab.channel.on("compare", lambda on: lab.ask(partial(self._compare, on), on_error=self._cannot_compare))
+        self._draw()
+
+    def _settled(self, *_events: Any) -> None:
+        self._errors.clear()
+        self._lab.channel.send(state={"compare": self._lab.contrast is not None})
+        self._draw()
+
+    def _draw(self) -> None:
+        scenario, contrast = self._lab.scenario, self._lab.contrast
+        fields = [self._preset_field(scenario)]
+        if contrast is not None:
+            twin = controls.fields_for(scenario.replace(contrast), ("scheme", "time", "equation"))
+            own = [made for made in twin if made["kind"] != "heading" and made["key"] not in _SHARED]
+            fields.append(form.heading("Run B"))
+            for made in own:
+                rare = (
+                    {"fold": "More settings of run B"} if "fold" in made or made["key"].startswith("equation.") else {}
+                )
+                if not needs_restart(made["key"]):
+                    fields.append(made | rare | {"key": _TWIN + made["key"], "label": f"{made['label']} (B)"})
+        fields += controls.fields_for(scenario)
+        self.form.show_fields([made | {"error": self._errors.get(made["key"])} for made in fields])
+
+    @staticmethod
+    def _preset_field(scenario: Scenario) -> form.Field:
+        presets = content.presets()
+        options = {name: preset.title for name, preset in presets.items()}
+        same = next(
+            (name for name, preset in presets.items() if preset.title == scenario.title and preset == scenario), ""
+        )
+        if not same:
+            options = {
+                "": f"{scenario.title} (edited)"
+                if scenario.title in options.values()
+                else scenario.title or "Your own",
+                **options,
+            }
+        about = scenario.description or "A preset sets everything below."
+        return form.choice("preset", "Preset", options, same, about, kind="select")
+
+    def _input(self, key: str, value: Any) -> None:
+        lab = self._lab
+        answer = {"then": lambda _: self._accepted(key), "on_error": partial(self._refused, key)}
+        if key in ("preset", "equation.name"):
+            name = value if key == "preset" else EQUATIONS[value].preset
+            lab.load(content.presets().get(name, lab.scenario), **answer)
+        elif key == "edit":
+            lab.load(lab.scenario.as_typed(), contrast=lab.contrast, **answer)
+        elif (key, value) == ("initial.kind", "file"):
+            lab.show(side="files")
+            self._redraw_same()
+        else:
+            lab.ask(partial(self._change, key, value), **answer)
+
+    def _change(self, key: str, value: Any, experiment: Experiment) -> None:
+        simulation = experiment.runs[-1 if key.startswith(_TWIN) else 0].simulation
+        scenario, now = simulation.scenario, simulation.sample
+        changes = controls.changes_for(
+            scenario, key.removeprefix(_TWIN), value, now.max_mobility, now.mass / scenario.grid.volume
+        )
+        if key.startswith(_TWIN):
+            experiment.change_twin(changes)
+        else:
+            self._lab.change(experiment, changes)
+
+    def _accepted(self, key: str) -> None:
+        if self._errors.pop(key, None):
+            self._draw()
+
+    def _refused(self, key: str, error: InputError) -> None:
+        # Beside its own widget, a message need not repeat the key and the value.
+        text = str(error)
+        if error.key == key.removeprefix(_TWIN) and text.startswith(error.key) and (reason := text.partition(": ")[2]):
+            text = reason[0].upper() + reason[1:]
+        self._errors = {key: text}
+        self._draw()
+
+    def _redraw_same(self) -> None:
+        """Put a menu back on its value: the page redraws a form only when its fields differ."""
+        self.form.spec += " "
+
+    def _compare(self, on: bool, experiment: Experiment) -> None:
+        scenario = experiment.scenario
+        level = level_key(scenario.equation.name)
+        # To begin with, the twin shows what too much splitting does.
+        key = level if scenario["scheme.alpha"] is None else "scheme.alpha"
+        if on:
+            self._lab.start(scenario, {key: 20 * (scenario[key] or 0.05)})
+            self._lab.runner.playing = True
+        else:
+            experiment.drop_twin()
+
+    def _cannot_compare(self, error: InputError) -> None:
+        self._lab.notify(error)
+        self._settled()

@@ -1,0 +1,105 @@
+"""Theory beside the run: growth rates over the live spectrum, and coarsening. Nothing is computed while it is hidden."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import HSpan, Line, LinearAxis, Plot, Range1d, VSpan
+
+from app.experiment import Experiment
+from app.lab import Lab
+from app.views import plots
+from app.views.plots import INK
+from solver import theory
+
+_DECADES = 8  # of power, below the peak
+_TIME_FACTOR = 1.02  # between kept lengths, which bounds their number
+
+
+def _spectrum_plot() -> Plot:
+    plot = plots.new_plot("spectrum", left=46, right=52)
+    plot.extra_y_ranges = {"rate": Range1d(name="rate-y")}
+    plot.add_layout(LinearAxis(y_range_name="rate", major_tick_in=0, minor_tick_line_color=None), "right")
+    plot.add_glyph(plots.source("power", "x", "y"), Line(x="x", y="y", line_color=INK["first"], line_width=2.5))
+    rate = Line(x="x", y="y", line_color=INK["level"], line_width=2, line_dash="dashed")
+    plot.add_glyph(plots.source("rate", "x", "y"), rate, y_range_name="rate")
+    plot.add_glyph(HSpan(y=0, line_color=INK["level"], line_alpha=0.5), y_range_name="rate")
+    plot.add_glyph(plots.source("fastest", "x"), VSpan(x="x", line_color=INK["mark"], line_dash="dotted", line_width=2))
+    return plot
+
+
+def _length_plot() -> Plot:
+    plot = plots.new_plot("length")
+    plot.add_glyph(plots.source("lengths", "x", "y"), Line(x="x", y="y", line_color=INK["first"], line_width=2.5))
+    plot.add_glyph(
+        plots.source("fit", "x", "y"), Line(x="x", y="y", line_color=INK["level"], line_width=2, line_dash="dashed")
+    )
+    return plot
+
+
+class TheoryView:
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._later = {"spectrum": plots.Later(_spectrum_plot), "length": plots.Later(_length_plot)}
+        self.roots = {name: later.root for name, later in self._later.items()}
+        self._lengths: dict[float, float] = {}
+        self._of: int | None = None  # the identity of the timeline that the lengths belong to
+        lab.painters.append(self._paint)
+        lab.param.watch(self._opened, "theory")
+
+    def _opened(self, _event: Any) -> None:
+        for later in self._later.values():
+            later.fill()
+        self._of = None
+        self._lab.refresh()
+
+    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+        if not (details and self._lab.theory):
+            return
+        scenario, frame = experiment.scenario, experiment.simulation.frame()
+        self._paint_spectrum(experiment, frame.u, message)
+        self._paint_length(experiment, frame.time, frame.u, message)
+        count, film = theory.count_domains(scenario, frame.u), scenario.equation.declaration.positive
+        message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
+
+    def _paint_spectrum(self, experiment: Experiment, u: np.ndarray, message: dict[str, Any]) -> None:
+        scenario, models, mean = experiment.scenario, message["models"], float(u.mean())
+        k, power = theory.radial_spectrum(scenario.grid, u)
+        waves = np.geomspace(k[0] / 4, k[-1], 400)
+        rates = np.nan_to_num(scenario.equation.growth_rate(waves, mean))
+        best = int(rates.argmax())
+        grows = rates[best] > 0
+        reach = min(3 * waves[best], k[-1]) if grows else k[-1] / 4
+        scale = rates[best] if grows else abs(rates[waves <= reach].min()) / 2 or 1.0
+        shown = np.flatnonzero(k <= reach * 1.2 + k[0])
+        shown = shown[:: 1 + len(shown) // 500]
+        level = np.log10(power[shown] + 1e-300)
+        models["power"] = {"data": {"x": k[shown], "y": level.clip(level.max() - _DECADES)}}
+        models["rate"] = {"data": {"x": waves, "y": rates.clip(-9 * scale)}}
+        models["fastest"] = {"data": {"x": [float(waves[best])] if grows else []}}
+        models["rate-y"] = {"start": float(-2 * scale), "end": float(1.2 * scale)}
+        plots.set_axis(models, "spectrum-x", 0, reach)
+        plots.set_axis(models, "spectrum-y", np.ceil(level.max()) - _DECADES, np.ceil(level.max()), log=True, pad=0.03)
+        message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if grows else "no wave grows"
+
+    def _paint_length(self, experiment: Experiment, now: float, u: np.ndarray, message: dict[str, Any]) -> None:
+        grid, models = experiment.scenario.grid, message["models"]
+        if self._of != id(experiment.timeline):
+            # The past comes from the timeline, so that opening this late loses nothing.
+            self._of, self._lengths = id(experiment.timeline), {}
+            for checkpoint, *_ in experiment.timeline.moments:
+                past = np.fft.irfftn(checkpoint.spectrum, grid.shape, range(grid.ndim))
+                self._lengths[checkpoint.sample.time] = theory.characteristic_length(grid, past)
+        known = {time: length for time, length in self._lengths.items() if 0 < time < now and length > 0}
+        latest = {now: length} if now > 0 and (length := theory.characteristic_length(grid, u)) > 0 else {}
+        if experiment.visiting is None:
+            self._lengths = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
+        times, lengths = np.array(list((known | latest).items())).reshape(-1, 2).T
+        x, y = np.log10(times), np.log10(lengths)
+        models["lengths"] = {"data": {"x": x, "y": y}}
+        if len(x):
+            plots.set_axis(models, "length-x", x.min(), x.max(), log=True, pad=0.03)
+            plots.set_axis(models, "length-y", y.min(), y.max(), log=True, pad=0.06)
+        fit = theory.coarsening_exponent(times, lengths)
+        ends = np.array([fit[2], now]) if fit else np.empty(0)
+        models["fit"] = {"data": {"x": np.log10(ends), "y": np.log10(fit[1] * ends ** fit[0]) if fit else ends}}
+        message["text"]["exponent"] = f"exponent {fit[0]:.2f}" if fit else "no fit yet"

@@ -1,0 +1,140 @@
+"""Energy, mobility and step size against time, with a mark for each change and each rise."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
+
+from app.experiment import Experiment, Run
+from app.lab import Lab
+from app.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
+from app.views import plots
+from app.views.labels import describe
+from app.views.plots import INK
+from solver.diagnosis import needed_alpha
+
+_METHOD = ("scheme.name", "scheme.iterations", "scheme.extrapolate")
+_MOST_MARKS = 200
+_LABEL_GAP = 0.045  # of the axis: a label is left out if a later one is closer than this
+
+
+def _trace_plot(name: str) -> Plot:
+    plot = plots.new_plot(name)
+    lines = [plots.source(f"{name}-{which}", "x", "y", "level", "needed") for which in range(2)]
+    if name == "mobility":
+        plot.add_glyph(lines[0], VArea(x="x", y1=0, y2="needed", fill_color=INK["fault"], fill_alpha=0.16))
+    marks = plots.source(f"{name}-marks", "x", "y", "text", "dash")
+    plot.add_glyph(marks, VSpan(x="x", line_color=INK["mark"], line_dash="dash"))
+    for line, ink, dash in zip(lines, (INK["first"], INK["second"]), ("solid", "dotted"), strict=True):
+        plot.add_glyph(line, Line(x="x", y="y", line_color=ink, line_width=2.5, line_dash=dash))
+        if name == "mobility":
+            dashes = "dashed" if dash == "solid" else "dotdash"
+            plot.add_glyph(line, Line(x="x", y="level", line_color=INK["level"], line_width=2, line_dash=dashes))
+    if name == "energy":
+        label = {"angle": np.pi / 2, "text_align": "right", "text_font_size": "12px", "text_color": INK["mark"]}
+        plot.add_glyph(marks, Text(x="x", y="y", text="text", text_baseline="bottom", text_font_style="bold", **label))
+    if name != "mobility":
+        faults = plots.source(f"{name}-faults", "x", "y")
+        plot.add_glyph(faults, Scatter(x="x", y="y", marker="x", size=8, line_width=2, line_color=INK["fault"]))
+    return plot
+
+
+class TracesView:
+    def __init__(self, lab: Lab) -> None:
+        self._lab, self._steps = lab, plots.Later(lambda: _trace_plot("steps"))
+        self.roots = {"energy": _trace_plot("energy"), "mobility": _trace_plot("mobility"), "steps": self._steps.root}
+        lab.painters.append(self._paint)
+        lab.param.watch(lambda _: lab.refresh(), "logtime")
+
+    def _show_steps(self) -> None:
+        self._steps.fill()
+        self._lab.refresh()
+
+    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+        if not details:
+            return
+        models, log, model = message["models"], self._lab.logtime, experiment.scenario.equation
+        adaptive = any(run.simulation.scenario["time.tolerance"] for run in experiment.runs)
+        if adaptive and not self._steps.root.children:
+            self._lab.soon(self._show_steps)
+        message["state"]["adaptive"] = adaptive
+        level = "M₃" if model.declaration.order == 6 else "M₂"
+        message["text"]["level-name"] = level if model.kappa == 1 else f"{level}/κ"
+
+        tables = [run.trace.rows() for run in experiment.runs]
+        times = np.concatenate([rows[:, TIME] for rows in tables])
+        first = times[times > 0].min(initial=min(experiment.scenario["time.step"], times.max() or np.inf))
+
+        def along(time: np.ndarray) -> np.ndarray:
+            return np.log10(np.maximum(time, first)) if log else time
+
+        span = along(np.array([times.min(), max(times.max(), first)]))
+        marks = _marks(experiment, along, span)
+        traces = {"energy": ENERGY, "mobility": MOBILITY} | ({"steps": STEP_SIZE} if adaptive else {})
+        for name, column in traces.items():
+            lines = [{"x": along(rows[:, TIME]), "y": rows[:, column].copy()} for rows in tables]
+            for line, run, rows in zip(lines, experiment.runs, tables, strict=True):
+                if name == "steps":
+                    line["y"] = np.log10(line["y"])
+                elif name == "mobility":
+                    line |= {"level": rows[:, LEVEL].copy(), "needed": _needed(run, rows)}
+            low, high = _extent(name, lines, tables)
+            plots.set_axis(models, f"{name}-x", *span, log=log, pad=0.02)
+            plots.set_axis(models, f"{name}-y", low, high, log=name == "steps", pad=0.06)
+            for which, line in enumerate([*lines, dict.fromkeys(lines[0], np.empty(0))][:2]):
+                # Bokeh cannot draw a line to a point that is very far off the plot.
+                clipped = {key: v if key == "x" else v.clip(None, high + 9 * (high - low)) for key, v in line.items()}
+                models[f"{name}-{which}"] = {"data": clipped}
+            models[f"{name}-marks"] = {"data": marks | {"y": [high] * len(marks["x"])}}
+            if name != "mobility":
+                faults = [increases(rows, RISES if name == "energy" else REJECTIONS) for rows in tables]
+                x, y = (np.concatenate([line[key][at] for line, at in zip(lines, faults, strict=True)]) for key in "xy")
+                models[f"{name}-faults"] = {"data": {"x": x, "y": y.clip(low, high)}}
+
+
+def _extent(name: str, lines: list[dict[str, np.ndarray]], tables: list[np.ndarray]) -> tuple[float, float]:
+    """The range of a plot. A blow-up runs off the top, or it would flatten all that came before."""
+    values, calm = [], []
+    for line, rows in zip(lines, tables, strict=True):
+        for y in (line["y"], line.get("level", line["y"])):
+            values.append(y)
+            calm.append(y[rows[:, RISES] == rows[0, RISES]])
+    low = 0.0 if name == "mobility" else min(y.min() for y in values)
+    sane = max(max(y.max(), np.median(all_y)) for y, all_y in zip(calm, values, strict=True))
+    return float(low), float(min(max(y.max() for y in values), sane + 2 * (sane - low or abs(sane) or 1), 1e300))
+
+
+def _needed(run: Run, rows: np.ndarray) -> np.ndarray:
+    """The splitting level that the scheme of each moment needed."""
+    simulation = run.simulation
+    scheme = vars(simulation.origin.scheme)
+    alpha = np.full(len(rows), needed_alpha(simulation.origin.scheme))
+    for change in simulation.changes:
+        if new := {key.removeprefix("scheme."): value for key, value in change.settings.items() if key in _METHOD}:
+            scheme = scheme | new
+            alpha[rows[:, TIME] > change.time] = needed_alpha(SimpleNamespace(**scheme))
+    return alpha * rows[:, MOBILITY]
+
+
+def _marks(experiment: Experiment, along: Any, span: np.ndarray) -> dict[str, list[Any]]:
+    """Latest first, so that of a slider's many small moves the last one gets the label."""
+    found = [(experiment.time, "now", "solid")] if experiment.visiting is not None else []
+    for which, run in enumerate(experiment.runs):
+        shared = experiment.simulation.changes if which else ()
+        for change in reversed(run.simulation.changes[-_MOST_MARKS:]):
+            settings = {key: value for key, value in change.settings.items() if key not in ("time.end", "time.frames")}
+            if change.stroke and not which:
+                found.append((change.time, "edit", "dotted"))
+            elif settings and not any(other.settings == change.settings for other in shared[-_MOST_MARKS:]):
+                found.append((change.time, "B: " * which + describe(settings), "dashed"))
+    marks: dict[str, list[Any]] = {"x": [], "text": [], "dash": []}
+    labelled: list[float] = []
+    for time, text, dash in found:
+        x, width = float(along(np.array(time))), span[1] - span[0]
+        crowded = any(abs(x - other) <= _LABEL_GAP * width for other in labelled)
+        if not crowded or not any(abs(x - other) <= _LABEL_GAP * width / 2 for other in marks["x"]):
+            labelled += [] if crowded else [x]
+            for key, value in zip(marks, (x, "" if crowded else text, dash), strict=True):
+                marks[key].append(value)
+    return marks

@@ -1,0 +1,184 @@
+// Draws the fields that app/form.py describes, and updates them in place so that focus and dragging survive.
+
+const DRAG_INTERVAL_MS = 90;
+
+function make(tag, properties = {}, ...children) {
+  const element = Object.assign(document.createElement(tag), properties);
+  element.append(...children);
+  return element;
+}
+
+function sliderFor(field, send, box) {
+  const {log, zero} = field.slider;
+  const range = make("input", {type: "range", ariaLabel: box ? `${field.label} slider` : field.label});
+  const value = () => {
+    const at = range.valueAsNumber;
+    return !log ? at : zero && at < Number(range.min) + range.step / 2 ? 0 : Number((10 ** at).toPrecision(2));
+  };
+  let held = false, sentAt = 0, timer;
+  const report = () => {
+    clearTimeout(timer);
+    sentAt = performance.now();
+    send(value());
+  };
+  range.onpointerdown = () => { held = true; };
+  range.onpointerup = range.onpointercancel = range.onblur = () => { held = false; };
+  range.onchange = report;
+  range.oninput = () => {
+    range.ariaValueText = String(value());
+    if (box) box.value = value();
+    clearTimeout(timer);
+    if (!field.on_release) timer = setTimeout(report, sentAt + DRAG_INTERVAL_MS - performance.now());
+  };
+  // The server's answer to an earlier move must not pull the handle back.
+  range.busy = () => held || performance.now() - sentAt < 2 * DRAG_INTERVAL_MS;
+  range.show = ({low, high, step, at}) => {
+    const [min, max] = log ? [Math.log10(low) - (zero ? step : 0), Math.log10(high)] : [low, high];
+    Object.assign(range, {min, max, step});
+    range.value = log ? (at > 0 ? Math.log10(at) : min) : at;
+    range.ariaValueText = String(at);
+  };
+  return range;
+}
+
+function typed(field, send, id) {
+  const long = field.kind === "text";
+  const box = make(long ? "textarea" : "input", {id, spellcheck: false, autocomplete: "off", autocapitalize: "off"});
+  let edited = false;
+  const report = () => {
+    if (edited) send(field.kind === "list" ? box.value.split(/\s*[,;×]\s*|(?<=\d)\s*x\s*|(?<=\d)\s+(?=\d)/).filter(Boolean) : box.value);
+    edited = false;
+  };
+  box.oninput = () => { edited = true; };
+  box.onblur = report;
+  box.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    edited = true;
+    report();
+  };
+  const range = field.slider && sliderFor(field, send, box);
+  return {
+    parts: range ? [range, box] : [box],
+    update(now) {
+      if (range?.busy()) return setTimeout(() => this.update(this.latest), DRAG_INTERVAL_MS);
+      range?.show(now.slider);
+      if (!edited && !now.error) box.value = now.value;
+      box.ariaInvalid = String(Boolean(now.error));
+    },
+  };
+}
+
+const CONTROLS = {
+  number: typed,
+  text: typed,
+  list: typed,
+  slider(field, send, id) {
+    const range = Object.assign(sliderFor(field, send), {id}), output = make("span", {className: "reading"});
+    return {
+      parts: [range, output],
+      update(now) {
+        if (!range.busy()) range.show(now.slider);
+        range.ariaValueText = output.textContent = now.value;
+      },
+    };
+  },
+  select(_field, send, id) {
+    const menu = make("select", {id, onchange: () => send(options[menu.selectedIndex][0])});
+    let options = [];
+    return {
+      parts: [menu],
+      update(now) {
+        if (JSON.stringify(options) !== JSON.stringify(now.options)) {
+          options = now.options;
+          menu.replaceChildren(...options.map(([value, label]) => new Option(label, value)));
+        }
+        menu.value = now.value;
+      },
+    };
+  },
+  choice(field, send, id) {
+    const radios = field.options.map(([value]) => make("input", {type: "radio", name: id, onchange: () => send(value)}));
+    const labels = field.options.map(([, label], i) => make("label", {}, radios[i], make("span", {}, label)));
+    return {
+      parts: [make("div", {className: "options", role: "radiogroup", ariaLabel: field.label}, ...labels)],
+      update: (now) => radios.forEach((radio, i) => { radio.checked = now.options[i][0] === now.value; }),
+    };
+  },
+  switch(_field, send, id) {
+    const toggle = make("input", {id, type: "checkbox", role: "switch", onchange: () => send(toggle.checked)});
+    return {parts: [toggle], update: (now) => { toggle.checked = now.value; }};
+  },
+};
+
+function rowFor(field, model) {
+  const send = (value) => model.send_msg(JSON.stringify([field.key, value]));
+  const id = field.key.replace(/\W/g, "-");
+  if (!CONTROLS[field.kind]) {
+    const element = make({button: "button", heading: "h2", note: "p"}[field.kind], {title: field.help ?? ""});
+    element.classList.toggle("primary", Boolean(field.primary));
+    if (field.kind === "button") element.onclick = () => send(true);
+    return {element, update: (now) => Object.assign(element, {textContent: now.label, disabled: Boolean(now.disabled)})};
+  }
+  const control = CONTROLS[field.kind](field, send, id);
+  const help = make("p", {className: "help", id: `${id}-help`, hidden: true});
+  const error = make("p", {className: "error", id: `${id}-error`, role: "alert"});
+  const why = make("button", {className: "why", textContent: "?", ariaLabel: `About ${field.label}`, ariaExpanded: "false"});
+  why.onclick = () => {
+    help.hidden = !help.hidden;
+    why.ariaExpanded = String(!help.hidden);
+  };
+  const label = field.kind === "choice" ? make("span") : make("label", {htmlFor: id});
+  Object.assign(label, {className: "name", textContent: field.label});
+  const element = make("div", {className: `field ${field.kind}`}, label, make("div", {className: "control"}, ...control.parts), why, help, error);
+  element.dataset.key = field.key;
+  const inputs = element.querySelectorAll("input, select, textarea");
+  for (const input of inputs) input.setAttribute("aria-describedby", `${error.id} ${help.id}`);
+  return {
+    element,
+    update(now) {
+      control.latest = now;
+      control.update(now);
+      label.title = help.textContent = now.help ?? "";
+      why.hidden = !now.help;
+      if (error.textContent !== (now.error ?? "")) error.textContent = now.error ?? "";
+      for (const input of inputs) input.disabled = Boolean(now.disabled);
+    },
+  };
+}
+
+// Reorders only what is out of place, since moving an element takes the focus from it.
+function arrange(parent, children) {
+  for (const child of [...parent.children]) if (!children.includes(child)) child.remove();
+  children.forEach((child, i) => {
+    if (parent.children[i] !== child) parent.insertBefore(child, parent.children[i] ?? null);
+  });
+}
+
+export function render({model}) {
+  const form = make("div", {className: model.inline ? "form inline" : "form"});
+  const folds = new Map();
+  let rows = new Map();
+  const draw = () => {
+    const before = rows, groups = new Map([["", []]]);
+    rows = new Map();
+    for (const field of JSON.parse(model.spec)) {
+      const {slider = {}, kind, fold = ""} = field;
+      const shape = [field.key, kind, CONTROLS[kind] && field.label, slider.log, kind === "choice" && field.options].join();
+      const row = before.get(shape) ?? rowFor(field, model);
+      row.update(field);
+      rows.set(shape, row);
+      if (!groups.has(fold)) {
+        if (!folds.has(fold)) folds.set(fold, make("details", {}, make("summary", {}, fold)));
+        groups.set(fold, [folds.get(fold).firstChild]);
+        groups.get("").push(folds.get(fold));
+      }
+      if (fold && field.error) folds.get(fold).open = true;
+      groups.get(fold).push(row.element);
+    }
+    for (const [fold, children] of groups) arrange(fold ? folds.get(fold) : form, children);
+  };
+  model.on("spec", draw);
+  draw();
+  return form;
+}

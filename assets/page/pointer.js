@@ -1,0 +1,54 @@
+// The value under the pointer, and the brush. Places are fractions of the picture, from its lower left corner.
+
+const STROKE_INTERVAL_MS = 70;
+const pointing = {};
+let path = null;
+
+function showReadout(name) {
+  const readout = byId(name).querySelector(".readout"), picture = pictures[name], place = pointing[name];
+  if (!place || !picture) return readout.replaceChildren();
+  const {values, low, high, lengths, spacings, axes} = picture, counts = [...values.shape].reverse();
+  const index = lengths.map((length, axis) => Math.round((place[axis] * length) / spacings[axis]) % counts[axis]);
+  const value = low + (values[index[0] + (index[1] ?? 0) * counts[0]] / LEVELS) * (high - low);
+  const where = index.map((i, axis) => `${axes[axis]} = ${(i * spacings[axis]).toPrecision(3)}`).join(", ");
+  readout.textContent = `${picture.symbol} = ${value.toPrecision(4)} at ${where}`;
+}
+
+// The last place of one batch begins the next, so that the stroke has no gaps.
+function sendStroke() {
+  if (!path || (!path.begins && path.places.length < 2)) return;
+  send("stroke", {places: path.places, begins: path.begins});
+  path = {places: path.places.slice(-1), begins: false, timer: path.timer};
+}
+
+for (const surface of document.querySelectorAll(".touch")) {
+  const name = surface.closest("figure").id;
+  const locate = (event) => {
+    const box = surface.getBoundingClientRect(), within = (x) => Math.min(Math.max(x, 0), 1);
+    pointing[name] = [within((event.clientX - box.left) / box.width), within((box.bottom - event.clientY) / box.height)];
+    showReadout(name);
+    return pointing[name];
+  };
+  surface.onpointerdown = (event) => {
+    const place = locate(event);
+    if (root.dataset.brush !== "true" || event.button || path) return;
+    surface.setPointerCapture(event.pointerId);
+    path = {places: [place], begins: true, timer: setInterval(sendStroke, STROKE_INTERVAL_MS)};
+    sendStroke();
+  };
+  surface.onpointermove = (event) => {
+    const place = locate(event);
+    if (event.isPrimary) path?.places.push(place);
+  };
+  surface.onpointerup = surface.onpointercancel = () => {
+    sendStroke();
+    clearInterval(path?.timer);
+    path = null;
+  };
+  surface.onpointerleave = (event) => {
+    // A finger has nowhere to hover, so its last value stays.
+    if (event.pointerType === "touch" && root.dataset.brush !== "true") return;
+    pointing[name] = null;
+    showReadout(name);
+  };
+}

@@ -1,0 +1,77 @@
+"""One visitor at the page."""
+
+from urllib.parse import urlsplit
+
+LAPTOP, PHONE = (1366, 768), (390, 844)
+PATIENCE_MS = 60_000
+
+
+class Visit:
+    def __init__(self, browser, url, size=LAPTOP, wait=True, **options):
+        viewport = {"width": size[0], "height": size[1]}
+        self.context = browser.new_context(viewport=viewport, has_touch=size == PHONE, **options)
+        self.context.set_default_timeout(PATIENCE_MS)
+        self.page, self.problems, self._host = self.context.new_page(), [], urlsplit(url).netloc
+        self.page.on("pageerror", lambda error: self.problems.append(f"script error: {error}"))
+        self.page.on("request", self._check_host)
+        self.page.goto(url)
+        if wait:
+            self.wait_for_frame()
+
+    def _check_host(self, request):
+        if request.url.startswith("http") and urlsplit(request.url).netloc != self._host:
+            self.problems.append(f"asked another host for {request.url}")
+
+    def close(self):
+        self.context.close()
+
+    def until(self, condition, argument=None):
+        """Wait until some JavaScript is true."""
+        self.page.wait_for_function(condition, arg=argument)
+
+    def wait_for_frame(self):
+        self.until("document.documentElement.dataset.time")
+
+    def wait_past(self, time):
+        self.until("time => Number(document.documentElement.dataset.time) > time", time)
+
+    def wait_for_text(self, selector, text):
+        self.page.locator(selector).filter(has_text=text).first.wait_for()
+
+    @property
+    def time(self):
+        """The simulated time of the frame last painted."""
+        return float(self.page.evaluate("document.documentElement.dataset.time"))
+
+    @property
+    def status(self):
+        return self.page.locator("#status").inner_text()
+
+    def data(self, name, column):
+        """A column of one of the plots' sources."""
+        script = "([name, column]) => [...Bokeh.documents[0].get_model_by_name(name).data[column]]"
+        return self.page.evaluate(script, [name, column])
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).locator("visible=true").first.click()
+
+    def pause(self):
+        self.press("Pause")
+        self.wait_for_text("#status", "paused")
+
+    def field(self, key):
+        return self.page.locator(f'[data-key="{key}"]')
+
+    def type(self, key, text):
+        box = self.field(key).locator("input:not([type]), textarea")
+        box.fill(str(text))
+        box.press("Enter")
+
+    def select(self, key, label):
+        self.field(key).locator("select").select_option(label=label)
+
+    def choose(self, key, label):
+        self.field(key).get_by_label(label, exact=True).check()
+
+    def speed(self, name):
+        self.page.locator("#speed").select_option(name)

@@ -1,0 +1,86 @@
+"""A real server on loopback, and the browser to visit it with."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def find_chromium(playwright):
+    names = (os.environ.get("SPINODAL_CHROMIUM"), "chromium", "chromium-browser", playwright.chromium.executable_path)
+    return next((path for name in names if name and (path := shutil.which(name))), None)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return result
+
+
+def answers(url):
+    try:
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=30):
+            return True
+    except urllib.error.HTTPError:
+        return True
+    except OSError:
+        return False
+
+
+class Server:
+    """`panel serve app` by default. A `command` gets its port from $PORT."""
+
+    def __init__(self, command=None, cwd=ROOT, path="/app", **environment):
+        self.port = free_port()
+        self.url = f"http://localhost:{self.port}{path}"
+        self._log = Path(tempfile.mkdtemp()) / "server.log"
+        command = command or [
+            sys.executable,
+            "-m",
+            "panel",
+            "serve",
+            "app",
+            "--address",
+            "127.0.0.1",
+            "--port",
+            str(self.port),
+        ]
+        with self._log.open("w") as log:
+            environment = {
+                **os.environ,
+                "PORT": str(self.port),
+                **{name: str(value) for name, value in environment.items()},
+            }
+            self.process = subprocess.Popen(command, cwd=cwd, env=environment, stdout=log, stderr=log)
+
+    def log(self):
+        return self._log.read_text()
+
+    def __enter__(self):
+        wait_until(lambda: self.process.poll() is not None or answers(f"http://127.0.0.1:{self.port}/liveness"))
+        assert self.process.poll() is None, self.log()
+        return self
+
+    def __exit__(self, *_):
+        self.process.terminate()
+        try:
+            self.process.wait(20)
+        finally:
+            self.process.kill()
+            shutil.rmtree(self._log.parent)
