@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from solver.files.results import Result
@@ -34,7 +35,8 @@ class _Painter:
             low, high = low - 0.05, high + 0.05
         aspect = 0.5 if grid.ndim == 1 else min(max(grid.lengths[1] / grid.lengths[0], 0.3), 1.3)
         # Video needs an even number of pixels each way.
-        figure = Figure((8, 2 * round((6.1 * aspect + 1.2) * dpi / 2) / dpi + 1e-9), dpi, layout="compressed")
+        size = (8, 2 * round((6.1 * aspect + 1.1) * dpi / 2) / dpi + 1e-9)
+        figure = Figure(size, dpi, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12, compress=True))
         self._canvas, self._axes = FigureCanvasAgg(figure), figure.add_subplot(xlabel="x")
         axes, quantity = self._axes, "thickness u" if positive else "phase u"
         if grid.ndim == 1:
