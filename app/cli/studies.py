@@ -52,7 +52,7 @@ def register(commands: Any) -> None:
         metavar="FOLDER",
         help="the authors' data for test problem 1 (default: $SPINODAL_REFERENCE_DATA, else a seeded state)",
     )
-    sweeps.add_workers(parser)
+    sweeps.add_shared(parser)
     parser.set_defaults(action=paper)
 
 
@@ -77,9 +77,8 @@ def stability(options: argparse.Namespace) -> None:
 
 def converge(options: argparse.Namespace) -> int:
     from solver.files.fields import read_field
-    from solver.forced import forced_scenario
     from solver.studies.convergence import Convergence
-    from solver.studies.references import KnownSolution
+    from solver.studies.references import KnownSolution, forced_problem
 
     vary, forced = options.vary.lower(), options.scenario == "forced" and not Path("forced").is_file()
     if vary == "step" and options.values:
@@ -88,7 +87,7 @@ def converge(options: argparse.Namespace) -> int:
         raise InputError(f"--vary {vary} keeps the step fixed. Choose it with --set time.step=H, not --step-sizes.")
     if forced and options.reference:
         raise InputError("--reference: the forced problem has its exact solution, and takes no other.")
-    scenario = forced_scenario().replace(changes(options)) if forced else _scenario(options)
+    scenario = forced_problem().replace(changes(options)) if forced else _scenario(options)
     reference: Any = "exact" if forced else None
     if options.reference:
         reference = KnownSolution(read_field(options.reference, variable=options.variable), options.reference.name)
@@ -96,7 +95,7 @@ def converge(options: argparse.Namespace) -> int:
     values = sweeps.reals(flag, given, logarithmic=True)
     schemes = None if options.schemes is None else options.schemes.split(",")
     study = Convergence(scenario, schemes=schemes, vary=vary, values=values, reference=reference)
-    sweeps.compute_and_write(study, options, study.caption(), spared=options.reference)
+    sweeps.compute_and_write(study, options, study.caption())
     return sweeps.BROKE_DOWN if study.reference.problem else 0
 
 
@@ -125,7 +124,7 @@ def paper(options: argparse.Namespace) -> None:
         print(setup.source, file=sys.stderr)
     with sweeps.computed(studies, options, target, make_folder=True):
         page, numbers = report(setup, plans)
-        sweeps.write(target, page.encode())
+        sweeps.write(target, page.encode(), options.force)
     print("| Figure | Quantity | Paper | Ours | Difference | Verdict |\n|---|---|---|---|---|---|")
     for number, rows in numbers.items():
         for row in rows:

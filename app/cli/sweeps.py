@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import os
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from solver.errors import InputError
+from solver.files.destination import check_destination, new_file
 
 if TYPE_CHECKING:
     from solver.studies.export import Exportable
@@ -26,11 +26,12 @@ def add_output(parser: argparse.ArgumentParser, action: Callable[[argparse.Names
     parser.add_argument(
         "--out", type=Path, action="append", required=True, metavar="FILE", help=".nc, .csv or .png; may be repeated"
     )
-    add_workers(parser)
+    add_shared(parser)
     parser.set_defaults(action=action)
 
 
-def add_workers(parser: argparse.ArgumentParser) -> None:
+def add_shared(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace the output if it exists")
     parser.add_argument("--workers", type=int, metavar="N", help="processes on this machine (default: one per core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead, as in tcp://HOST:8786")
 
@@ -66,39 +67,25 @@ def integers(flag: str, text: str) -> list[int]:
     return found
 
 
-def compute_and_write(study: Exportable, options: argparse.Namespace, heading: str, spared: Path | None = None) -> None:
-    """`spared` is an input, which no output may replace."""
+def compute_and_write(study: Exportable, options: argparse.Namespace, heading: str) -> None:
     from solver.studies.export import WRITERS
 
-    inputs = [Path(options.scenario).parent / study.scenario["initial.path"], Path(study.scenario["initial.path"])]
-    for path in options.out:
+    for path in (paths := dict.fromkeys(options.out)):
         if path.suffix.lower() not in WRITERS:
             raise InputError(f"--out {path}: the name must end in {', '.join(WRITERS)}.")
-        if path.resolve() in [source.resolve() for source in (*inputs, spared) if source]:
-            raise InputError(f"--out {path}: the study reads this file. Choose another name.")
-        _check_writable(path)
+        check_destination(path, options.force)
     with computed([study], options, options.out[0], heading=heading):
-        for path in options.out:
-            write(path, WRITERS[path.suffix.lower()](study))
+        for path in paths:
+            write(path, WRITERS[path.suffix.lower()](study), options.force)
     print(study.summary())
 
 
-def _check_writable(path: Path) -> None:
-    if not path.parent.is_dir():
-        raise InputError(f"--out {path}: there is no folder {path.parent}.")
-    if path.is_dir() or not os.access(path.parent, os.W_OK):
-        raise InputError(f"--out {path}: {'this is a folder' if path.is_dir() else 'its folder is read-only'}.")
-
-
-def write(path: Path, content: bytes) -> None:
-    """An earlier file of this name stays whole until the new one is."""
-    draft = path.with_name(f"{path.name}.draft")
+def write(path: Path, content: bytes, overwrite: bool) -> None:
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        with new_file(path, overwrite) as draft:
+            draft.write_bytes(content)
     except OSError as error:
-        draft.unlink(missing_ok=True)
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        raise SystemExit(f"spinodal: cannot write {path}: {error.strerror}.") from None
     print(f"Wrote {path}.", file=sys.stderr)
 
 
@@ -118,6 +105,7 @@ def computed(
                 target.parent.mkdir(parents=True, exist_ok=True)
             except OSError as error:
                 raise InputError(f"--out {target.parent}: cannot make this folder: {error.strerror}.") from None
+            check_destination(target, options.force)
         journal, unfinished = Journal(target.with_name(f"{target.name}.partial")), True
         try:
             if heading:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Executor, Future, InvalidStateError
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
 from contextlib import suppress
 from typing import Any
 
@@ -32,7 +32,6 @@ class Cluster(Executor):
             raise InputError(
                 f"No Dask scheduler answers at {address} ({error}). Give its address as tcp://HOST:PORT."
             ) from None
-        self._executor = self._client.get_executor(pure=False)
         self._address, self._threads, self._counted = address, 0, -float("inf")
 
     @property
@@ -57,19 +56,22 @@ class Cluster(Executor):
 
         self._check()
         future: Future[Any] = Future()
-        remote = self._executor.submit(fn, *args, **kwargs)
+        remote = self._client.submit(fn, *args, pure=False, **kwargs)
 
-        def relay(_: Future[Any]) -> None:
+        def relay(_: object) -> None:
             with suppress(InvalidStateError):
-                if remote.cancelled() or isinstance(remote.exception(), KilledWorker):
+                try:
+                    result = remote.result()
+                except (KilledWorker, CancelledError, OSError):
                     future.set_exception(BrokenExecutor("The cluster lost a run."))
-                elif error := remote.exception():
+                except Exception as error:
                     future.set_exception(error)
                 else:
-                    future.set_result(remote.result())
+                    future.set_result(result)
 
         remote.add_done_callback(relay)
-        future.add_done_callback(lambda _: remote.cancel())
+        # Dask's own executor leaves this to the garbage collector, and results pile up on the workers meanwhile.
+        future.add_done_callback(lambda _: remote.release())
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solver import forced
 from solver.errors import InputError
 from solver.files.resample import resample
 from solver.initial import initial_field
 from solver.scenario import Scenario
+from solver.schemes import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label, method_settings, usual_methods
-from solver.studies.references import KnownSolution, Richardson, l1_distance
+from solver.studies.references import KnownSolution, Richardson, exact_solution, l1_distance
 from solver.studies.sweep import Study
 from solver.studies.tasks import Outcome, Task
 
@@ -64,7 +64,7 @@ class Convergence(Study):
         self.size = math.prod(shape)
         self.evaluations, self.first_rise, self.breakdown = (np.zeros(shape, np.int64) for _ in range(3))
         self._errors = np.full(shape, math.nan)
-        self._order = sorted(product(*map(range, shape)), key=lambda cell: -self.values[cell[1]])
+        self._order = sorted(product(range(shape[0]), range(shape[1])), key=lambda cell: -self.values[cell[1]])
         self._unmeasured: dict[tuple[int, int], np.ndarray] = {}
         self._measuring = threading.Lock()
         self.task(0), self.task(self.size - 1)
@@ -88,7 +88,7 @@ class Convergence(Study):
         if given is None:
             return Richardson(scenario, step_size)
         if isinstance(given, str):
-            return _exact(scenario, given)
+            return exact_solution(scenario, given)
         if isinstance(given, Richardson):
             return given
         known = given if isinstance(given, KnownSolution) else KnownSolution(np.asarray(given, float), "a given field")
@@ -132,6 +132,10 @@ class Convergence(Study):
         row, rising = self.labels.index(label), np.argsort(self.values)
         known = rising[self.errors[row, rising] > 0]
         return np.array(self.values)[known], self._errors[row, known], self.evaluations[row, known]
+
+    def formal_order(self, label: str) -> int:
+        scheme = self._curves[label].scheme
+        return SCHEMES[scheme.name].order(scheme.iterations + scheme.extrapolate)
 
     def order(self, label: str) -> float:
         """The slope through the three smallest steps whose errors stand clear of the reference's and of rounding."""
@@ -197,15 +201,3 @@ class Convergence(Study):
             for (row, label), (column, value) in product(enumerate(self.labels), enumerate(self.values))
             if self.evaluations[row, column]
         ]
-
-
-def _exact(scenario: Scenario, word: str) -> KnownSolution:
-    if word != "exact":
-        raise InputError(f'reference = "{word[:60]}": must be an array, or "exact" for the forced problem.')
-    for key in forced.forced_scenario().differences(scenario):
-        if key.startswith(("equation.", "initial.", "grid.lengths")) and key != "equation.epsilon":
-            raise InputError(f"{key} cannot change in the forced problem, or its solution is no longer exact.", key)
-    # The solution's troughs deepen, and touch zero at t = 2 ln 3.
-    if scenario.time.end >= 2 * math.log(3):
-        raise InputError(f"time.end = {scenario.time.end:g}: the forced film lasts only until t = 2.19.", "time.end")
-    return KnownSolution(forced.exact_solution(scenario, scenario.time.end), "the exact solution")

@@ -13,7 +13,7 @@ from solver.scenario import Scenario
 
 STEPS = 500
 RESOLUTION = 11
-_COARSER = (3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)
+COARSER = (3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)
 _FEWEST_POINTS = 32
 
 
@@ -44,11 +44,16 @@ def value_range(scenario: Scenario, vary: str) -> tuple[float, float]:
     return 0.0, _rounded(stiffness) or 1.0
 
 
+def scaled(scenario: Scenario, share: float) -> list[int]:
+    """That share of the scenario's points along each axis. Even counts transform fastest."""
+    return [count if share == 1 else 2 * round(count * share / 2) for count in scenario.grid.points]
+
+
 def coarser_grids(scenario: Scenario) -> list[list[int]]:
     """Grids with fewer points, coarsest last, that resolve both the start and the interfaces that it can grow."""
     u, found = initial_field(scenario), []
-    for share in _COARSER:
-        points = [2 * round(count * share / 2) for count in scenario.grid.points]
+    for share in COARSER:
+        points = scaled(scenario, share)
         if min(points) < _FEWEST_POINTS or not _resolves(scenario, points, u):
             break
         found.append(points)

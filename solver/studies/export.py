@@ -5,17 +5,17 @@ import io
 import tempfile
 from pathlib import Path
 
+from solver.files.datasets import RESULT_FORMAT
 from solver.studies.convergence import Convergence
 from solver.studies.ensemble import Ensemble
 from solver.studies.stability import StabilityMap
 
-FORMAT = 1
 Exportable = StabilityMap | Convergence | Ensemble
 
 
 def _netcdf(study: Exportable) -> bytes:
     dataset, scenario = study.dataset(), study.scenario
-    dataset.attrs |= {"scenario": scenario.to_toml(), "format": FORMAT, "summary": study.summary()}
+    dataset.attrs |= {"scenario": scenario.to_toml(), "format": RESULT_FORMAT, "summary": study.summary()}
     if scenario.data is not None:
         dataset["start"] = ([f"start_{axis}" for axis in "zyx"[-scenario.data.ndim :]], scenario.data)
     with tempfile.TemporaryDirectory() as folder:

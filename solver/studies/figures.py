@@ -72,7 +72,12 @@ def draw_map(plot: Axes, study: StabilityMap, *, mark_setting: bool = False) -> 
     if mark_setting and (value := study.scenario[f"scheme.{study.vary}"]) is not None:
         ring = {"markersize": 11, "markerfacecolor": "white", "markeredgecolor": "black", "label": "current setting"}
         key += plot.plot(study.scenario.time.step, value, "*", **ring)  # type: ignore[arg-type]
-    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": len(key), "columnspacing": 1}
+    place: dict[str, Any] = {
+        "loc": "upper center",
+        "bbox_to_anchor": (0.5, -0.14),
+        "ncols": len(key),
+        "columnspacing": 1,
+    }
     plot.legend(handles=key, frameon=False, fontsize=9, **place)
 
 

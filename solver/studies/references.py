@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solver import forced
+from solver.errors import InputError
 from solver.grid import Grid
 from solver.scenario import Scenario
 from solver.studies.sweep import Study
@@ -56,3 +58,20 @@ class Richardson(Study):
             best = (4 * fine - middle) / 3
             self.error = l1_distance(self._scenario.grid, best, (4 * middle - coarse) / 3)
             self.field = best
+
+
+def forced_problem() -> Scenario:
+    """Test problem 2. On 32 x 32 points its error in space, 5e-8, would hide that of the best schemes."""
+    return forced.forced_scenario().replace({"grid.points": [48, 48], "time.step": 0.04})
+
+
+def exact_solution(scenario: Scenario, word: str) -> KnownSolution:
+    if word != "exact":
+        raise InputError(f'reference = "{word[:60]}": must be an array, or "exact" for the forced problem.')
+    for key in forced.forced_scenario().differences(scenario):
+        if key.startswith(("equation.", "initial.", "grid.lengths")) and key != "equation.epsilon":
+            raise InputError(f"{key} cannot change in the forced problem, or its solution is no longer exact.", key)
+    # The solution's troughs deepen, and touch zero at t = 2 ln 3.
+    if scenario.time.end >= 2 * math.log(3):
+        raise InputError(f"time.end = {scenario.time.end:g}: the forced film lasts only until t = 2.19.", "time.end")
+    return KnownSolution(forced.exact_solution(scenario, scenario.time.end), "the exact solution")

@@ -5,10 +5,16 @@ import numpy as np
 from solver.studies.convergence import Convergence
 
 STABLE = "#fde725"
-FAILED = ("#0b1f5e", "#1f55b0", "#5b9be0")  # from a failure at the first step to one at the last
+FAILED = ("#0b1f5e", "#1c4fa8", "#4a8ad8")  # from a failure at the first step to one at the last
 THRESHOLD = "#e8412c"
 # These stand out on white and on near-black alike.
 _CURVES = ("#2b83d6", "#e06c00", "#12a074", "#cf5fa6", "#8d6fe0", "#a68a00", "#1aa3b8", "#dd4b4b")
+
+
+def failure_colour(lateness: float) -> str:
+    """The blue of a failure, from 0 for the first step to 1 for the last."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in FAILED])
+    return "#" + bytes(round(np.interp(lateness, np.linspace(0, 1, len(stops)), part)) for part in stops.T).hex()
 
 
 def curve_colour(index: int) -> str:
@@ -16,14 +22,13 @@ def curve_colour(index: int) -> str:
 
 
 def slope_guides(study: Convergence) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each order that the curves show, the ends of a line of that slope, just under the lowest such curve."""
+    """For each formal order among the schemes, the ends of a line of that slope, just under their curves."""
     if study.vary != "step":
         return {}
     lowest: dict[int, tuple[float, np.ndarray]] = {}
     for label in study.labels:
-        (step_sizes, errors, _), fitted = study.curve(label), study.order(label)
+        (step_sizes, errors, _), order = study.curve(label), study.formal_order(label)
         if len(errors) > 1:
-            order = max(1, round(fitted)) if np.isfinite(fitted) else 1
             height = 0.5 * float((errors[:3] / step_sizes[:3] ** order).min())
             if order not in lowest or height < lowest[order][0]:
                 lowest[order] = height, step_sizes[:3][[0, -1]]

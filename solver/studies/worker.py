@@ -20,7 +20,7 @@ def serve() -> None:
         sys.path.insert(0, project)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    while sys.stdin.buffer.peek(1):
+    while True:
         try:
             call = pickle.load(sys.stdin.buffer)
         except (EOFError, pickle.UnpicklingError):

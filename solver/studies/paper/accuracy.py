@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from solver.forced import forced_scenario
 from solver.initial import initial_field
 from solver.studies import axes
 from solver.studies.convergence import Convergence
@@ -13,6 +12,7 @@ from solver.studies.figures import draw_errors, panels
 from solver.studies.paper.plan import Comparison, Plan, estimated, measured
 from solver.studies.paper.setup import Setup
 from solver.studies.paper.snapshots import draw_film
+from solver.studies.references import forced_problem
 
 _STEP_SIZES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002)
 _ITERATED = ("be1", "be2", "be4", "be8")
@@ -108,8 +108,8 @@ def figure_3(setup: Setup) -> Plan:
 
 
 def figure_4(setup: Setup) -> Plan:
-    scenario = forced_scenario()
-    values = [1.4 / (35 * 2**halvings) for halvings in range(setup.choose(8, 5))]
+    scenario = forced_problem()
+    values = [1.4 / (35 * 2**halvings) for halvings in range(setup.choose(7, 4))]
     schemes = ("cn1", "cn2", "cn4", "cn8", "imex1", "imex2")
     static = Convergence(scenario, schemes=schemes, values=values, reference="exact")
     splittings = {"M₂ = 0.125": {}, "α = 1": {"scheme.alpha": 1.0}, "α = 0.9": {"scheme.alpha": 0.9}}
@@ -128,5 +128,5 @@ def figure_4(setup: Setup) -> Plan:
             estimated("Error of static M₂ over that of α = 1", 2, _gain(dynamic, "M₂ = 0.125", "α = 1")),
         ]
 
-    method = "A thin film on 32² points, forced so that u = 0.3 + 0.1 sin x sin y exp(t/2), to t = 1.4."
+    method = "A thin film on 48² points, forced so that u = 0.3 + 0.1 sin x sin y exp(t/2), to t = 1.4."
     return Plan("Test problem 2: static and dynamic splitting", method, [static, dynamic], finish)

@@ -38,7 +38,7 @@ class Snapshots(Study):
 
 def draw_film(plot: Axes, scenario: Scenario, u: np.ndarray, title: str) -> None:
     width, height = scenario.grid.lengths
-    image = plot.imshow(u, origin="lower", extent=(0, width, 0, height), cmap="viridis")
+    image = plot.imshow(u, origin="lower", extent=(0, width, 0, height), cmap="viridis", interpolation="bicubic")
     plot.set(title=title, xlabel="x", ylabel="y")
     plot.figure.colorbar(image, ax=plot, shrink=0.8, label="u")
 

@@ -1,0 +1,193 @@
+"""The Accuracy tab: what each scheme's step, iterations and splitting cost in error."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import param
+
+from app import form
+from app.experiment import Experiment
+from app.lab import Lab
+from app.views.studies import error_plot
+from app.views.studies.bench import Bench, origin_field, same_but_for, starting_point
+from app.views.studies.inputs import Inputs, span
+from solver import InputError, Scenario
+from solver.schemes import SCHEMES
+from solver.studies import axes, defaults
+from solver.studies.convergence import Convergence
+from solver.studies.references import KnownSolution, forced_problem
+
+_RANGES = "Time and ranges"
+_USUAL_STEPS = 16
+_REFERENCES = {"richardson": "Extrapolation", "exact": "Exact (forced film)", "file": "A file"}
+_ABOUT_REFERENCE = (
+    "What stands for the true solution: a Richardson extrapolation of this scenario; the exact solution of the "
+    "paper's forced film, which is then run instead; or a file that holds this scenario's field at the end time."
+)
+_INVITATION = "How fast does each scheme's error fall with the step, and at what cost? Each point is one run."
+
+
+class Request(param.Parameterized):
+    iterations = param.List(
+        [1, 2],
+        item_type=int,
+        bounds=(1, 4),
+        label="Iterations J",
+        doc="One curve for each, of each scheme that iterates: such as 1, 2, 4.",
+        metadata={"most": 16},
+    )
+    end = param.Number(1, bounds=(1e-12, None), label="End time", doc="The error is measured after this much time.")
+    step = param.Number(0.1, bounds=(1e-12, None), label="Step h", doc="The longest step; against M₂, the only one.")
+    halvings = param.Integer(4, bounds=(1, 10), label="Halvings", doc="How many times the step is halved.")
+    values = span("Range", "The lowest and the highest value.", [0.01, 1.0], log=True)
+    count = param.Integer(13, bounds=(2, 40), label="Values", doc="How many values to try.")
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a study was made from."""
+
+    live: Scenario
+    origin: str
+    request: object
+
+
+def build(lab: Lab) -> Any:
+    return AccuracyView(lab).bench.root
+
+
+class AccuracyView:
+    def __init__(self, lab: Lab) -> None:
+        self._lab, self._inputs, self._against = lab, Inputs(Request), "step"
+        self._choices: dict[str, Any] = {"reference": "richardson", "from_screen": False} | dict.fromkeys(SCHEMES, True)
+        self._file: KnownSolution | None = None
+        self._source: Source | None = None
+        self._equation = lab.scenario.equation.name
+        self.bench = Bench(lab, "accuracy", make_plot=error_plot.ErrorPlot, on_input=self._input, draw=self._draw)
+        lab.param.watch(self._follow, ["scenario", "tab"])
+        self._follow()
+
+    @property
+    def _forced(self) -> bool:
+        return self._choices["reference"] == "exact"
+
+    @property
+    def _problem(self) -> Scenario:
+        return forced_problem() if self._forced else self._lab.scenario
+
+    def _follow(self, *_events: Any) -> None:
+        """Suit the defaults to the problem."""
+        if self._lab.tab != "accuracy":
+            return
+        problem = self._problem
+        if problem.equation.name != self._equation:
+            self._equation = problem.equation.name
+            self._inputs.forget("end", "step", "values")
+        h, end = problem.time.step, problem.time.end
+        end = end if self._choices["reference"] != "richardson" else min(end, _USUAL_STEPS * h)
+        self._inputs.suggested |= {"step": min(h, end), "end": end}
+        if self._against == "splitting":
+            self._lab.ask(lambda _: self._suggest_values(problem), lambda _: self._draw())
+        self._draw()
+
+    def _suggest_values(self, problem: Scenario) -> None:
+        self._inputs.suggested["values"] = list(defaults.value_range(problem, axes.coefficients(problem)[-1]))
+
+    def _request(self) -> object:
+        return self._against == "splitting", dict(self._choices), dict(self._inputs.typed), id(self._file)
+
+    def _input(self, key: str, value: Any) -> None:
+        if key == "compute":
+            self._lab.ask(self._prepare, self._begin, self.bench.refuse)
+        elif key == "against":
+            self._against = value
+            self._follow()
+        elif key in self._choices:
+            self._choices[key] = value
+            if key == "reference":
+                self._inputs.forget("end", "step", "values")
+                self._follow()
+        else:
+            self._inputs.enter(key, value)
+
+    def _prepare(self, experiment: Experiment) -> tuple[Convergence, Source]:
+        """In the runner's thread."""
+        choices, inputs = self._choices, self._inputs
+        inputs.check(self._fields())
+        reference = {"richardson": None, "exact": "exact", "file": self._file}[choices["reference"]]
+        if choices["reference"] == "file" and not self._file:
+            raise InputError("Choose the reference's file first.")
+        scenario, origin = (
+            (self._problem, "of the forced film")
+            if self._forced
+            else starting_point(experiment, choices["from_screen"])
+        )
+        if self._against == "splitting":
+            self._suggest_values(self._problem)
+            low, high = inputs["values"]
+            vary, values = axes.coefficients(scenario)[-1], axes.spread(low, high, inputs["count"], logarithmic=True)
+        else:
+            vary, values = "step", tuple(inputs["step"] / 2**halvings for halvings in range(inputs["halvings"] + 1))
+        schemes = [
+            f"{name}{count}"
+            for name, scheme in SCHEMES.items()
+            for count in (inputs["iterations"] if scheme.iterates else [""])
+            if choices[name]
+        ]
+        scenario = scenario.replace({"time.step": inputs["step"], "time.end": inputs["end"]})
+        study = Convergence(scenario, schemes=schemes, vary=vary, values=values, reference=reference)
+        return study, Source(experiment.scenario, origin, self._request())
+
+    def _begin(self, prepared: tuple[Convergence, Source]) -> None:
+        if self.bench.start(prepared[0]):
+            self._source = prepared[1]
+            self._draw()
+
+    def _static(self) -> str:
+        return axes.symbol("m2" if self._forced else axes.coefficients(self._lab.scenario)[-1])
+
+    def _fields(self) -> list[form.Field]:
+        choices, inputs, static = self._choices, self._inputs, self._static()
+        against = {"step": "h", "cost": "Cost", "splitting": static}
+        about = f"Plot the error against the step, against the number of evaluations of F, or against {static}."
+        fields = [
+            form.choice("against", "Against", against, self._against, about),
+            form.choice("reference", "Reference", _REFERENCES, choices["reference"], _ABOUT_REFERENCE, kind="select"),
+            *([] if self._forced else [origin_field(choices["from_screen"])]),
+            *self.bench.buttons("Measure errors"),
+            *(
+                {"key": name, "kind": "switch", "label": scheme.label, "value": choices[name], "fold": "Schemes"}
+                | {"help": scheme.step.__doc__}
+                for name, scheme in SCHEMES.items()
+            ),
+            inputs.field("iterations", fold="Schemes"),
+            *(inputs.field(key, fold=_RANGES) for key in ("end", "step")),
+        ]
+        if self._against != "splitting":
+            return [*fields, inputs.field("halvings", fold=_RANGES)]
+        ranges = inputs.field("values", label=f"Range of {static}", fold=_RANGES), inputs.field("count", fold=_RANGES)
+        return [*fields, *ranges]
+
+    def _is_stale(self, study: Convergence, source: Source) -> bool:
+        own: tuple[str, ...] = ("time.", "scheme.name", "scheme.iterations")
+        own += () if study.vary == "step" else ("scheme.alpha", f"scheme.{study.vary}")
+        return source.request != self._request() or not (
+            study.forced or same_but_for(self._lab.scenario, source.live, own)
+        )
+
+    def _draw(self) -> None:
+        bench, study, source = self.bench, self.bench.study, self._source
+        bench.form.show_fields(self._fields())
+        by_step = study.vary == "step" if study else self._against != "splitting"
+        if bench.plot:
+            name = "h" if by_step else axes.symbol(study.vary) if study else self._static()
+            bench.plot.show(study, name, against_cost=by_step and self._against == "cost")
+        if not (study and source):
+            bench.show(heading=_INVITATION, stale=False, key=[], remark="")
+            return
+        bench.show(
+            heading=f"Runs {source.origin}. {study.caption()}",
+            stale=self._is_stale(study, source),
+            key=error_plot.key(study),
+            remark="An order is fitted to the three smallest steps whose errors can be trusted." * by_step,
+        )

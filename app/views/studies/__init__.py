@@ -1,0 +1,1 @@
+"""What the Stability and Accuracy tabs are made of."""

@@ -1,0 +1,191 @@
+"""What the two tabs share: a form beside a plot, a study that fills it in, progress, cancelling and downloads."""
+
+import logging
+import threading
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh.models import ColumnDataSource, CustomJS
+
+from app import form, studies
+from app.experiment import Experiment
+from app.lab import Lab
+from app.resources import asset_text
+from solver import InputError, Scenario
+from solver.studies.export import WRITERS
+
+_FORMATS = {".png": "PNG", ".csv": "CSV", ".nc": "NetCDF"}
+# A hidden tab gets no animation frames, so it stops acknowledging and its study waits.
+_ACKNOWLEDGE = "requestAnimationFrame(() => { courier.tags = [...cb_obj.tags]; });"
+_SAVE = """
+const {name: [name], content: [content]} = cb_obj.data;
+if (!name) return;
+const href = URL.createObjectURL(new Blob([content]));
+Object.assign(document.createElement("a"), {href, download: name}).click();
+setTimeout(() => URL.revokeObjectURL(href), 60000);
+cb_obj.data = {name: [], content: []};
+"""
+
+log = logging.getLogger("spinodal")
+
+
+def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario, str]:
+    """The live run's settings, from its start or from where it stands; and that in words."""
+    if not from_screen:
+        return experiment.scenario, "from the start"
+    frame = experiment.simulation.frame()
+    name = f"the state at t = {frame.time:.5g}"
+    return experiment.scenario.with_field(frame.u, name), f"from {name}"
+
+
+def origin_field(from_screen: bool) -> form.Field:
+    about = "Begin each run at the scenario's start, or at the state that the live run has when you press the button."
+    return form.choice("from_screen", "From", {False: "Start", True: "On screen"}, from_screen, about)
+
+
+def same_but_for(one: Scenario, other: Scenario, ignored: tuple[str, ...]) -> bool:
+    """Whether two scenarios differ only in settings whose keys begin like one of these."""
+    keys = one.differences(other).keys() | other.differences(one).keys()
+    return one.data is other.data and all(key.startswith(ignored) for key in keys)
+
+
+class Bench:
+    """`draw` is called whenever there is news. `plot` is None until `make_plot`, which is slow, has run in a thread."""
+
+    def __init__(
+        self,
+        lab: Lab,
+        name: str,
+        *,
+        make_plot: Callable[[], Any],
+        on_input: Callable[[str, Any], None],
+        draw: Callable[[], None],
+    ) -> None:
+        self._lab, self._name, self._on_input, self._draw = lab, name, on_input, draw
+        self.plot: Any = None
+        self.job: studies.Job | None = None
+        self._refusal, self._reports, self._exporting = "", 0, False
+        self._courier = ColumnDataSource({"name": [], "content": []})
+
+        looks = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset_text("page/studies.css")]}
+        self.form, self._downloads = form.Form(self._input), form.Form(self._input, inline=True)
+        self._above, self._below = pn.pane.HTML(**looks), pn.pane.HTML(**looks)
+        self._slot = pn.Column(css_classes=["slot"], **looks)
+        self.controls = pn.Column(self.form, css_classes=["controls"], **looks)
+        result = pn.Column(self._above, self._slot, self._below, self._downloads, css_classes=["result"], **looks)
+        self.root = pn.Column(self.controls, result, css_classes=["bench"], **looks)
+
+        lab.on_close(self.cancel)
+        lab.param.watch(lambda event: event.new == name and self._in_background(self._warm_up), "tab")
+        self._in_background(self._warm_up, lambda: lab.soon(partial(self._place, make_plot())))
+
+    def _in_background(self, *chores: Callable[[], None]) -> None:
+        def work() -> None:
+            try:
+                for chore in chores:
+                    chore()
+            except Exception:
+                log.exception("The %s tab failed.", self._name)
+                self._lab.soon(partial(self.refuse, "Something went wrong on the server."))
+
+        threading.Thread(target=work, name="spinodal-bench", daemon=True).start()
+
+    def _warm_up(self) -> None:
+        studies.warm_up(self._lab.scenario)
+
+    def _place(self, plot: Any) -> None:
+        self.plot, courier = plot, self._courier
+        courier.js_on_change("data", CustomJS(code=_SAVE))
+        courier.on_change("tags", lambda attr, old, new: self.job and self.job.acknowledge())
+        plot.figure.js_on_change("tags", CustomJS(args={"courier": courier}, code=_ACKNOWLEDGE))
+        self._draw()
+        self._slot.objects = [pn.pane.Bokeh(plot.figure, sizing_mode="stretch_width", margin=0)]
+        if self.job:
+            self.job.acknowledge()
+
+    @property
+    def study(self) -> Any:
+        return self.job and self.job.study
+
+    @property
+    def running(self) -> bool:
+        return bool(self.job and self.job.running)
+
+    def start(self, study: Any) -> bool:
+        """Returns whether the server had room for it. If not, the last study stays on show."""
+        self.cancel()
+        try:
+            self.job, self._refusal = studies.Job(study, partial(self._lab.soon, self._progress)), ""
+        except InputError as error:
+            self.refuse(error)
+            return False
+        return True
+
+    def cancel(self) -> None:
+        if self.job:
+            self.job.cancel()
+
+    def refuse(self, why: object) -> None:
+        self._refusal = str(why)
+        self._draw()
+
+    def _progress(self) -> None:
+        self._draw()
+        if self.plot:
+            self._reports += 1
+            self.plot.figure.tags = [self._reports]
+
+    def buttons(self, label: str) -> list[form.Field]:
+        return [
+            form.button("compute", label, primary=True, disabled=self.running),
+            form.button("cancel", "Cancel", "Stop, and keep what has been computed.", disabled=not self.running),
+        ]
+
+    def show(self, *, heading: str, stale: bool, key: list[str], remark: str) -> None:
+        """Write the text around the plot. `key` holds HTML; the others are plain."""
+        job, warnings = self.job, [self._refusal]
+        progress = summary = ""
+        if job:
+            warnings += [job.problem, "The settings have changed since this was computed." * stale]
+            count = f"{int(job.done)} of {job.total} runs"
+            if job.running:
+                bar = f'<progress aria-label="Progress" value="{job.done:.2f}" max="{job.total}"></progress>'
+                progress = f'<p class="progress">{bar}{count}</p>'
+            else:
+                summary = self.study.summary() if self.study.finished else f"Stopped after {count}."
+        self._above.object = (
+            "".join(f'<p class="warning" role="alert">{escape(text)}</p>' for text in warnings if text)
+            + (progress or f'<p class="summary" role="status">{escape(summary or heading)}</p>')
+            + f'<p class="key">{"".join(key)}</p>'
+        )
+        self._below.object = f'<p class="remark">{escape(heading * bool(job))} {escape(remark)}</p>'
+        idle = self._exporting or not (job and job.study.done)
+        self._downloads.show_fields(
+            [form.button(f"save {suffix}", f"Save {label}", disabled=idle) for suffix, label in _FORMATS.items()]
+        )
+
+    def _input(self, key: str, value: Any) -> None:
+        self._refusal = ""
+        if key == "cancel":
+            self.cancel()
+        elif not key.startswith("save "):
+            self._on_input(key, value)
+        elif self.study and not self._exporting:
+            self._exporting = True
+            self._in_background(partial(self._export, self.study, key.removeprefix("save ")))
+        self._draw()
+
+    def _export(self, study: Any, suffix: str) -> None:
+        try:
+            content = np.frombuffer(WRITERS[suffix](study), np.uint8)
+        finally:
+            self._exporting = False
+        self._lab.soon(partial(self._deliver, self._name + suffix, content))
+
+    def _deliver(self, name: str, content: np.ndarray) -> None:
+        self._courier.data = {"name": [name], "content": [content]}
+        self._draw()

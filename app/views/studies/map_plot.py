@@ -1,0 +1,116 @@
+"""The stability map as a plot. Cell (row, column) is centred on y = row, x = column, whatever its values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh.events import Tap
+from bokeh.models import FixedTicker, HoverTool
+
+from app.views.studies.canvas import fill, render
+from solver import Scenario
+from solver.studies import axes, style
+from solver.studies.stability import NOT_COMPUTED, StabilityMap
+
+_BLANK = "#8592a530"
+_MOST_NUMBERED = 12
+_MOST_TICKS = 6
+KEY = [
+    f'<span><i style="background: {style.STABLE}"></i>stable</span>',
+    f'<span><i class="wide" style="background: linear-gradient(90deg, {", ".join(style.FAILED)})"></i>'
+    "fails early … late</span>",
+    '<span><b aria-hidden="true">◯</b>current setting</span>',
+]
+
+
+def _layers(hv: Any) -> dict[str, Any]:
+    cells = hv.Rectangles([(0, 0, 1, 1, colour) for colour in style.FAILED], vdims="color")
+    ring = hv.Points([(0, 0)])
+    return {
+        "cells": cells.opts(color="color", line_color="#ffffff40"),
+        "steps": hv.Labels([(0, 0, "")], vdims="text").opts(text_color="white", text_font_size="11px"),
+        "paper": hv.Segments([(0, 0, 1, 1)]).opts(color=style.THRESHOLD, line_width=2.5, line_dash="dashed"),
+        "halo": ring.clone().opts(size=18, fill_alpha=0, line_color="white", line_width=5),
+        "setting": ring.clone().opts(size=18, fill_alpha=0, line_color="black", line_width=2.5),
+    }
+
+
+class MapPlot:
+    def __init__(self, on_cell: Callable[[int, int], None]) -> None:
+        self.figure, self._layers = render("stability", _layers, xlabel="step h")
+        self.figure.add_tools(HoverTool(renderers=[self._layers["cells"]], tooltips="@setting<br><b>@verdict</b>"))
+        self.figure.on_event(Tap, lambda event: on_cell(round(event.y), round(event.x)))
+        self.figure.grid.visible = False
+        self._axes: object = None
+
+    def show_axes(self, vary: str, values: tuple[float, ...], step_sizes: tuple[float, ...]) -> None:
+        """Both must rise."""
+        if self._axes == (wanted := (vary, values, step_sizes)):
+            return
+        self._axes, figure = wanted, self.figure
+        figure.yaxis.axis_label = axes.symbol(vary)
+        for axis, span, ticks in zip(figure.axis, (figure.x_range, figure.y_range), (step_sizes, values), strict=True):
+            span.update(start=-0.5, end=len(ticks) - 0.5)
+            most = _MOST_TICKS * (1 if ticks is step_sizes else 2)
+            labels = {place: _short(ticks[place]) for place in range(0, len(ticks), -(-len(ticks) // most))}
+            axis.update(ticker=FixedTicker(ticks=list(labels)), major_label_overrides=labels)
+
+    def show_cells(self, study: StabilityMap | None) -> None:
+        vary, values, step_sizes = self._axes  # type: ignore[misc]
+        first_rise = study.first_rise.copy() if study else np.full((len(values), len(step_sizes)), NOT_COMPUTED)
+        rows, columns = (index.ravel() for index in np.indices(first_rise.shape))
+        rises, steps = first_rise.ravel().tolist(), study.steps if study else 0
+        fill(
+            self._layers["cells"],
+            left=columns - 0.5,
+            right=columns + 0.5,
+            bottom=rows - 0.5,
+            top=rows + 0.5,
+            color=[_colour(rise, steps) for rise in rises],
+            first_rise=rises,
+            setting=[f"{axes.symbol(vary)} = {value:g}, h = {h:g}" for value in values for h in step_sizes],
+            verdict=[verdict(rise, steps) for rise in rises],
+        )
+        failed, numbered = np.flatnonzero(first_rise > 0), len(step_sizes) <= _MOST_NUMBERED and steps < 10_000
+        text = [str(rises[cell]) if numbered else "×" for cell in failed]
+        fill(self._layers["steps"], x=columns[failed].tolist(), y=rows[failed].tolist(), text=text)
+
+    def show_marks(self, scenario: Scenario, paper: float | None) -> tuple[bool, bool]:
+        """Mark the scenario's setting and the paper's threshold. Returns whether each lies on the map."""
+        vary, values, step_sizes = self._axes  # type: ignore[misc]
+        logarithmic = axes.spans_decades(values)
+        x, y = _place(scenario.time.step, step_sizes, True), _place(scenario[f"scheme.{vary}"], values, logarithmic)
+        for layer in ("halo", "setting"):
+            fill(self._layers[layer], x=x * len(y), y=y * len(x))
+        level = _place(paper, values, logarithmic)
+        fill(self._layers["paper"], x0=[-0.5] * len(level), x1=[len(step_sizes)] * len(level), y0=level, y1=level)
+        return bool(x and y), bool(level)
+
+
+def verdict(first_rise: int, steps: int) -> str:
+    if first_rise == NOT_COMPUTED:
+        return "not computed"
+    return f"fails at step {first_rise:,}" if first_rise else f"stable for {steps:,} steps"
+
+
+def _colour(first_rise: int, steps: int) -> str:
+    if first_rise <= 0:
+        return style.STABLE if first_rise == 0 else _BLANK
+    return style.failure_colour(np.log(first_rise) / np.log(max(steps, 2)))
+
+
+def _place(value: float | None, ticks: tuple[float, ...], logarithmic: bool) -> list[float]:
+    """Where a value lies along an axis, as a list that is empty if it lies outside."""
+    borders = axes.edges(ticks, logarithmic)
+    if value is None or not borders[0] <= value <= borders[-1]:
+        return []
+    scale: Any = np.log if logarithmic else np.asarray
+    known = scale([borders[0], *ticks, borders[-1]])
+    return [float(np.interp(scale(value), known, [-0.5, *range(len(ticks)), len(ticks) - 0.5]))]
+
+
+def _short(value: float) -> str:
+    if value == 0 or 1e-3 <= value < 1e5:
+        return f"{value:.5g}"
+    digits, exponent = f"{value:.1e}".split("e")
+    return f"{float(digits):g}e{int(exponent)}"

@@ -1,0 +1,137 @@
+import csv
+import re
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from app.cli import main
+from solver import Scenario, Simulation
+from solver.studies.pool import ProcessPool
+
+HOLES = ["five-holes", "--set", "grid.points=[64,64]"]
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("SPINODAL_REFERENCE_DATA", raising=False)
+
+
+@pytest.fixture
+def no_processes(monkeypatch):
+    """Starting workers would take longer than these commands do."""
+    with ThreadPoolExecutor(1) as thread:
+        monkeypatch.setattr(ProcessPool, "submit", lambda _pool, *call: thread.submit(*call))
+        yield
+
+
+def test_stability_writes_the_promised_file(tmp_path, capsys):
+    ranges = ["--vary", "alpha", "--values", "0.75,0.8", "--step-sizes", "0.01,0.1", "--steps", "500"]
+    assert main(["stability", *HOLES, *ranges, "--out", "map.nc", "--out", "map.csv", "--workers", "1"]) == 0
+    with xr.open_dataset("map.nc") as saved:
+        assert saved.first_rise.dims == ("value", "step_size")
+        assert saved.first_rise.sel(value=0.75, step_size=0.1) > 0
+        assert (saved.first_rise.sel(value=0.8) == 0).all()
+    assert "α ≥ 0.8" in capsys.readouterr().out
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["map.csv", "map.nc"]
+
+
+def finished_runs(path):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as journal:
+        return journal.execute("SELECT count(*) FROM outcomes").fetchone()[0]
+    return 0
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_sweep_goes_on(tmp_path, capsys, no_processes, how):
+    arguments = ["stability", *HOLES, "--values", "0.6:1.1:6", "--step-sizes", "0.01,0.1", "--out", "map.nc"]
+    # A test runner in the background hands down a SIGINT that is ignored.
+    script = "import signal, sys, app.cli; signal.signal(2, signal.default_int_handler); sys.exit(app.cli.main())"
+    with subprocess.Popen([sys.executable, "-c", script, *arguments, "--workers=1"], stderr=subprocess.PIPE) as first:
+        while finished_runs(tmp_path / "map.nc.partial") < 2:
+            assert first.poll() is None
+            time.sleep(0.01)
+        first.send_signal(how)
+        assert b"Traceback" not in first.stderr.read()
+    assert not (tmp_path / "map.nc").exists()
+    assert main(arguments) == 0
+    assert int(re.search(r"Going on from (\d+) finished", capsys.readouterr().err)[1]) >= 2
+    with xr.open_dataset("map.nc") as saved:
+        assert (saved.first_rise == 0).values.tolist() == [[False, False]] * 2 + [[True, True]] * 4
+    assert [path.name for path in tmp_path.iterdir()] == ["map.nc"]
+
+
+def test_converge_on_the_forced_problem(no_processes, capsys):
+    arguments = ["--schemes", "be,cn2", "--step-sizes", "0.02,0.01", "--out", "e.nc", "--out", "e.png"]
+    assert main(["converge", "forced", *arguments]) == 0
+    with xr.open_dataset("e.nc") as saved:
+        np.testing.assert_allclose(saved.error.sel(step_size=0.01), [1.21e-2, 1.75e-5], rtol=0.01)
+        np.testing.assert_allclose(saved.order, [1, 2], atol=0.05)
+    assert "Fitted order: BE1" in capsys.readouterr().out
+
+
+def test_converge_against_a_file(no_processes, tmp_path):
+    scenario = Scenario.preset("film-profile").replace({"time.end": 2, "time.step": 0.1})
+    np.save("truth.npy", Simulation(scenario).run().u + 0.001)
+    arguments = ["--schemes", "imex2", "--step-sizes", "0.1", "--reference", "truth.npy", "--out", "e.csv"]
+    assert main(["converge", "film-profile", "--set", "time.end=2", *arguments]) == 0
+    (row,) = csv.DictReader((tmp_path / "e.csv").read_text().splitlines())
+    assert float(row["error"]) == pytest.approx(0.001 * 24 * np.pi)
+
+
+def test_an_ensemble_reports_its_broken_seeds(no_processes, capsys):
+    arguments = ["ensemble", "film-profile", "--set", "time.end=20", "--seeds", "0-1,7", "--out", "e.nc", "--out=e.png"]
+    assert main(arguments) == 0
+    assert "over 3 of 3 seeds" in capsys.readouterr().out
+    assert main(arguments) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert main([*arguments, "--set", "scheme.alpha=0.1", "--force"]) == 3
+    assert "broke down: 0, 1, 7" in capsys.readouterr().err
+    with xr.open_dataset("e.nc") as saved:
+        assert (saved.breakdown > 0).all() and saved.u.isnull().all()
+
+
+def test_paper_writes_one_self_contained_report(no_processes, tmp_path, capsys):
+    assert main(["paper", "--quick", "--figures", "3-6", "--out", "new/folder"]) == 0
+    assert [path.name for path in (tmp_path / "new/folder").iterdir()] == ["report.html"]
+    page = (tmp_path / "new/folder/report.html").read_text()
+    assert re.findall(r"<h2[^>]*>Figure (\d)", page) == list("3456")
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
+    assert "seeded dewetting state" in page
+    assert "| 5 | Lowest M₁ that is stable up to h = 10⁶ | 1 | 1 | 0 | agrees |" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("stability five-holes --vary beta --out m.nc", "alpha, m1, m2"),
+        ("stability five-holes --values 0.4,high --out m.nc", "--values 0.4,high"),
+        ("stability five-holes --values 1:0:5 --out m.nc", "rise"),
+        ("stability five-holes --step-sizes 0,1 --out m.nc", "greater than 0"),
+        ("stability five-holes --steps 0 --out m.nc", "steps = 0"),
+        ("stability five-holes --workers 0 --out m.nc", "--workers 0"),
+        ("stability five-holes --out m.xls", ".nc, .csv, .png"),
+        ("stability five-holes --out nowhere/m.nc", "no folder"),
+        ("stability dewetting --set initial.mean=-1 --out m.nc", "initial.mean"),
+        ("converge forced --schemes rk4 --out e.nc", "no scheme"),
+        ("converge forced --values 1 --out e.nc", "--step-sizes"),
+        ("converge dewetting --reference absent.npy --out e.nc", "no file"),
+        ("ensemble five-holes --out e.nc", "no seed"),
+        ("ensemble dewetting --seeds 5-2 --out e.nc", "--seeds 5-2"),
+        ("paper --figures 10 --out report", "1 to 9"),
+        ("paper --data absent --out report", "authors' data"),
+    ],
+)
+def test_bad_input_gets_one_message_and_touches_no_file(tmp_path, capsys, arguments, words):
+    assert main(arguments.split()) == 2
+    (message,) = capsys.readouterr().err.splitlines()
+    assert words in message
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,29 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from solver import Scenario
+
+
+@pytest.fixture(scope="module")
+def thread():
+    """A standard executor. It spares each test the start of a process."""
+    with ThreadPoolExecutor(1) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def holes():
+    return Scenario.preset("five-holes").replace({"grid.points": [64, 64]})
+
+
+@pytest.fixture
+def eventually():
+    def wait(condition, seconds=60):
+        deadline = time.monotonic() + seconds
+        while not condition():
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.02)
+
+    return wait
