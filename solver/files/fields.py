@@ -29,10 +29,11 @@ _LISTED = 20
 
 @dataclass(frozen=True)
 class Reading:
-    """A field, and what the reader decided on the way to it."""
+    """A field, what the reader decided on the way to it, and all the arrays of its file."""
 
     values: np.ndarray
     notes: tuple[str, ...]
+    variables: dict[str, tuple[int, ...]]
 
 
 def read_field(source: Path | str | bytes, *, name: str = "", variable: str | None = None) -> np.ndarray:
@@ -51,13 +52,17 @@ def read_with_notes(source: Path | bytes, *, name: str = "", variable: str | Non
     with _candidates(source, name) as found:
         candidate = _choose(found, variable)
         check_points(candidate.shape)
-        return Reading(_checked(candidate.load()), candidate.notes)
+        return Reading(_checked(candidate.load()), candidate.notes, _shapes(found))
 
 
 def list_variables(source: Path | bytes, *, name: str = "") -> dict[str, tuple[int, ...]]:
     """The arrays of a file that could be a field, with their shapes."""
     with _candidates(source, name) as found:
-        return {label: _squeezed(candidate.shape) for label, candidate in found.items()}
+        return _shapes(found)
+
+
+def _shapes(found: dict[str, Candidate]) -> dict[str, tuple[int, ...]]:
+    return {label: _squeezed(candidate.shape) for label, candidate in found.items()}
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from solver.files.results import Result
+from solver.files.thumbnails import colour_map, is_thickness, middle_slice
 from solver.scenario import Scenario
 
 _ENCODERS = {
@@ -28,7 +29,7 @@ class _Painter:
     """Draws the axes and the colour bar once, and for each frame only the field and its time."""
 
     def __init__(self, scenario: Scenario, low: float, high: float, dpi: int) -> None:
-        grid, positive = scenario.grid, scenario.equation.declaration.positive
+        grid, positive = scenario.grid, is_thickness(scenario, (low + high) / 2)
         if grid.ndim > 1 and not positive and low < 0 < high:
             low, high = -max(-low, high), max(-low, high)
         if high - low <= 1e-12 * abs(high):
@@ -49,7 +50,7 @@ class _Painter:
             (dx, dy), (width, height) = grid.spacings[:2], grid.lengths[:2]
             image = axes.imshow(
                 np.zeros((1, 1)),
-                cmap="viridis" if positive else "RdBu_r",
+                cmap=colour_map(positive),
                 clim=(low, high),
                 origin="lower",
                 extent=(-dx / 2, width - dx / 2, -dy / 2, height - dy / 2),
@@ -76,19 +77,15 @@ class _Painter:
     def paint(self, u: np.ndarray, time: float) -> np.ndarray:
         """The picture's RGBA pixels, valid until the next call."""
         self._canvas.restore_region(self._background)
-        self._show(_shown(u))
+        self._show(middle_slice(u))
         self._clock.set_text(f"t = {time:.6g}")
         for artist in (self._field, *self._axes.spines.values(), self._clock):
             self._axes.draw_artist(artist)
         return np.asarray(self._canvas.buffer_rgba())
 
 
-def _shown(u: np.ndarray) -> np.ndarray:
-    return u[len(u) // 2] if u.ndim == 3 else u
-
-
 def write_picture(scenario: Scenario, u: np.ndarray, time: float, path: Path) -> None:
-    painter = _Painter(scenario, _shown(u).min(), _shown(u).max(), dpi=150)
+    painter = _Painter(scenario, middle_slice(u).min(), middle_slice(u).max(), dpi=150)
     Image.fromarray(painter.paint(u, time)).convert("RGB").save(path, "PNG", dpi=(150, 150))
 
 
@@ -98,7 +95,7 @@ def write_movie(result: Result, path: Path, fps: float = 10, on_frame: Callable[
 
     low, high = math.inf, -math.inf
     for index in range(len(result.times)):
-        u = _shown(result.field(index))
+        u = middle_slice(result.field(index))
         low, high = min(low, u.min()), max(high, u.max())
     suffix = path.suffix.lower()
     painter = _Painter(result.scenario, low, high, dpi=100 if suffix == ".mp4" else 75)

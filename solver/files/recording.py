@@ -22,18 +22,20 @@ def record(
     changes: Iterable[Change] = (),
     overwrite: bool = False,
     measures: bool = False,
+    every: float | None = None,
     proceed: Callable[[], bool] = lambda: True,
 ) -> None:
     """Step to the end, or until `proceed` says no, making each of `changes` at its time.
 
+    With `every`, frames are stored that far apart in time instead of at the scenario's times; the steps are the same.
     After a `Breakdown` the file ends with the last good state.
     """
     waiting = deque(changes)
-    _make_due_changes(simulation, waiting)
+    make_due_changes(simulation, waiting)
     # A file has one grid, so it begins where the last grid does.
     while any("grid.points" in change.settings for change in waiting) and not simulation.finished and proceed():
         simulation.step()
-        _make_due_changes(simulation, waiting)
+        make_due_changes(simulation, waiting)
 
     with closing(ResultWriter(Path(path), simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
 
@@ -50,9 +52,10 @@ def record(
             while not simulation.finished and proceed():
                 if writer.due:
                     commit()
+                before = simulation.time
                 simulation.step()
-                stored = simulation.on_frame
-                _make_due_changes(simulation, waiting)
+                stored = simulation.time // every > before // every if every else simulation.on_frame
+                make_due_changes(simulation, waiting)
                 writer.add_sample(simulation.sample)
                 if stored or simulation.finished:
                     writer.add_frame(simulation.frame(), simulation.scenario)
@@ -62,7 +65,7 @@ def record(
         commit()
 
 
-def _make_due_changes(simulation: Simulation, waiting: deque[Change]) -> None:
+def make_due_changes(simulation: Simulation, waiting: deque[Change]) -> None:
     while waiting and waiting[0].time <= simulation.time + 1e-9 * simulation.sample.step_size:
         change = waiting.popleft()
         simulation.change(change.settings)

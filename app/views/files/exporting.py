@@ -1,0 +1,86 @@
+"""Downloads. Each is made by an errand, and travels in parts so that frames keep flowing beside it."""
+
+import base64
+import re
+import threading
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from app.experiment import Experiment
+from app.lab import Lab
+from app.views.files.card import Card
+from app.views.files.errands import Errands
+from solver.files.exports import EXPORTS, export
+from solver.records import Checkpoint
+
+# Exports of the present moment take a second or two, and should not wait behind someone's long movie.
+_PLACES = {False: threading.Semaphore(2), True: threading.Semaphore(2)}
+_LONGEST_SECONDS = 3600
+_PART_BYTES = 2**19
+
+
+class ExportView:
+    def __init__(self, lab: Lab) -> None:
+        self._lab = lab
+        self._errands = {
+            replays: Errands(lab, places, self._progress, self._failed, _LONGEST_SECONDS)
+            for replays, places in _PLACES.items()
+        }
+        self.card = Card("export", choose=self._choose, cancel=lambda _: self._idle(), next=self._send)
+
+        self._kind, self._name = "", ""
+        self._file: Path | None = None
+        self._idle()
+
+    def _draw(self, **shown: Any) -> None:
+        buttons = [(kind, about.label, about.help) for kind, about in EXPORTS.items()]
+        self.card.show_only(buttons=buttons, busy=bool(self._kind), **shown)
+
+    def _idle(self, **shown: str) -> None:
+        for errands in self._errands.values():
+            errands.clear()
+        self._kind, self._file = "", None
+        self._draw(**shown)
+
+    def _failed(self, message: str) -> None:
+        self._idle(error=message)
+
+    def _progress(self, share: float | None) -> None:
+        self._draw(status="Waiting for other exports…" if share is None else f"Making {self._name}…", share=share)
+
+    def _choose(self, kind: str) -> None:
+        def moment(experiment: Experiment) -> tuple[Checkpoint | None, Checkpoint]:
+            return experiment.opened, experiment.simulation.checkpoint()
+
+        if kind in EXPORTS and not self._kind:
+            self._kind = kind
+            self._draw(status="Preparing…")
+            self._lab.ask(moment, lambda points: self._make(kind, *points))
+
+    def _make(self, kind: str, opened: Checkpoint | None, now: Checkpoint) -> None:
+        if kind != self._kind:
+            return
+        stem = "-".join(re.findall(r"[^\W_]+", now.scenario.title.lower()))[:40] or "spinodal"
+        self._name = stem + EXPORTS[kind].ending
+        errands = self._errands[EXPORTS[kind].replays]
+        self._progress(0)
+        errands.start(partial(export, kind, opened, now, errands.folder), self._made)
+
+    def _made(self, file: Path) -> None:
+        self._file = file
+        self._send(0)
+
+    def _send(self, offset: int) -> None:
+        """The page asks for each part when it has the one before."""
+        if not self._file:
+            return
+        size = self._file.stat().st_size
+        with self._file.open("rb") as file:
+            file.seek(offset)
+            part = file.read(_PART_BYTES)
+        self.card.send(name=self._name, offset=offset, size=size, part=base64.b64encode(part).decode())
+        if offset + len(part) < size:
+            self._draw(status=f"Sending {self._name}…", share=offset / size)
+        else:
+            self._idle(status=f"Saved {self._name}.")

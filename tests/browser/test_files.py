@@ -1,0 +1,128 @@
+import io
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+from solver import Scenario, Simulation, limits, record
+from solver.files import links
+from tests.browser.visit import PHONE
+
+SMALL = Scenario({"title": "<b>Film</b>", "grid": {"points": [32, 32], "lengths": [10, 10]}, "time.end": 20})
+DRAWN = np.array([[c == "#" for c in row] for row in ["......", ".####.", ".#....", ".###..", ".#....", "......"]])
+
+
+@pytest.fixture
+def visitor(visit):
+    opened = visit(f"?s={links.encode(SMALL)}")
+    opened.press("Files")
+    return opened
+
+
+def upload(visitor, name, content):
+    visitor.page.get_by_label("Open a file").set_input_files({"name": name, "mimeType": "", "buffer": content})
+
+
+def saved(write, *arguments, **options):
+    write(stream := io.BytesIO(), *arguments, **options)
+    return stream.getvalue()
+
+
+def download(visitor, label, folder):
+    with visitor.page.expect_download(timeout=180_000) as coming:
+        visitor.press(label)
+    coming.value.save_as(path := Path(folder, coming.value.suggested_filename))
+    visitor.wait_for_text(".export p", f"Saved {path.name}")
+    return path
+
+
+def bright_cells(picture):
+    """Which of 6 x 6 cells are yellow, from the top left."""
+    return np.asarray(picture.convert("RGB").resize((6, 6), Image.Resampling.NEAREST))[..., 0] > 150
+
+
+def test_a_letter_f_stays_upright_from_file_to_screen_to_export(visitor, tmp_path):
+    name = "<img src=x onerror=alert(1)>.PNG"
+    upload(visitor, name, saved(Image.fromarray(np.uint8(255 * np.kron(DRAWN, np.ones((9, 9))))).save, "PNG"))
+    visitor.wait_for_text(".preview strong", name)
+    preview = visitor.page.get_by_alt_text("What was read").screenshot()
+    np.testing.assert_array_equal(bright_cells(Image.open(io.BytesIO(preview))), DRAWN)
+
+    visitor.type("file.initial.range", "0.3, 0.5")
+    visitor.press("Start from this")
+    visitor.wait_for_text("#status", "t = 0 of")
+    visitor.wait_for_text(".open p", "Press Play")
+    screen = visitor.page.locator("#field .touch").first.screenshot()
+    np.testing.assert_array_equal(bright_cells(Image.open(io.BytesIO(screen))), DRAWN)
+
+    table = np.loadtxt(download(visitor, "Field (CSV)", tmp_path), delimiter=",")
+    np.testing.assert_allclose(table[3::5, 3::5], 0.3 + 0.2 * DRAWN[::-1], atol=0.03)
+
+
+def test_a_file_past_the_websocket_limit_is_read_and_one_past_the_upload_limit_refused(visitor, tmp_path):
+    with (huge := tmp_path / "huge.npy").open("wb") as file:
+        file.truncate(limits.UPLOAD_BYTES + 1)
+    visitor.page.get_by_label("Open a file").set_input_files(huge)
+    visitor.wait_for_text(".open .refusal", "the limit is 64 MiB")
+
+    tilted = 0.3 + 0.1 * np.linspace(0, 1, 1700) * np.ones((1700, 1))
+    np.savez(large := tmp_path / "scan.npz", height=tilted, x=np.arange(1700))
+    assert large.stat().st_size > 20 * 2**20
+    visitor.page.get_by_label("Open a file").set_input_files(large)
+    visitor.select("file.variable", "height (1700 × 1700)")
+    visitor.wait_for_text(".seam", "does not wrap around in x")
+    visitor.field("file.initial.mirror").locator("input").check()
+    visitor.page.locator(".seam").filter(has_text="wrap").wait_for(state="detached")
+
+    upload(visitor, "bad.csv", b"1.5,2,3\n4,,6\n7,8,9\n")
+    visitor.wait_for_text(".open .refusal", "line 2, column 2 is empty")
+
+
+def test_a_result_carries_on_and_is_exported_as_if_it_had_never_stopped(visitor, tmp_path):
+    record(Simulation(SMALL.replace({"time.end": 3.05}), threads=1), tmp_path / "half.nc")
+    upload(visitor, "half.nc", (tmp_path / "half.nc").read_bytes())
+    visitor.type("file.time.end", 6)
+    visitor.press("Carry on")
+    visitor.wait_for_text("#status", "t = 6 of 6")
+    run = xr.load_dataset(download(visitor, "Run (NetCDF)", tmp_path))
+    np.testing.assert_array_equal(run.u[-1], Simulation(SMALL.replace({"time.end": 6}), threads=1).run().u)
+
+
+def test_the_page_answers_during_an_export_which_can_be_cancelled(visitor, tmp_path):
+    visitor.wait_past(1)
+    visitor.press("Movie (MP4)")
+    visitor.wait_for_text(".export p", "Making")
+    visitor.press("Restart")
+    visitor.press("Cancel")
+    visitor.page.get_by_role("button", name="Cancel").wait_for(state="hidden")
+    assert Scenario.load(download(visitor, "Scenario (TOML)", tmp_path)) == SMALL
+
+
+def test_an_uploaded_scenario_cannot_name_a_file_on_the_server(visitor, tmp_path):
+    np.save(tmp_path / "film.npy", np.full((8, 8), 0.77))
+    scenario = SMALL.replace({"initial.path": str(tmp_path / "film.npy"), "time.end": 7})
+    upload(visitor, "notepad.toml", scenario.to_toml().replace("\n", "\r\n").encode("utf-16"))
+    visitor.wait_for_text(".open p", "Open that file now")
+    assert "0.77" not in visitor.status
+    upload(visitor, "film.npy", saved(np.save, np.full((8, 8), 0.55)))
+    visitor.press("Start from this")
+    visitor.wait_for_text("#status", "t = 0 of 7")
+    assert "mean 0.55" in visitor.status
+
+
+def test_a_shared_link_restores_the_settings_and_a_damaged_one_says_so(visit, server):
+    visitor = visit(f"?s={links.encode(SMALL)}", size=PHONE)
+    visitor.press("Files")
+    code = visitor.page.locator(".code img")
+    code.wait_for()
+    link = visitor.page.get_by_label("Link to these settings").input_value()
+    assert link == f"{server.url}?s={links.encode(SMALL)}"
+    assert code.get_attribute("src") == links.qr_code(link)
+
+    visitor.page.reload()
+    visitor.wait_for_text("#status", "of 20")
+    visitor.page.goto(link[:-6])
+    visitor.wait_for_text("#messages", "damaged")
+    visitor.wait_for_text("#status", "of 1250")
