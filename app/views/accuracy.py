@@ -11,15 +11,16 @@ from app.lab import Lab
 from app.views.studies import error_plot
 from app.views.studies.bench import Bench, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
+from app.views.studies.reference_file import ReferenceFile
 from solver import InputError, Scenario
 from solver.schemes import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.convergence import Convergence
-from solver.studies.references import KnownSolution, forced_problem
+from solver.studies.references import forced_problem
 
 _RANGES = "Time and ranges"
 _USUAL_STEPS = 16
-_REFERENCES = {"richardson": "Extrapolation", "exact": "Exact (forced film)", "file": "A file"}
+_REFERENCES = {"richardson": "Extrapolation", "exact": "Forced film", "file": "A file"}
 _ABOUT_REFERENCE = (
     "What stands for the true solution: a Richardson extrapolation of this scenario; the exact solution of the "
     "paper's forced film, which is then run instead; or a file that holds this scenario's field at the end time."
@@ -60,7 +61,7 @@ class AccuracyView:
     def __init__(self, lab: Lab) -> None:
         self._lab, self._inputs, self._against = lab, Inputs(Request), "step"
         self._choices: dict[str, Any] = {"reference": "richardson", "from_screen": False} | dict.fromkeys(SCHEMES, True)
-        self._file: KnownSolution | None = None
+        self._file = ReferenceFile(lab, self._follow)
         self._source: Source | None = None
         self._equation = lab.scenario.equation.name
         self.bench = Bench(lab, "accuracy", make_plot=error_plot.ErrorPlot, on_input=self._input, draw=self._draw)
@@ -84,7 +85,10 @@ class AccuracyView:
             self._equation = problem.equation.name
             self._inputs.forget("end", "step", "values")
         h, end = problem.time.step, problem.time.end
-        end = end if self._choices["reference"] != "richardson" else min(end, _USUAL_STEPS * h)
+        if self._choices["reference"] == "richardson":
+            end = min(end, _USUAL_STEPS * h)
+        elif self._choices["reference"] == "file":
+            end = self._file.time or end
         self._inputs.suggested |= {"step": min(h, end), "end": end}
         if self._against == "splitting":
             self._lab.ask(lambda _: self._suggest_values(problem), lambda _: self._draw())
@@ -94,7 +98,7 @@ class AccuracyView:
         self._inputs.suggested["values"] = list(defaults.value_range(problem, axes.coefficients(problem)[-1]))
 
     def _request(self) -> object:
-        return self._against == "splitting", dict(self._choices), dict(self._inputs.typed), id(self._file)
+        return self._against == "splitting", dict(self._choices), dict(self._inputs.typed), id(self._file.solution)
 
     def _input(self, key: str, value: Any) -> None:
         if key == "compute":
@@ -106,7 +110,10 @@ class AccuracyView:
             self._choices[key] = value
             if key == "reference":
                 self._inputs.forget("end", "step", "values")
+                self.bench.controls.objects = [self.bench.form, *[self._file.card] * (value == "file")]
                 self._follow()
+        elif key == "variable":
+            self._file.read(value)
         else:
             self._inputs.enter(key, value)
 
@@ -114,8 +121,8 @@ class AccuracyView:
         """In the runner's thread."""
         choices, inputs = self._choices, self._inputs
         inputs.check(self._fields())
-        reference = {"richardson": None, "exact": "exact", "file": self._file}[choices["reference"]]
-        if choices["reference"] == "file" and not self._file:
+        reference = {"richardson": None, "exact": "exact", "file": self._file.solution}[choices["reference"]]
+        if choices["reference"] == "file" and not reference:
             raise InputError("Choose the reference's file first.")
         scenario, origin = (
             (self._problem, "of the forced film")
@@ -153,6 +160,7 @@ class AccuracyView:
         fields = [
             form.choice("against", "Against", against, self._against, about),
             form.choice("reference", "Reference", _REFERENCES, choices["reference"], _ABOUT_REFERENCE, kind="select"),
+            *(self._file.fields() if choices["reference"] == "file" else []),
             *([] if self._forced else [origin_field(choices["from_screen"])]),
             *self.bench.buttons("Measure errors"),
             *(
@@ -165,7 +173,7 @@ class AccuracyView:
         ]
         if self._against != "splitting":
             return [*fields, inputs.field("halvings", fold=_RANGES)]
-        ranges = inputs.field("values", label=f"Range of {static}", fold=_RANGES), inputs.field("count", fold=_RANGES)
+        ranges = inputs.field("values", label=f"{static} range", fold=_RANGES), inputs.field("count", fold=_RANGES)
         return [*fields, *ranges]
 
     def _is_stale(self, study: Convergence, source: Source) -> bool:

@@ -27,8 +27,8 @@ _INVITATION = (
 
 class Request(param.Parameterized):
     values = span("Range", "The lowest and the highest value. A wide range is spaced logarithmically.", [0.2, 1.2])
-    step_sizes = span("Range of h", "The shortest and the longest step.", [1e-3, 100.0], log=True)
-    resolution = param.Integer(defaults.RESOLUTION, bounds=(2, 32), label="Cells a side", doc="From 2 to 32.")
+    step_sizes = span("h range", "The shortest and the longest step.", [1e-3, 100.0], log=True)
+    resolution = param.Integer(defaults.RESOLUTION, bounds=(2, 32), label="Resolution", doc="Cells along each side.")
     steps = param.Integer(
         defaults.STEPS,
         bounds=(1, 100_000),
@@ -150,16 +150,16 @@ class StabilityView:
     def _fields(self) -> list[form.Field]:
         scenario, choices, inputs = self._lab.scenario, self._choices, self._inputs
         names = {name: axes.symbol(name) for name in axes.coefficients(scenario)}
-        grids = {0: "Coarsest that resolves"} | {
+        grids = {0: "Automatic"} | {
             share: " × ".join(map(str, defaults.scaled(scenario, share))) + " (live)" * (share == 1)
             for share in (2, 1, *defaults.COARSER[:2])
         }
-        about_grid = "A coarser grid is faster. It is used only if it resolves the field and its interfaces."
+        about_grid = "Automatic is the coarsest grid, and so the fastest, that resolves the field and its interfaces."
         fields = [
             form.choice("vary", "Vary", names, choices["vary"], "The coefficient of the splitting to set against h."),
             origin_field(choices["from_screen"]),
             *self.bench.buttons("Compute map"),
-            inputs.field("values", label=f"Range of {axes.symbol(choices['vary'])}", fold=_RANGES),
+            inputs.field("values", label=f"{axes.symbol(choices['vary'])} range", fold=_RANGES),
             *(inputs.field(key, fold=_RANGES) for key in ("step_sizes", "resolution", "steps")),
             form.choice("grid", "Grid", grids, choices["grid"], about_grid, kind="select", fold=_RANGES),
         ]

@@ -168,6 +168,8 @@ class Convergence(Study):
             found = {label: f"{self.best_value(label):g}" for label in self.labels}
         listed = ", ".join(f"{label} {value.replace('nan', 'unknown')}" for label, value in found.items())
         sentences = [f"{lead}: {listed}."]
+        if any(self.order(label) < 0.85 * self.formal_order(label) for label in self.labels):
+            sentences.append("Where that is below a scheme's formal order, shorter steps are needed to see it.")
         if broken := np.count_nonzero(self.breakdown):
             sentences.append(f"Runs that broke down, and have no error: {broken}.")
         if rose := np.count_nonzero(self.first_rise[self.breakdown == 0]):

@@ -22,14 +22,17 @@ def curve_colour(index: int) -> str:
 
 
 def slope_guides(study: Convergence) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each formal order among the schemes, the ends of a line of that slope, just under their curves."""
-    if study.vary != "step":
-        return {}
-    lowest: dict[int, tuple[float, np.ndarray]] = {}
-    for label in study.labels:
+    """For each formal order among the schemes, the ends of a line of that slope.
+
+    It lies just under their curves; but above those of first order, since the others would run through it.
+    """
+    heights: dict[int, list[float]] = {}
+    for label in study.labels if study.vary == "step" else ():
         (step_sizes, errors, _), order = study.curve(label), study.formal_order(label)
         if len(errors) > 1:
-            height = 0.5 * float((errors[:3] / step_sizes[:3] ** order).min())
-            if order not in lowest or height < lowest[order][0]:
-                lowest[order] = height, step_sizes[:3][[0, -1]]
-    return {order: (ends, height * ends**order) for order, (height, ends) in lowest.items()}
+            heights.setdefault(order, []).extend(errors[:3] / step_sizes[:3] ** order)
+    ends = np.sort(study.values)[:3][[0, -1]]
+    return {
+        order: (ends, (3 * max(found) if order == 1 else min(found) / 2) * ends**order)
+        for order, found in heights.items()
+    }

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable
 from functools import partial
 from html import escape
@@ -116,8 +117,9 @@ class Bench:
         return bool(self.job and self.job.running)
 
     def start(self, study: Any) -> bool:
-        """Returns whether the server had room for it. If not, the last study stays on show."""
-        self.cancel()
+        """Returns whether it started. If not, the last study stays on show."""
+        if self.running:
+            return False
         try:
             self.job, self._refusal = studies.Job(study, partial(self._lab.soon, self._progress)), ""
         except InputError as error:
@@ -134,6 +136,7 @@ class Bench:
         self._draw()
 
     def _progress(self) -> None:
+        self._lab.touched = time.monotonic()
         self._draw()
         if self.plot:
             self._reports += 1

@@ -4,7 +4,7 @@ from html import escape
 from typing import Any
 
 import numpy as np
-from bokeh.models import HoverTool
+from bokeh.models import CustomJSTickFormatter, FixedTicker, HoverTool
 
 from app.views.plots import INK
 from app.views.studies.canvas import fill, render
@@ -21,18 +21,21 @@ _MARKERS = (
     ("star", "★"),
     ("plus", "✚"),
 )
+_LABEL = "return tick >= 1e-3 && tick < 1e5 ? String(tick) : tick.toExponential().replace('+', '')"
 
 
 def _layers(hv: Any) -> dict[str, Any]:
     line, grey = {"x": [1, 2], "y": [1, 2]}, INK["mark"]
     points = hv.Points([(1, 1, "black", "circle"), (2, 2, "white", "square")], vdims=["color", "marker"])
     return {
-        "guides": hv.Path([line]).opts(color=grey, line_dash="dotted", line_width=2),
-        "reference": hv.Path([line]).opts(color=grey, line_dash="dashed", line_width=2),
+        "guides": hv.Path([line]).opts(color=grey, line_dash="2 4", line_width=2),
+        "reference": hv.Path([line]).opts(color=grey, line_dash="9 5", line_width=2),
         "slopes": hv.Labels([(1, 1, "")], vdims="text").opts(
             text_color=grey, text_font_size="12px", text_align="left", text_baseline="top"
         ),
-        "curves": hv.Contours([line | {"color": "black"}, line | {"color": "white"}], vdims="color").opts(color="color", line_width=2),
+        "curves": hv.Contours([line | {"color": "black"}, line | {"color": "white"}], vdims="color").opts(
+            color="color", line_width=2
+        ),
         "points": points.opts(color="color", marker="marker", size=10),
     }
 
@@ -41,10 +44,15 @@ class ErrorPlot:
     def __init__(self) -> None:
         self.figure, self._layers = render("accuracy", _layers, logx=True, logy=True, show_grid=True, ylabel="L¹ error")
         self.figure.add_tools(HoverTool(renderers=[self._layers["points"]], tooltips="<b>@setting</b><br>@result"))
+        for axis, grid in zip(self.figure.axis, self.figure.grid, strict=True):
+            # Bokeh's own ticks turn linear where an axis spans less than two decades.
+            axis.ticker = grid.ticker = FixedTicker()
+            axis.formatter = CustomJSTickFormatter(code=_LABEL)
 
     def show(self, study: Convergence | None, name: str, against_cost: bool) -> None:
         """`name` is that of the setting that varies."""
-        self.figure.xaxis.axis_label = "evaluations of F" if against_cost else "step h" if name == "h" else name
+        figure = self.figure
+        figure.xaxis.axis_label = "evaluations of F" if against_cost else "step h" if name == "h" else name
         curves: dict[str, list[Any]] = {"xs": [], "ys": [], "color": []}
         points: dict[str, list[Any]] = {column: [] for column in ("x", "y", "color", "marker", "setting", "result")}
         for index, label in enumerate(study.labels if study else ()):
@@ -67,10 +75,10 @@ class ErrorPlot:
         text = [f"  slope {order}" for order in guides]
         fill(self._layers["slopes"], x=[x[0] for x in xs], y=[y[0] for y in ys], text=text)
 
-        across = _frame(self.figure.x_range, points["x"] if against_cost or not study else list(study.values))
+        across = _frame(figure.x_range, figure.xaxis, points["x"] if against_cost or not study else list(study.values))
         floor = [study.reference.error] if study and study.reference.error > 0 else []
         fill(self._layers["reference"], xs=[across] * len(floor), ys=[floor * 2] * len(floor))
-        _frame(self.figure.y_range, [*points["y"], *floor, *(y[0] for y in ys)])
+        _frame(figure.y_range, figure.yaxis, [*points["y"], *floor, *(end for y in ys for end in y)])
 
 
 def key(study: Convergence) -> list[str]:
@@ -87,8 +95,11 @@ def _marker(index: int) -> tuple[str, str]:
     return _MARKERS[index % len(_MARKERS)]
 
 
-def _frame(span: Any, values: list[float]) -> list[float]:
+def _frame(span: Any, axis: Any, values: list[float]) -> list[float]:
     low, high = np.log10([min(values, default=1e-3), max(values, default=1.0)])
     margin = max(0.07 * (high - low), 0.1)
     span.update(start=float(10 ** (low - margin)), end=float(10 ** (high + margin)))
+    digits, stride = ((1, 2, 5) if high - low < 2 else (1,)), 1 + int(high - low) // 7
+    decades = range(int(np.floor(low)) - 1, int(np.ceil(high)) + 1, stride)
+    axis.ticker.ticks = [float(f"{digit}e{decade}") for decade in decades for digit in digits]
     return [span.start, span.end]

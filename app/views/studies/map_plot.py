@@ -29,7 +29,7 @@ def _layers(hv: Any) -> dict[str, Any]:
     return {
         "cells": cells.opts(color="color", line_color="#ffffff40"),
         "steps": hv.Labels([(0, 0, "")], vdims="text").opts(text_color="white", text_font_size="11px"),
-        "paper": hv.Segments([(0, 0, 1, 1)]).opts(color=style.THRESHOLD, line_width=2.5, line_dash="dashed"),
+        "paper": hv.Segments([(0, 0, 1, 1)]).opts(color=style.THRESHOLD, line_width=2.5, line_dash="9 5"),
         "halo": ring.clone().opts(size=18, fill_alpha=0, line_color="white", line_width=5),
         "setting": ring.clone().opts(size=18, fill_alpha=0, line_color="black", line_width=2.5),
     }

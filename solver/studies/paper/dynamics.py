@@ -26,6 +26,7 @@ def _laws(run: Snapshots) -> list[Comparison]:
 def figure_6(setup: Setup) -> Plan:
     changes = {"scheme.m2": 1.0, "time.step": setup.choose(0.001, 0.02), "time.frames": 200}
     run = Snapshots(five_holes("imex2").replace(changes), (40, 200))
+    finer = Snapshots(Scenario.preset("five-holes").replace({"time.step": setup.choose(0.01, 0.05)}))
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plots = panels(3, (4.2, 3.6))
@@ -36,11 +37,15 @@ def figure_6(setup: Setup) -> Plan:
         plots[2].set(xlabel="t", ylabel="max M")
         return figure, [
             measured("max M at t = 0", 0.216, mobility[0]),
-            measured("Largest max M", 0.621, mobility.max()),
+            measured("Largest max M on 64² points", 0.621, mobility.max()),
+            measured("Largest max M on 128² points", 0.621, finer.trace("max_mobility").max()),
         ]
 
-    method = f"{run.method()} The start is the authors' five holes, which the paper does not print; gravity = 0.1."
-    return Plan("Test problem 4: five holes", method, [run], finish)
+    method = (
+        f"{run.method()} The start is the authors' five holes, which the paper does not print; gravity = 0.1. "
+        f"A second run, on 128² points with α = 1 and h = {finer.scenario.time.step:g}, shows the effect of the grid."
+    )
+    return Plan("Test problem 4: five holes", method, [run, finer], finish)
 
 
 def figure_8(setup: Setup) -> Plan:
@@ -61,7 +66,7 @@ def figure_8(setup: Setup) -> Plan:
 
 
 def figure_9(setup: Setup) -> Plan:
-    smaller = {"grid.points": [32] * 3, "grid.lengths": ["pi"] * 3, "time.step": 0.04}
+    smaller = {"grid.points": [32] * 3, "grid.lengths": ["pi"] * 3, "time.step": 0.02}
     run = Snapshots(Scenario.preset("paper-spheres").replace(setup.choose({}, smaller)), (1, 10, 50, 100))
 
     def finish() -> tuple[Figure, list[Comparison]]:
