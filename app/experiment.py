@@ -30,6 +30,10 @@ class Run:
         """The step at which the present spell of rises in energy began, if there is one."""
         return self._spell_began if self.simulation.steps - self._last_rise < _CALM_STEPS else None
 
+    @property
+    def just_rose(self) -> bool:
+        return self._last_rise == self.simulation.steps
+
     def step(self) -> None:
         before = self.simulation.sample
         sample = self.simulation.step()
@@ -58,6 +62,9 @@ class Experiment:
         self.visiting: int | None = None  # the place on the timeline, while looking at the past
         self.breakdown: tuple[int, Breakdown] | None = None  # which run, and why
         self.undoable: list[Moment] = []
+        self._largest = 10 * max(1.0, np.abs(self.simulation.frame().u).max())
+        self._presentable: Moment | None = None  # the latest state worth showing, while the energy rises
+        self._went_wrong: int | None = None
 
     @property
     def simulation(self) -> Simulation:
@@ -90,10 +97,24 @@ class Experiment:
                 try:
                     run.step()
                 except Breakdown as breakdown:
-                    self.breakdown = self.runs.index(run), breakdown.with_traceback(None)
+                    self._stop(self.runs.index(run), breakdown.with_traceback(None))
                     return
+        if any(run.just_rose for run in self.runs) and self._is_presentable():
+            self._presentable = self._moment()
         if self.timeline.is_due(self.simulation.time, self.scenario["time.end"]):
             self.timeline.add(self._moment())
+
+    def _is_presentable(self) -> bool:
+        """A blow-up passes through values like 1e60 before it overflows, and a picture of those shows nothing."""
+        return all(np.abs(run.simulation.frame().u).max() <= self._largest for run in self.runs)
+
+    def _stop(self, which: int, breakdown: Breakdown) -> None:
+        self._went_wrong = self.runs[which].unrest
+        if not self._is_presentable():
+            self.timeline.cut_back(self._presentable or self.timeline.moments[-1])
+            self.visiting = len(self.timeline.moments) - 1
+            self._rewind(self.timeline.moments[-1])
+        self.breakdown = which, breakdown
 
     def change(self, settings: Mapping[str, Any]) -> None:
         """Change settings under way, in the twin too unless it has its own value."""
@@ -105,7 +126,7 @@ class Experiment:
         self._adopt(self.scenario, self.scenario.differences(twin))
 
     def drop_twin(self) -> None:
-        self.runs, self.contrast = self.runs[:1], None
+        self.runs, self.contrast, self._presentable = self.runs[:1], None, None
         self.timeline.moments = [moment[:1] for moment in self.timeline.moments]
         self.undoable = [moment[:1] for moment in self.undoable]
         if self.breakdown and self.breakdown[0]:
@@ -134,7 +155,7 @@ class Experiment:
 
     def cure(self, which: int, settings: Mapping[str, Any]) -> None:
         """Go back to before one run's energy began to rise, and go on from there with other settings."""
-        began = self.runs[which].unrest
+        began = self._went_wrong if self.breakdown else self.runs[which].unrest
         if began is not None:
             calm = [moment for moment in self.timeline.moments if moment[which].sample.steps < began]
             self._return_to(calm[-1] if calm else self.timeline.moments[0])
@@ -158,7 +179,7 @@ class Experiment:
             run.simulation.rewind(checkpoint)
             run.calm()
         self.contrast = self.scenario.differences(moment[1].scenario) if len(moment) > 1 else None
-        self.breakdown = None
+        self.breakdown = self._presentable = None
 
     def _leave_the_past(self) -> None:
         self.breakdown = None
@@ -170,6 +191,7 @@ class Experiment:
                 run.trace.cut_back(run.simulation.sample)
 
     def _edited(self) -> None:
+        self._presentable = None
         self._leave_the_past()
         for run in self.runs:
             run.trace.add(run.simulation.sample)

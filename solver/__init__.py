@@ -20,17 +20,36 @@ if TYPE_CHECKING:
     from solver.records import Frame
     from solver.scenario import Scenario
     from solver.simulation import Simulation
+    from solver.studies.convergence import Convergence
+    from solver.studies.ensemble import Ensemble
+    from solver.studies.stability import StabilityMap
 
-__all__ = ["Breakdown", "Frame", "InputError", "Result", "Scenario", "Simulation", "Stroke", "read_field", "record"]
+__all__ = [
+    "Breakdown",
+    "Convergence",
+    "Ensemble",
+    "Frame",
+    "InputError",
+    "Result",
+    "Scenario",
+    "Simulation",
+    "StabilityMap",
+    "Stroke",
+    "read_field",
+    "record",
+]
 
 # Each name is imported on first use, so that a command which needs no solver starts at once.
 _HOMES = {
     "Breakdown": "errors",
+    "Convergence": "studies.convergence",
+    "Ensemble": "studies.ensemble",
     "Frame": "records",
     "InputError": "errors",
     "Result": "files.results",
     "Scenario": "scenario",
     "Simulation": "simulation",
+    "StabilityMap": "studies.stability",
     "Stroke": "brush",
     "read_field": "files.fields",
     "record": "files.recording",

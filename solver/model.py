@@ -95,6 +95,10 @@ class Model:
         below, above = [wall for wall in walls if wall <= mean], [wall for wall in walls if wall > mean]
         return max(below, default=-math.inf), min(above, default=math.inf)
 
+    def is_thickness(self, mean: float) -> bool:
+        """Whether u is the thickness of a film, and not a phase."""
+        return self.domain(mean) == (0, math.inf)
+
     def phases(self, mean: float) -> tuple[float, float]:
         """The low and the high value that the field heads for: the wells of W, or else values about the mean."""
         low, high = self.domain(mean)

@@ -68,6 +68,7 @@ def read(content: str | bytes) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
         hint = "Text and formulas go in straight quotes; decimals have a point, and a digit before it."
+        hint = "Replace the no-break space with an ordinary one." if "\xa0" in line else hint
         raise InputError(f"This is not valid TOML: {error}{f': {line!r}' if line else ''}. {hint}") from None
     if not settings:
         raise InputError(f"The scenario is empty. Its sections are {', '.join(SECTIONS)}.")

@@ -18,6 +18,7 @@ _FEWEST_POINTS = 4
 _MOST_PARAMETERS = 16
 _LARGEST_DERIVATIVE = 4000
 _FORMULAS = ("equation.mobility", "equation.potential")
+_TYPED = (*_FORMULAS, "equation.form")
 
 
 def applies(parameter: param.Parameter, values: Mapping[str, Any]) -> bool:
@@ -109,7 +110,7 @@ def _refuse_unknown(key: str, declared: Mapping[str, param.Parameter], equation:
     elsewhere = [known for known in declared if known.endswith(f".{name}")]
     hint = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, beside)
     if section == "equation":
-        beside = [known for known in beside if equation == "custom" or f"equation.{known}" not in SETTINGS]
+        beside = [known for known in beside if equation == "custom" or f"equation.{known}" not in _TYPED]
         hint += " No formula mentions it." if equation == "custom" and not hint else ""
         section = equation
     raise InputError(f'Unknown key "{key[:60]}".{hint} The keys of {section} are {", ".join(beside)}.', key)

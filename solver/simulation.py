@@ -21,8 +21,9 @@ from solver.stepper import Stepper
 
 _SLACK = 1e-9  # times closer than this share of a step are the same time
 _SPAN = {"time.end", "time.frames"}
-# An automatic h has collapsed when it is this far below the stiffest mode's time scale.
-_COLLAPSE = {"error": 1e-9, "energy": 1e-3, "domain": 1e-3}
+# An automatic h has collapsed at this share of the stiffest mode's time scale. Any scheme is stable below that
+# scale, so an energy that still rises there is the grid's fault, and smaller steps would only hide it.
+_COLLAPSE = {"error": 1e-9, "energy": 0.5, "domain": 1e-3}
 
 
 def needs_restart(key: str) -> bool:
@@ -105,11 +106,10 @@ class Simulation:
 
     def peek(self, time: float) -> np.ndarray:
         """The field at a time before `next_time`, by a shorter step that leaves the run as it is."""
-        stepper, counted = self._stepper, self.evaluations
+        stepper = self._stepper
         if time - self.time <= _SLACK * self._pace.step_size:
             return self.frame().u
         measures = stepper.attempt(self.time, time - self.time, self.sample.step_size)
-        stepper.flux.evaluations = counted
         return stepper.flux.field.copy() if stepper.is_valid(measures) else self.frame().u
 
     def frames(self, on_step: Callable[[Sample], None] | None = None) -> Iterator[Frame]:

@@ -67,7 +67,7 @@ def count_domains(scenario: Scenario, u: np.ndarray) -> int:
     low, high = scenario.equation.phases(mean)
     if np.ptp(u) < _SEPARATED * (high - low):
         return 0
-    if scenario.equation.domain(mean) == (0, np.inf):
+    if scenario.equation.is_thickness(mean):
         inside = u > (u.min() + mean) / 2
     else:
         inside = u > (u.min() + u.max()) / 2

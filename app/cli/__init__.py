@@ -8,7 +8,7 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from app.cli import media, presets, run, serve, studies
+from app.cli import gallery, media, presets, run, serve, studies
 from solver.errors import Breakdown, InputError
 
 BAD_INPUT, BROKE_DOWN, INTERRUPTED = 2, 3, 130
@@ -19,7 +19,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         prog="spinodal", description="Thin-film and Cahn-Hilliard equations, live or in batch."
     )
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for module in (serve, presets, run, media, studies):
+    for module in (serve, presets, run, media, studies, gallery):
         module.register(commands)
     options, options.passed_on = parser.parse_known_args(arguments)
     if options.passed_on and not getattr(options, "passes_on", False):

@@ -40,8 +40,12 @@ class SettingsView:
                     {"fold": "More settings of run B"} if "fold" in made or made["key"].startswith("equation.") else {}
                 )
                 if not needs_restart(made["key"]):
-                    fields.append(made | rare | {"key": _TWIN + made["key"], "label": f"{made['label']} (B)"})
-        fields += controls.fields_for(scenario)
+                    fields.append(made | rare | {"key": _TWIN + made["key"], "owner": "run B"})
+        shared = controls.fields_for(scenario)
+        fields += [
+            form.heading("Run A") if contrast is not None and made == form.heading("Scheme") else made
+            for made in shared
+        ]
         self.form.show_fields([made | {"error": self._errors.get(made["key"])} for made in fields])
 
     @staticmethod

@@ -5,6 +5,7 @@ from typing import Any
 
 from app.experiment import Experiment
 from app.lab import Lab
+from app.trace import RISES, STEPS, increases
 from app.views.labels import describe
 from solver import diagnosis
 
@@ -43,7 +44,9 @@ class StatusView:
         if len(rises) > 1 and any(rises):
             parts.append(f"rises: {rises[0]:,} in A, {rises[1]:,} in B")
         else:
-            parts.append(f"{rises[0]:,} rise{'s' * (rises[0] > 1)}" if rises[0] else "no rise")
+            rows = experiment.runs[0].trace.rows()
+            first = [f", the first at step {step:,.0f}" for step in rows[increases(rows, RISES), STEPS][:1]]
+            parts.append(f"{rises[0]:,} rise{'s' * (rises[0] > 1)}{''.join(first)}" if rises[0] else "no rise")
         volume = simulation.scenario.grid.volume
         parts.append(
             f"mean {round(now.mass / volume, 12) + 0:.5g}"

@@ -65,6 +65,8 @@ class TheoryView:
         scenario, models, mean = experiment.scenario, message["models"], float(u.mean())
         k, power = theory.radial_spectrum(scenario.grid, u)
         waves = np.geomspace(k[0] / 4, k[-1], 400)
+        near = waves[np.nan_to_num(scenario.equation.growth_rate(waves, mean)).argmax()]
+        waves = np.union1d(waves, near * np.linspace(0.97, 1.03, 101))
         rates = np.nan_to_num(scenario.equation.growth_rate(waves, mean))
         best = int(rates.argmax())
         grows = rates[best] > 0

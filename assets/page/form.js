@@ -122,14 +122,15 @@ function rowFor(field, model) {
   }
   const control = CONTROLS[field.kind](field, send, id);
   const help = make("p", {className: "help", id: `${id}-help`, hidden: true});
-  const error = make("p", {className: "error", id: `${id}-error`, role: "alert"});
+  const error = make("p", {className: "refusal", id: `${id}-error`, role: "alert"});
   const why = make("button", {className: "why", textContent: "?", ariaLabel: `About ${field.label}`, ariaExpanded: "false"});
   why.onclick = () => {
     help.hidden = !help.hidden;
     why.ariaExpanded = String(!help.hidden);
   };
   const label = field.kind === "choice" ? make("span") : make("label", {htmlFor: id});
-  Object.assign(label, {className: "name", textContent: field.label});
+  label.className = "name";
+  label.append(field.label, make("span", {className: "unseen"}, field.owner ? ` of ${field.owner}` : ""));
   const element = make("div", {className: `field ${field.kind}`}, label, make("div", {className: "control"}, ...control.parts), why, help, error);
   element.dataset.key = field.key;
   const inputs = element.querySelectorAll("input, select, textarea");

@@ -28,7 +28,7 @@ function drawScene() {
       xaxis: axis("x", [0, width]), yaxis: axis("y", [0, depth]),
       zaxis: height ? axis("z", [0, height]) : axis("u", [scene.low, scene.high]),
       aspectmode: "manual", aspectratio: {x: width / widest, y: depth / widest, z: height ? height / widest : 0.25},
-      camera: byId("scene")._fullLayout?.scene._scene?.getCamera() ?? {eye: height ? {x: 1.3, y: -1.6, z: 0.9} : {x: 0.8, y: -1.3, z: 0.9}},
+      camera: byId("scene")._fullLayout?.scene._scene?.getCamera() ?? {eye: height ? {x: 1.35, y: -1.75, z: 0.9} : {x: 0.7, y: -1.25, z: 0.95}, center: {x: 0, y: 0, z: -0.15}},
     },
   }, {displayModeBar: false});
 }

@@ -23,7 +23,7 @@ def fastest(*jobs, seconds=3.0):
 
 
 def report(what, value, unit="x", at_most=None, at_least=None):
-    target = f"at most {at_most:g}" if at_most else f"at least {at_least:g}" if at_least else ""
+    target = f"at most {at_most:g}" if at_most is not None else f"at least {at_least:g}" if at_least else ""
     met = (at_most is None or value <= at_most) and (at_least is None or value >= at_least)
     verdict = f"{target}: {'met' if met else 'MISSED'}" if target else ""
     print(f"{what:<72}{value:>9.3g} {unit:<9}{verdict}", flush=True)

@@ -1,0 +1,121 @@
+"""Thirty visitors on loopback, one of them real Chromium; then 200 who come and go. It stops by itself."""
+
+import asyncio
+import itertools
+import sys
+import time
+
+import numpy as np
+import psutil
+from playwright.async_api import async_playwright
+
+from tests.benchmarks.timing import report
+from tests.protocol import Client
+from tests.serving import Server, find_chromium
+
+VISITORS, SECONDS, PASSING = 30, 30, 200
+COUNT_FRAMES = """() => {
+  window.frames_seen = 0;
+  new MutationObserver(() => frames_seen++).observe(document.documentElement, {attributeFilter: ["data-time"]});
+}"""
+
+
+def megabytes(process):
+    return process.memory_info().rss / 2**20
+
+
+async def arrive(url, count, seconds, query=""):
+    async def one(delay):
+        await asyncio.sleep(delay)
+        client = await Client(url, query).connect()
+        await client.until(lambda message: "frame" in message)
+        return client
+
+    return await asyncio.gather(*(one(seconds * i / count) for i in range(count)))
+
+
+async def use_widgets(client, start, until, delays):
+    """Move alpha every few seconds, and time the wait for its mark on the traces."""
+    await asyncio.sleep(start)
+    for n in itertools.count(1):
+        if time.monotonic() > until:
+            return
+        alpha, began = round(1 + n / 100, 2), time.monotonic()
+        client.set("scheme.alpha", alpha)
+        await client.until(
+            lambda m, a=alpha: (
+                f"α = {a:g}" in m.get("models", {}).get("energy-marks", {"data": {"text": []}})["data"]["text"]
+            )
+        )
+        delays.append(time.monotonic() - began)
+        await asyncio.sleep(5)
+
+
+async def classroom(server, process, page, hog):
+    before = megabytes(process)
+    opening = asyncio.create_task(page.goto(server.url))
+    clients = await arrive(server.url, VISITORS - 1, 10)
+    await opening
+    await page.wait_for_function("document.documentElement.dataset.time", timeout=60_000)
+    if hog:
+        clients[-1].send("speed", "Flat out")
+        clients[-1].set("grid.points", [1024, 1024])
+        clients[-1].set("grid.lengths", ["96*pi", "96*pi"])
+    await page.evaluate(COUNT_FRAMES)
+    measured, delays, began = clients[: -1 if hog else None], [], time.monotonic()
+    starts = [client.frames[-1][1] for client in measured]
+    await asyncio.gather(*(use_widgets(client, i / 6, began + SECONDS, delays) for i, client in enumerate(measured)))
+    seconds = time.monotonic() - began
+    rates = [sum(at > began for at, _ in client.frames) / seconds for client in measured]
+    paces = [client.frames[-1][1] - start for client, start in zip(measured, starts, strict=True)]
+    print("With one of them flat out at 1024^2:" if hog else f"{VISITORS} visitors, who all arrive within 10 s:")
+    report("  fewest frames", min(rates), "per s", at_least=4)
+    report("  frames in Chromium", await page.evaluate("frames_seen") / seconds, "per s", at_least=4)
+    report(f"  widget to effect, 95th percentile of {len(delays)}", 1e3 * np.percentile(delays, 95), "ms", at_most=500)
+    report("  slowest pace / fastest", min(paces) / max(paces), at_least=0.5)
+    report("  mean pace", np.mean(paces) / 0.1 / seconds, "steps/s")
+    report("  dropped", sum(client.dropped for client in clients), "", at_most=0)
+    if not hog:
+        report("  memory for each", (megabytes(process) - before) / VISITORS, "MB", at_most=30)
+    await page.goto("about:blank")
+    for client in clients:
+        client.watching = False
+    await asyncio.sleep(5)
+    process.cpu_percent()
+    await asyncio.sleep(3)
+    report("  CPU from 5 s after all tabs are hidden", process.cpu_percent(), "%")
+    for client in clients:
+        client.close()
+
+
+async def come_and_go(server, process, count):
+    for _ in range(count // 20):
+        for client in await arrive(server.url, 20, 2):
+            client.close()
+    await asyncio.sleep(45)  # Bokeh discards closed sessions every 17 s
+    return process.num_threads(), megabytes(process)
+
+
+async def run():
+    with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
+        process = psutil.Process(server.process.pid)
+        (await arrive(server.url, 1, 0))[0].close()
+        async with async_playwright() as playwright:
+            browser = await playwright.chromium.launch(executable_path=find_chromium(playwright))
+            page = await browser.new_page(viewport={"width": 1366, "height": 768})
+            for hog in (False, True):
+                await classroom(server, process, page, hog)
+                await asyncio.sleep(2)
+    with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
+        process = psutil.Process(server.process.pid)
+        warm, after = await come_and_go(server, process, 20), await come_and_go(server, process, PASSING)
+        report(f"threads after {PASSING} visitors / warmed up by 20 ({warm[0]})", after[0] / warm[0], at_most=1.1)
+        report(f"memory after {PASSING} visitors / warmed up by 20 ({warm[1]:.0f} MB)", after[1] / warm[1], at_most=1.1)
+
+
+def main():
+    asyncio.run(run())
+
+
+if __name__ == "__main__":
+    main()

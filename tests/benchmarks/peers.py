@@ -1,0 +1,103 @@
+"""Against exponax and py-pde, in float64 on the same cores. They come with `pip install ".[peers]"`."""
+
+import os
+import time
+import warnings
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+
+from solver import Scenario, Simulation, read_field
+from tests.benchmarks.steps import bare
+from tests.benchmarks.timing import fastest, report
+
+EPSILON, STEPS = 0.05, 50
+MIXTURE = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256, 256], "scheme.m1": 0})
+
+
+def exponax_run(step, count):
+    """A compiled function that takes `count` steps of ETDRK2, staying in Fourier space between them."""
+    import exponax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    # Its equation is u_t = diffusivity Laplacian(c3 u^3 + c1 u - gamma Laplacian u).
+    stepper = exponax.stepper.reaction.CahnHilliard(2, 2 * np.pi, 256, step, diffusivity=1.0, gamma=EPSILON**2, order=2)
+    run = jax.jit(exponax.RepeatedStepper(stepper, count).step)
+    return lambda u: np.asarray(run(u[None]).block_until_ready())[0]
+
+
+def against_exponax():
+    start = Simulation(MIXTURE.replace({"time.tolerance": 1e-3})).run(until=0.2).u
+    scenario = MIXTURE.with_field(start)
+    began, theirs = time.perf_counter(), exponax_run(1e-3, STEPS)
+    theirs(start)
+    report("exponax: time to compile", time.perf_counter() - began, "s")
+    ours = Simulation(scenario.replace({"time": {"step": 1e-3, "end": 1e9}}))
+    their_steps, our_step, transforms = fastest(lambda: theirs(start), ours.step, bare(scenario.grid, 2, 2), seconds=8)
+    report("Cahn-Hilliard step at 256^2: exponax / 4 bare transforms", their_steps / STEPS / transforms)
+    report("Cahn-Hilliard step at 256^2: ours / 4 bare transforms", our_step / transforms)
+    report("Cahn-Hilliard step at 256^2: exponax / ours", their_steps / STEPS / our_step, at_least=1.3)
+
+    # Each is measured against its own converged solution, since exponax dealiases and Spinodal does not.
+    def our_run(step, count):
+        return lambda u: Simulation(scenario.replace({"time": {"step": step, "end": step * count}})).run().u
+
+    def time_to(error, make):
+        reference, runs, count = make(1 / 12800, 12800)(start), [], 200
+        while len(runs) < 2 or runs[-1][0] > error:
+            run = make(1 / count, count)
+            runs.append((np.abs(run(start) - reference).mean(), fastest(lambda run=run: run(start), seconds=0)[0]))
+            count *= 2
+        errors, seconds = np.log(runs[:-3:-1]).T
+        return np.exp(np.interp(np.log(error), errors, seconds))
+
+    their_time, our_time = time_to(1e-4, exponax_run), time_to(1e-4, our_run)
+    report(
+        f"one time unit of coarsening to a mean error of 1e-4: exponax / ours ({our_time:.2g} s)", their_time / our_time
+    )
+
+
+def against_py_pde(folder):
+    import pde
+
+    start, exact = (read_field(Path(folder, name), variable="U") for name in ("ICactive.mat", "Uexact.mat"))
+    changes = {"grid.points": [256, 256], "time": {"step": 1 / 64, "end": 1}}
+    scenario = Scenario.preset("dewetting").replace(changes).with_field(start)
+
+    def error(u):
+        return np.abs(u - exact).mean() * scenario.grid.volume
+
+    steps = next(n for n in range(10, 200) if error(Simulation(scenario.replace({"time.step": 1 / n})).run().u) <= 8e-3)
+    scenario = scenario.replace({"time.step": 1 / steps})
+    (ours,) = fastest(lambda: Simulation(scenario).run())
+
+    grid = pde.CartesianGrid([[0, 12 * np.pi]] * 2, [256, 256], periodic=True)
+    equation = pde.PDE({"u": "divergence(u**3 * gradient(0.01/u**3 - 0.001/u**4 + 0.1*u - laplace(u)))"})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result = equation.solve(pde.ScalarField(grid, start), t_range=1, dt=1e-5, adaptive=True, tracker=None)
+    profile = equation.diagnostics["controller"]["profiler"]
+    report("py-pde: time to compile", profile["compilation"], "s")
+    report(f"test problem 1: py-pde's L1 error, after {profile['solver']:.3g} s", error(result.data), "")
+    report(
+        f"test problem 1 to an L1 error of 8e-3: py-pde / ours ({steps} steps, {ours:.2g} s)",
+        profile["solver"] / ours,
+        at_least=150,
+    )
+
+
+def main():
+    if find_spec("exponax"):
+        against_exponax()
+    else:
+        print("exponax is not installed.")
+    if find_spec("pde") and (folder := os.environ.get("SPINODAL_REFERENCE_DATA")):
+        against_py_pde(folder)
+    else:
+        print("py-pde is not installed, or SPINODAL_REFERENCE_DATA is not set.")
+
+
+if __name__ == "__main__":
+    main()

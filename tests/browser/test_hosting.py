@@ -1,0 +1,139 @@
+"""The server as a host runs it: from the Procfile, behind nginx, with a password, and with limits."""
+
+import asyncio
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from types import SimpleNamespace
+
+import psutil
+import pytest
+from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
+from tornado.websocket import websocket_connect
+
+from tests.protocol import Client
+from tests.serving import ROOT, Server, answers, free_port, wait_until
+
+SERVE = [sys.executable, "-m", "app.cli", "serve"]
+
+
+def run(coroutine):
+    """In a thread of its own, because Playwright holds this thread's event loop."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
+
+
+async def streams(url, **options):
+    client = await Client(url, **options).connect()
+    await client.until(lambda message: message.get("frame", 0) > 1)
+    client.close()
+    return True
+
+
+def listens_on(server):
+    return {
+        found.laddr.ip for found in psutil.Process(server.process.pid).net_connections() if found.status == "LISTEN"
+    }
+
+
+def test_the_procfile_starts_the_lab_and_sigterm_stops_it_cleanly():
+    line = (ROOT / "Procfile").read_text().removeprefix("web:").strip()
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with Server(["sh", "-c", f"exec {line}"], PATH=path, SPINODAL_HOSTNAME="lab.example.org") as server:
+
+        async def visit():
+            assert (await AsyncHTTPClient().fetch(server.url.replace("/app", "/liveness"))).code == 200
+            assert await streams(server.url, headers={"Origin": "https://lab.example.org"})
+            with pytest.raises(HTTPClientError, match="403"):
+                await streams(server.url, headers={"Origin": "https://elsewhere.example.org"})
+            playing = await Client(server.url).connect()
+            await playing.until(lambda message: "frame" in message)
+            server.process.send_signal(signal.SIGTERM)
+
+        assert listens_on(server) == {"0.0.0.0"}
+        run(visit())
+        assert server.process.wait(20) == 0
+        assert re.search(r"Visitor 1 .*thin-film on 128x128", server.log()) and "Traceback" not in server.log()
+
+
+@contextmanager
+def nginx(folder, port, upstream):
+    """With the configuration that the docs give."""
+    if not (program := shutil.which("nginx") or shutil.which("/usr/sbin/nginx")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("nginx is not installed.")
+    location = re.search(r"```nginx\n(.*?)```", (ROOT / "docs/hosting.md").read_text(), re.S)[1].replace(
+        "5006", str(upstream)
+    )
+    scratch = "".join(
+        f"{kind}_temp_path {folder}/{kind};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    (folder / "nginx.conf").write_text(
+        f"daemon off; master_process off; pid {folder}/pid; events {{}}"
+        f"http {{ access_log off; {scratch} server {{ listen 127.0.0.1:{port}; {location} }} }}"
+    )
+    with subprocess.Popen([program, "-c", folder / "nginx.conf", "-e", folder / "errors"]) as process:
+        try:
+            wait_until(lambda: answers(f"http://127.0.0.1:{port}/lab/liveness"))
+            yield process
+        finally:
+            process.terminate()
+
+
+def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
+    port, options = (
+        free_port(),
+        ["--prefix", "/lab", "--use-xheaders", "--basic-auth", "drops", "--cookie-secret", "x" * 40],
+    )
+    with (
+        Server([*SERVE, *options], SPINODAL_HOSTNAME=f"localhost:{port}") as server,
+        nginx(tmp_path, port, server.port) as proxy,
+    ):
+        assert listens_on(server) == {"127.0.0.1"}
+        url = f"http://localhost:{port}/lab/app"
+        user = visit("?preset=film-profile", at=SimpleNamespace(url=url), wait=False)
+        user.page.locator("[name=username]").fill("student")
+        user.page.locator("[name=password]").fill("drops")
+        user.page.keyboard.press("Enter")
+        user.wait_past(2)
+        user.type("scheme.alpha", 1.5)
+        user.until("location.pathname == '/lab/app' && location.search.includes('s=1.')")
+        assert "['student', '127.0.0.1'] arrived" in server.log()
+
+        async def without_the_password(token):
+            """Even with a visitor's token. Downloads travel over this socket too."""
+            socket = await websocket_connect(
+                HTTPRequest(url.replace("http", "ws") + "/ws"), subprotocols=["bokeh", token]
+            )
+            if await socket.read_message() is None:
+                raise HTTPClientError(403)
+
+        with pytest.raises(HTTPClientError):
+            run(without_the_password(re.search(r'"token":\s*"([^"]+)"', user.page.content())[1]))
+
+        proxy.terminate()
+        user.wait_for_text("#ended", "connection to the server was lost")
+        proxy.wait()
+        with nginx(tmp_path, port, server.port):
+            user.press("Reload")
+            user.page.locator("#ended").wait_for(state="hidden")
+            user.wait_for_frame()
+            assert user.field("scheme.alpha").locator("input:not([type])").input_value() == "1.5"
+
+
+def test_a_full_lab_says_so_and_a_leaver_frees_the_place_and_the_thread(visit):
+    with Server(SPINODAL_VISITORS=1) as server:
+        first, process = visit(at=server), psutil.Process(server.process.pid)
+        second = visit(at=server, wait=False)
+        second.wait_for_text("main", "The lab is full")
+        first.wait_past(first.time + 1)
+        threads = process.num_threads()
+        first.close()
+        wait_until(lambda: "left, 0 here" in server.log() and process.num_threads() < threads)
+        second.page.get_by_text("Try again").click()
+        second.wait_for_frame()

@@ -1,0 +1,90 @@
+"""A visitor without a browser: it fetches the page, speaks Bokeh's protocol and acknowledges frames."""
+
+import asyncio
+import itertools
+import json
+import re
+import time
+
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
+from tornado.websocket import websocket_connect
+
+from app.channel import TOPIC
+
+
+class Client:
+    def __init__(self, url, query="", headers=None):
+        self.url, self.query, self.headers = url, query, headers or {}
+        self.frames = []  # (wall time, simulated time)
+        self.watching, self.dropped, self.latest = True, False, {}
+        self._ids, self._awaited, self._socket = itertools.count(), None, None
+
+    async def connect(self):
+        page = await AsyncHTTPClient(max_clients=64).fetch(
+            self.url + self.query, headers=self.headers, request_timeout=60
+        )
+        self.page = page.body.decode()
+        self.token = re.search(r'"token":\s*"([^"]+)"', self.page)[1]
+        request = HTTPRequest(self.url.replace("http", "ws", 1) + "/ws", headers=self.headers, request_timeout=60)
+        self._socket = await websocket_connect(request, subprotocols=["bokeh", self.token])
+        await self._read()
+        self._write("PULL-DOC-REQ", {})
+        roots = (await self._read())[1]["doc"]["roots"]
+        self._form = next((root["id"] for root in roots if root["attributes"].get("name") == "settings"), None)
+        self.send("painted")
+        self._listening = asyncio.create_task(self._listen())
+        return self
+
+    async def _read(self):
+        async def part():
+            if (received := await self._socket.read_message()) is None:
+                raise ConnectionError("the server closed the socket")
+            return received
+
+        header, _, content = [json.loads(await part()) for _ in range(3)]
+        return header, content, [(await part(), await part())[1] for _ in range(header.get("num_buffers", 0))]
+
+    def _write(self, kind, content):
+        for part in ({"msgid": str(next(self._ids)), "msgtype": kind}, {}, content):
+            self._socket.write_message(json.dumps(part))
+
+    def _message(self, topic, data):
+        self._write("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": topic, "msg_data": data}]})
+
+    def send(self, action, value=None):
+        self._message(TOPIC, json.dumps([action, value]))
+
+    def set(self, key, value):
+        """Use a widget of the sidebar."""
+        entries = [["model", {"id": self._form}], ["data", json.dumps([key, value])]]
+        self._message(
+            "bokeh_event", {"type": "event", "name": "data_event", "values": {"type": "map", "entries": entries}}
+        )
+
+    async def _listen(self):
+        try:
+            while True:
+                _, content, buffers = await self._read()
+                if buffers and content["events"][0].get("msg_type") == TOPIC:
+                    self._take(json.loads(buffers[0][8 : 8 + int.from_bytes(buffers[0][:8], "little")]))
+        except ConnectionError:
+            self.dropped = True
+
+    def _take(self, message):
+        self.latest |= message
+        if "frame" in message:
+            self.frames.append((time.monotonic(), message["frame"]))
+            if self.watching:
+                self.send("painted")
+        if self._awaited and self._awaited[0](message):
+            self._awaited[1].set()
+
+    async def until(self, condition, seconds=60):
+        """Wait for a message of which the condition holds."""
+        self._awaited = condition, asyncio.Event()
+        await asyncio.wait_for(self._awaited[1].wait(), seconds)
+        self._awaited = None
+
+    def close(self):
+        self._listening.cancel()
+        self._socket.close()
