@@ -53,7 +53,25 @@ def read_mat(stream: IO[bytes]) -> dict[str, Candidate]:
         return loadmat(stream, variable_names=[name])[name]
 
     stream.seek(0)
-    return {name: Candidate(shape, partial(load, name)) for name, shape, kind in whosmat(stream) if is_numeric(kind)}
+    found = {}
+    for name, shape, kind in whosmat(stream):
+        if is_numeric(kind):
+            found[name] = Candidate(shape, partial(load, name))
+        elif kind == "struct" and shape == (1, 1):
+            found |= _struct_fields(name, load(name))
+    return found
+
+
+def _struct_fields(name: str, value: object) -> dict[str, Candidate]:
+    """Instruments often wrap a scan in a struct. Its fields are named as in a file of version 7.3."""
+    if not isinstance(value, np.ndarray):
+        return {}
+    if value.dtype.kind in "biufc":
+        return {name: Candidate.holding(value)}
+    found: dict[str, Candidate] = {}
+    for field in (value.dtype.names or ()) if value.size == 1 else ():
+        found |= _struct_fields(f"{name}/{field}", value[field].item())
+    return found
 
 
 def is_numeric(matlab_class: str) -> bool:

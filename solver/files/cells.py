@@ -16,8 +16,10 @@ from solver.files.candidates import check_points, quote
 
 Row = tuple[int, list[str]]
 SAMPLE_ROWS = 40
+_SAMPLE_CELLS = 500
+_LONGEST_NUMBER = 400
 
-_FORTRAN = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))[dDqQ]([-+]?\d+)|([-+]?\d*\.\d+)([-+]\d{3})")
+_FORTRAN = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))[dDqQ]([-+]?\d+)|([-+]?\d*\.\d+)([-+]\d{3})")
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{other}'’ \xa0\u202f]\d{{3}})+(?:[{mark}]\d*)?")
     for mark, other in (".,", ",.")
@@ -41,6 +43,8 @@ class Table:
 def number(cell: str, mark: str = ".") -> float | None:
     """The number in a cell, where `mark` is the decimal mark."""
     text = cell.strip().removeprefix("'").replace("−", "-").replace("．", ".")
+    if len(text) > _LONGEST_NUMBER:
+        return None
     if _GROUPED[mark].fullmatch(text):
         text = re.sub(rf"[^-\d{mark}]", "", text)
     if mark == ",":
@@ -111,13 +115,15 @@ def _trailing_labels(cells: list[str]) -> int:
 
 def _is_heading(cells: list[str], width: int, labels: int, corner: bool = False) -> bool:
     """Whether a row above the data is a title or a header. A row of data with a fault in it must not pass as one."""
-    body = cells[labels:]
+    body = cells[labels : labels + _SAMPLE_CELLS]
     numbers = sum(map(_is_number, body))
     words = sum(1 for cell in body if cell.strip() and not _is_number(cell) and not _MISSING.fullmatch(cell.strip()))
     if not body:
         return True
     if len(cells) != width:
-        return words >= max(numbers, 1) or (not _is_number(cells[0]) and numbers < (width - labels) / 2)
+        return words >= max(numbers, 1) or (
+            not _is_number(cells[0]) and numbers < min(width - labels, _SAMPLE_CELLS) / 2
+        )
     if numbers == len(body) - 1 and not _is_number(body[0]) and not _MISSING.fullmatch(body[0].strip()):
         # A corner before the coordinates or numbers of the columns.
         return (numbers == 0 and words > 0) or (corner and numbers > 1 and _evenly_spaced(body[1:]))
@@ -140,7 +146,7 @@ def _decimal_mark(sample: list[Row], unit: str, semicolons: bool) -> str:
     votes = Counter[str]()
     doubtful = None
     for place, cells in sample:
-        for cell in cells[:200]:
+        for cell in cells[:_SAMPLE_CELLS]:
             point, comma = number(cell), number(cell, ",")
             if (point is None) != (comma is None):
                 votes["," if point is None else "."] += 1

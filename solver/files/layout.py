@@ -8,16 +8,19 @@ from solver.errors import InputError
 from solver.files.candidates import Candidate, quote
 from solver.files.cells import Table, axis_name, is_axis, number
 
+_CORNERS = ("", "row", "rows", "index", "id", "label", "no", "no.", "y/x", "y\\x")
+
 
 def arrange(table: Table) -> dict[str, Candidate]:
     values, header, notes = table.values, table.header, list(table.notes)
     across = [number(cell, table.mark) for cell in header[1:]]
     if len(across) > 1 and None not in across:
         return _with_axes(table, np.array(across))
-    labelled = header and (not header[0] or (axis_name(header[0]) == "y" and "x" not in map(axis_name, header)))
+    side = header and axis_name(header[0]) == "y" and "x" not in map(axis_name, header)
+    labelled = side or (header and header[0].lower() in _CORNERS)
     numbered = "x" not in map(axis_name, header[:1]) and _counts(values[:, 0], values[:, 1:])
     if values.shape[1] > 1 and len(values) > 1 and (labelled or (numbered and not _coordinate_count(values))):
-        falling = header and axis_name(header[0]) == "y" and values[0, 0] > values[-1, 0]
+        falling = side and values[0, 0] > values[-1, 0]
         values, header = values[:: -1 if falling else 1, 1:], header[1:]
         notes.append("The first column was read as row labels.")
     if not header and _counts(values[0], values[1:]):
@@ -31,6 +34,8 @@ def arrange(table: Table) -> dict[str, Candidate]:
         axes = axes[:-1]
     axes = axes or list(range(_coordinate_count(values)))
     if not axes:
+        if min(values.shape) > 3 and is_axis(values[:, 0]) and not is_axis(values[:, 1]):
+            notes.append('The first column is evenly spaced, but was read as data. If it holds y, head it "y".')
         return {"table": Candidate.holding(values, *notes)}
     shape, order = _lattice(values[:, axes], table)
     notes.append(f"Each row was read as a point: {', '.join('xyz'[: len(axes)])} and its value.")

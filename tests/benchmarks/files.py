@@ -2,9 +2,11 @@
 
     python -m tests.benchmarks.files
 
-Each job is done at a usual size and at ten times that. Memory is the peak that tracemalloc sees, in a second pass.
+Each job is done at a usual size and at ten times that. Time is processor time, ffmpeg's included.
+Memory is the peak that tracemalloc sees, in a further pass.
 """
 
+import os
 import tempfile
 import time
 import tracemalloc
@@ -53,10 +55,15 @@ WRITERS = {
 }
 
 
+def processor_time():
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
 def seconds(job):
-    began = time.perf_counter()
+    began = processor_time()
     job()
-    return time.perf_counter() - began
+    return processor_time() - began
 
 
 def cost(job):
@@ -70,7 +77,9 @@ def cost(job):
 
 def compare(label, usual, tenfold):
     (t1, m1), (t2, m2) = cost(usual), cost(tenfold)
-    print(f"{label:22} {t1:7.3f} s {t2:7.3f} s {t2 / t1:5.1f} x  {m1:6.1f} MiB {m2:6.1f} MiB {m2 / m1:5.1f} x", flush=True)
+    print(
+        f"{label:22} {t1:7.3f} s {t2:7.3f} s {t2 / t1:5.1f} x  {m1:6.1f} MiB {m2:6.1f} MiB {m2 / m1:5.1f} x", flush=True
+    )
 
 
 def refuse(path):

@@ -107,7 +107,8 @@ class OpenView:
         self._draw()
 
     def _input(self, key: str, value: Any) -> None:
-        if not (upload := self._upload):
+        # A refused value still stands in its box, and must not be passed over for the one before it.
+        if not (upload := self._upload) or (key == "file.use" and self._errors):
             return
         self._errors = {}
         try:

@@ -49,6 +49,7 @@ WRITERS = {
     "a.npz": lambda path: np.savez_compressed(path, u=F, time=3.0, title="words"),
     "v4.mat": lambda path: scipy.io.savemat(path, {"U": F}, format="4"),
     "v5.MAT": lambda path: scipy.io.savemat(path, {"U": F, "t": 1.0, "s": "words"}, False, do_compression=True),
+    "struct.mat": lambda path: scipy.io.savemat(path, {"scan": {"data": {"z": F}, "unit": "nm", "size": 5}}),
     "v73.mat": lambda path: matlab_73(path, U=F, t=1.0),
     "ascii.mat": lambda path: np.savetxt(path, F),
     "a.h5": hdf5,
