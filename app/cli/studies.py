@@ -125,7 +125,5 @@ def paper(options: argparse.Namespace) -> None:
     with sweeps.computed(studies, options, target, make_folder=True):
         page, numbers = report(setup, plans)
         sweeps.write(target, page.encode(), options.force)
-    print("| Figure | Quantity | Paper | Ours | Difference | Verdict |\n|---|---|---|---|---|---|")
-    for number, rows in numbers.items():
-        for row in rows:
-            print(f"| {number} | {' | '.join(cells(row))} |")
+    rows = [f"| {number} | {' | '.join(cells(row))} |" for number, rows in numbers.items() for row in rows]
+    print("\n".join(["| Figure | Quantity | Paper | Ours | Difference | Verdict |", "|---" * 6 + "|", *rows]))

@@ -15,7 +15,7 @@ from app.views.studies import map_plot
 from app.views.studies.bench import Bench, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from solver import InputError, Scenario
-from solver.studies import axes, defaults, style
+from solver.studies import axes, defaults
 from solver.studies.stability import NOT_COMPUTED, StabilityMap
 
 _RANGES = "Ranges, steps and grid"
@@ -176,17 +176,13 @@ class StabilityView:
     def _draw(self) -> None:
         bench, study, source = self.bench, self.bench.study, self._source
         bench.form.show_fields(self._fields())
-        marked = on_map = False
-        paper = study and study.paper_threshold()
+        key = []
         if plot := bench.plot:
             plot.show_axes(
                 *((study.vary, study.values, study.step_sizes) if study else (self._choices["vary"], *self._axes()))
             )
             plot.show_cells(study)
-            marked, on_map = plot.show_marks(self._lab.scenario, paper)
-        key = map_plot.KEY[: 2 + marked]
-        if on_map:
-            key.append(f'<span><i class="dashed" style="color: {style.THRESHOLD}"></i>the paper’s threshold</span>')
+            key = plot.show_marks(self._lab.scenario, study and study.paper_threshold())
         if not (study and source):
             bench.show(heading=_INVITATION, stale=False, key=key, remark="")
             return

@@ -7,6 +7,7 @@ import itertools
 import time
 
 import numpy as np
+import psutil
 
 from solver import Scenario, Simulation
 from solver.studies import axes
@@ -66,19 +67,26 @@ def timed_map(scenario, ranges, pool):
     return study, first, time.perf_counter() - began
 
 
+def processor_seconds(pool):
+    return time.process_time() + sum(sum(psutil.Process(pid).cpu_times()[:2]) for pid in pool.pids)
+
+
 def main():
     scenario = Scenario.preset("five-holes").replace({"grid.points": [POINTS, POINTS]})
     ranges = {"values": axes.spread(0.1, 1.2, 12), "step_sizes": axes.spread(1e-4, 10, 12)}
     start = Simulation(scenario).frame().u
     with ProcessPool(2) as pool:
         _, cold_first, cold = timed_map(scenario, ranges, pool)
+        before = processor_seconds(pool)
         study, first, warm = timed_map(scenario, ranges, pool)
-    began = time.perf_counter()
+        work = processor_seconds(pool) - before
+    began, before = time.perf_counter(), time.process_time()
     with np.errstate(all="ignore"):
         plain = np.reshape([plain_cell(start, *cell) for cell in itertools.product(*ranges.values())], (12, 12))
-    loop = time.perf_counter() - began
+    loop, loop_work = time.perf_counter() - began, time.process_time() - before
     report(f"NumPy loop ({loop:.1f} s) / two warm workers ({warm:.1f} s)", loop / warm, at_least=8)
     report(f"NumPy loop / two workers that must start first ({cold:.1f} s)", loop / cold)
+    report(f"the same in processor time ({loop_work:.1f} s / {work:.1f} s)", loop_work / work)
     report("first four cells, warm", first, "s", at_most=1)
     report("first four cells, cold", cold_first, "s")
     report("same verdict as the loop", ((plain == 0) == (study.first_rise == 0)).sum(), "of 144")

@@ -81,7 +81,7 @@ class Bench:
         self.root = pn.Column(self.controls, result, css_classes=["bench"], **looks)
 
         lab.on_close(self.cancel)
-        lab.param.watch(lambda event: event.new == name and self._in_background(self._warm_up), "tab")
+        lab.param.watch(lambda event: self._in_background(self._warm_up) if event.new == name else None, "tab")
         self._in_background(self._warm_up, lambda: lab.soon(partial(self._place, make_plot())))
 
     def _in_background(self, *chores: Callable[[], None]) -> None:
@@ -101,10 +101,13 @@ class Bench:
     def _place(self, plot: Any) -> None:
         self.plot, courier = plot, self._courier
         courier.js_on_change("data", CustomJS(code=_SAVE))
-        courier.on_change("tags", lambda attr, old, new: self.job and self.job.acknowledge())
+        courier.on_change("tags", lambda attr, old, new: self._acknowledge())
         plot.figure.js_on_change("tags", CustomJS(args={"courier": courier}, code=_ACKNOWLEDGE))
         self._draw()
         self._slot.objects = [pn.pane.Bokeh(plot.figure, sizing_mode="stretch_width", margin=0)]
+        self._acknowledge()
+
+    def _acknowledge(self) -> None:
         if self.job:
             self.job.acknowledge()
 

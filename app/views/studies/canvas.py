@@ -19,7 +19,7 @@ def render(name: str, layers: Callable[[Any], dict[str, Any]], **options: Any) -
         from bokeh.models import Range1d
 
         elements = layers(hv)
-        plain = {"responsive": True, "toolbar": None, "default_tools": [], "show_legend": False}
+        plain: dict[str, Any] = {"responsive": True, "toolbar": None, "default_tools": [], "show_legend": False}
         overlay = hv.Overlay([element.opts(default_tools=[]) for element in elements.values()])
         figure = hv.render(overlay.opts(**plain, **options), backend="bokeh")
     renderers = dict(zip(elements, figure.renderers, strict=True))

@@ -30,9 +30,7 @@ def _layers(hv: Any) -> dict[str, Any]:
     return {
         "guides": hv.Path([line]).opts(color=grey, line_dash="2 4", line_width=2),
         "reference": hv.Path([line]).opts(color=grey, line_dash="9 5", line_width=2),
-        "slopes": hv.Labels([(1, 1, "")], vdims="text").opts(
-            text_color=grey, text_font_size="12px", text_align="left", text_baseline="top"
-        ),
+        "slopes": hv.Labels([(1, 1, "")], vdims="text").opts(text_color=grey, text_font_size="12px", text_align="left"),
         "curves": hv.Contours([line | {"color": "black"}, line | {"color": "white"}], vdims="color").opts(
             color="color", line_width=2
         ),
@@ -44,6 +42,7 @@ class ErrorPlot:
     def __init__(self) -> None:
         self.figure, self._layers = render("accuracy", _layers, logx=True, logy=True, show_grid=True, ylabel="L¹ error")
         self.figure.add_tools(HoverTool(renderers=[self._layers["points"]], tooltips="<b>@setting</b><br>@result"))
+        self._layers["slopes"].glyph.text_baseline = {"field": "baseline"}
         for axis, grid in zip(self.figure.axis, self.figure.grid, strict=True):
             # Bokeh's own ticks turn linear where an axis spans less than two decades.
             axis.ticker = grid.ticker = FixedTicker()
@@ -73,7 +72,10 @@ class ErrorPlot:
         xs, ys = ([ends[axis].tolist() for ends in guides.values()] for axis in (0, 1))
         fill(self._layers["guides"], xs=xs, ys=ys)
         text = [f"  slope {order}" for order in guides]
-        fill(self._layers["slopes"], x=[x[0] for x in xs], y=[y[0] for y in ys], text=text)
+        # Each label stands on the side of its guide that faces away from the curves.
+        ends = [int(order == 1) for order in guides]
+        x, y = ([line[end] for line, end in zip(lines, ends, strict=True)] for lines in (xs, ys))
+        fill(self._layers["slopes"], x=x, y=y, text=text, baseline=[("top", "bottom")[end] for end in ends])
 
         across = _frame(figure.x_range, figure.xaxis, points["x"] if against_cost or not study else list(study.values))
         floor = [study.reference.error] if study and study.reference.error > 0 else []

@@ -15,11 +15,10 @@ from solver.studies.stability import NOT_COMPUTED, StabilityMap
 _BLANK = "#8592a530"
 _MOST_NUMBERED = 12
 _MOST_TICKS = 6
-KEY = [
+_KEY = [
     f'<span><i style="background: {style.STABLE}"></i>stable</span>',
     f'<span><i class="wide" style="background: linear-gradient(90deg, {", ".join(style.FAILED)})"></i>'
     "fails early … late</span>",
-    '<span><b aria-hidden="true">◯</b>current setting</span>',
 ]
 
 
@@ -41,7 +40,7 @@ class MapPlot:
         self.figure.add_tools(HoverTool(renderers=[self._layers["cells"]], tooltips="@setting<br><b>@verdict</b>"))
         self.figure.on_event(Tap, lambda event: on_cell(round(event.y), round(event.x)))
         self.figure.grid.visible = False
-        self._axes: object = None
+        self._axes: tuple[str, tuple[float, ...], tuple[float, ...]] = ("", (), ())
 
     def show_axes(self, vary: str, values: tuple[float, ...], step_sizes: tuple[float, ...]) -> None:
         """Both must rise."""
@@ -56,7 +55,7 @@ class MapPlot:
             axis.update(ticker=FixedTicker(ticks=list(labels)), major_label_overrides=labels)
 
     def show_cells(self, study: StabilityMap | None) -> None:
-        vary, values, step_sizes = self._axes  # type: ignore[misc]
+        vary, values, step_sizes = self._axes
         first_rise = study.first_rise.copy() if study else np.full((len(values), len(step_sizes)), NOT_COMPUTED)
         rows, columns = (index.ravel() for index in np.indices(first_rise.shape))
         rises, steps = first_rise.ravel().tolist(), study.steps if study else 0
@@ -75,16 +74,23 @@ class MapPlot:
         text = [str(rises[cell]) if numbered else "×" for cell in failed]
         fill(self._layers["steps"], x=columns[failed].tolist(), y=rows[failed].tolist(), text=text)
 
-    def show_marks(self, scenario: Scenario, paper: float | None) -> tuple[bool, bool]:
-        """Mark the scenario's setting and the paper's threshold. Returns whether each lies on the map."""
-        vary, values, step_sizes = self._axes  # type: ignore[misc]
-        logarithmic = axes.spans_decades(values)
-        x, y = _place(scenario.time.step, step_sizes, True), _place(scenario[f"scheme.{vary}"], values, logarithmic)
+    def show_marks(self, scenario: Scenario, paper: float | None) -> list[str]:
+        """Mark the scenario's setting and the paper's threshold. Returns the key to the map, as HTML."""
+        vary, values, step_sizes = self._axes
+        logarithmic, value, key = axes.spans_decades(values), scenario[f"scheme.{vary}"], list(_KEY)
+        x, y, level = [], [], []
+        if value is not None:
+            across, within_steps = _place(scenario.time.step, step_sizes, True)
+            up, within_values = _place(value, values, logarithmic)
+            x, y, beyond = [across], [up], "" if within_steps and within_values else ", beyond this edge"
+            key.append(f'<span><b aria-hidden="true">◯</b>current setting{beyond}</span>')
+        if paper is not None and (placed := _place(paper, values, logarithmic))[1]:
+            level = [placed[0]]
+            key.append(f'<span><i class="dashed" style="color: {style.THRESHOLD}"></i>the paper’s threshold</span>')
         for layer in ("halo", "setting"):
-            fill(self._layers[layer], x=x * len(y), y=y * len(x))
-        level = _place(paper, values, logarithmic)
+            fill(self._layers[layer], x=x, y=y)
         fill(self._layers["paper"], x0=[-0.5] * len(level), x1=[len(step_sizes)] * len(level), y0=level, y1=level)
-        return bool(x and y), bool(level)
+        return key
 
 
 def verdict(first_rise: int, steps: int) -> str:
@@ -99,14 +105,13 @@ def _colour(first_rise: int, steps: int) -> str:
     return style.failure_colour(np.log(first_rise) / np.log(max(steps, 2)))
 
 
-def _place(value: float | None, ticks: tuple[float, ...], logarithmic: bool) -> list[float]:
-    """Where a value lies along an axis, as a list that is empty if it lies outside."""
+def _place(value: float, ticks: tuple[float, ...], logarithmic: bool) -> tuple[float, bool]:
+    """Where a value lies along an axis, and whether it does. One that lies outside is put on the edge."""
     borders = axes.edges(ticks, logarithmic)
-    if value is None or not borders[0] <= value <= borders[-1]:
-        return []
+    nearest = min(max(value, borders[0]), borders[-1])
     scale: Any = np.log if logarithmic else np.asarray
     known = scale([borders[0], *ticks, borders[-1]])
-    return [float(np.interp(scale(value), known, [-0.5, *range(len(ticks)), len(ticks) - 0.5]))]
+    return float(np.interp(scale(nearest), known, [-0.5, *range(len(ticks)), len(ticks) - 0.5])), nearest == value
 
 
 def _short(value: float) -> str:

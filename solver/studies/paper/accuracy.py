@@ -10,7 +10,7 @@ from solver.studies import axes
 from solver.studies.convergence import Convergence
 from solver.studies.figures import draw_errors, panels
 from solver.studies.paper.plan import Comparison, Plan, estimated, measured
-from solver.studies.paper.setup import Setup
+from solver.studies.paper.setup import START_MOBILITY, Setup
 from solver.studies.paper.snapshots import draw_film
 from solver.studies.references import forced_problem
 
@@ -47,11 +47,14 @@ def figure_1(setup: Setup) -> Plan:
         if (final := study.reference.field) is not None:
             draw_film(left, setup.film, final, "The reference solution at t = 1")
         draw_errors(right, study)
-        return figure, [
-            measured("max M at t = 0", 0.1227, _mobility(setup, initial_field(setup.film))),
+        mobilities = [
+            measured("max M at t = 0", START_MOBILITY, _mobility(setup, initial_field(setup.film))),
             measured("max M at t = 1", 0.1242, _mobility(setup, final)),
-            *_orders(study, {"BE1": 1, "CN1": 1, "IMEX1": 2, "IMEX2": 2}),
         ]
+        # A seeded start is chosen to have the paper's mobility, so there it would prove nothing.
+        return figure, mobilities * setup.has_authors_data + _orders(
+            study, {"BE1": 1, "CN1": 1, "IMEX1": 2, "IMEX2": 2}
+        )
 
     method = (
         f"A thin film on 256² points, to t = 1, with M₂ = 0.32275. {setup.source} The equation has gravity = 0.1, "

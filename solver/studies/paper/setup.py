@@ -4,6 +4,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
+import numpy as np
+
 from solver.errors import InputError
 from solver.files.fields import read_field
 from solver.scenario import Scenario
@@ -11,6 +13,7 @@ from solver.simulation import Simulation
 from solver.studies.references import KnownSolution, Richardson
 
 T = TypeVar("T")
+START_MOBILITY = 0.1227
 # The names in the authors' repository, github.com/sauloorizaga/Thin-Film-Equations.
 _START, _SOLUTION = "ICactive.mat", "Uexact.mat"
 
@@ -36,16 +39,16 @@ class Setup:
         if self._authors:
             return "Test problem 1 starts from the authors' data, and is measured against their reference solution."
         return (
-            "Test problem 1 starts from a seeded dewetting state (the preset dewetting at t = 100), not from the "
-            "authors' data, and is measured against a Richardson extrapolation. Its numbers that depend on the start "
-            "cannot match the paper's."
+            "Test problem 1 starts from a seeded dewetting state (the preset dewetting, once its largest mobility "
+            "has grown to the paper's), not from the authors' data, and is measured against a Richardson "
+            "extrapolation. Numbers that depend on the start need not match the paper's."
         )
 
     @cached_property
     def film(self) -> Scenario:
         """Test problem 1."""
         dewetting = Scenario.preset("dewetting")
-        start = self._authors[0] if self._authors else Simulation(dewetting, threads=1).run(until=100).u
+        start = self._authors[0] if self._authors else _seeded_start(dewetting)
         changes = {"grid.points": [256, 256], "scheme.m2": 0.32275, "time.end": 1.0, "time.step": 0.125}
         return dewetting.replace(changes).with_field(start)
 
@@ -54,3 +57,11 @@ class Setup:
         if self._authors:
             return KnownSolution(self._authors[1], "the authors' reference solution")
         return Richardson(self.film, self.choose(2.5e-4, 5e-3))
+
+
+def _seeded_start(dewetting: Scenario) -> np.ndarray:
+    """The paper's values of M2 are stable or not in proportion to max M, so this stops where that is the same."""
+    simulation = Simulation(dewetting, threads=1)
+    while simulation.sample.max_mobility < START_MOBILITY:
+        simulation.step()
+    return simulation.frame().u
