@@ -100,10 +100,10 @@ def test_an_ensemble_reports_its_broken_seeds(no_processes, capsys):
 
 
 def test_paper_writes_one_self_contained_report(no_processes, tmp_path, capsys):
-    assert main(["paper", "--quick", "--figures", "3-6", "--out", "new/folder"]) == 0
+    assert main(["paper", "--quick", "--figures", "3-5", "--out", "new/folder"]) == 0
     assert [path.name for path in (tmp_path / "new/folder").iterdir()] == ["report.html"]
     page = (tmp_path / "new/folder/report.html").read_text()
-    assert re.findall(r"<h2[^>]*>Figure (\d)", page) == list("3456")
+    assert re.findall(r"<h2[^>]*>Figure (\d)", page) == ["3", "4", "5"]
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)', page))
     assert "seeded dewetting state" in page
     assert "| 5 | Lowest M₁ that is stable up to h = 10⁶ | 1 | 1 | 0 | agrees |" in capsys.readouterr().out

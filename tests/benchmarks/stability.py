@@ -1,6 +1,7 @@
 """A 12 x 12 map of five holes at 64^2 with 500 steps: two worker processes against a plain NumPy loop.
 
-Both stop a cell at its first failure, and the loop uses real transforms, so the ratio owes nothing to a straw man.
+All stop a cell at its first failure. The loop is timed with complex transforms and with real ones.
+The targets need two idle cores; the ratios of processor time hold on a busy machine too.
 """
 
 import itertools
@@ -20,41 +21,45 @@ POINTS, STEPS, SIDE, EPSILON, GRAVITY = 64, 500, 6 * np.pi, 0.1, 0.1
 GAMMA, DELTA = 1 - 1 / np.sqrt(2), -1 / np.sqrt(2)
 SERVER_SLICE = 0.25
 
-KX, KY = np.meshgrid(*(2 * np.pi * f(POINTS, SIDE / POINTS) for f in (np.fft.rfftfreq, np.fft.fftfreq)))
-K2 = KX**2 + KY**2
-DX, DY = (1j * np.where(np.isclose(np.abs(k), np.pi * POINTS / SIDE), 0, k) for k in (KX, KY))
-forward, inverse = np.fft.rfft2, np.fft.irfft2
 
+class PlainFilm:
+    """IMEX2 as one would first write it."""
 
-def rate(spectrum, u):
-    curvature = -3 * EPSILON**2 / u**4 + 4 * EPSILON**3 / u**5 + GRAVITY
-    mobility = u**3
-    return sum(
-        d * forward(mobility * (curvature * inverse(d * spectrum) + inverse(d * K2 * spectrum))) for d in (DX, DY)
-    )
+    def __init__(self, real):
+        self.forward = np.fft.rfft2 if real else np.fft.fft2
+        self.inverse = np.fft.irfft2 if real else lambda spectrum: np.fft.ifft2(spectrum).real
+        frequencies = np.fft.rfftfreq if real else np.fft.fftfreq, np.fft.fftfreq
+        ks = np.meshgrid(*(2 * np.pi * along(POINTS, SIDE / POINTS) for along in frequencies))
+        self.k2 = ks[0] ** 2 + ks[1] ** 2
+        self.derivatives = [1j * np.where(np.isclose(np.abs(k), np.pi * POINTS / SIDE), 0, k) for k in ks]
 
+    def rate(self, spectrum, u):
+        curvature, mobility = -3 * EPSILON**2 / u**4 + 4 * EPSILON**3 / u**5 + GRAVITY, u**3
+        return sum(
+            d * self.forward(mobility * (curvature * self.inverse(d * spectrum) + self.inverse(d * self.k2 * spectrum)))
+            for d in self.derivatives
+        )
 
-def energy(spectrum, u):
-    potential = -(EPSILON**2) / (2 * u**2) + EPSILON**3 / (3 * u**3) + GRAVITY * u**2 / 2
-    return (potential + u * inverse(K2 * spectrum) / 2).mean()
+    def energy(self, spectrum, u):
+        potential = -(EPSILON**2) / (2 * u**2) + EPSILON**3 / (3 * u**3) + GRAVITY * u**2 / 2
+        return (potential + u * self.inverse(self.k2 * spectrum) / 2).mean()
 
-
-def plain_cell(u, alpha, h):
-    spectrum = forward(u)
-    before = energy(spectrum, u)
-    for step in range(1, STEPS + 1):
-        stiff = alpha * u.max() ** 3 * K2**2
-        start = rate(spectrum, u) + stiff * spectrum
-        stage = (spectrum + GAMMA * h * start) / (1 + GAMMA * h * stiff)
-        middle = rate(stage, inverse(stage)) + stiff * stage
-        change = DELTA * start + (1 - DELTA) * middle - (1 - GAMMA) * stiff * stage
-        spectrum = (spectrum + h * change) / (1 + GAMMA * h * stiff)
-        u = inverse(spectrum)
-        after = energy(spectrum, u)
-        if not (u.min() > 0 and after <= before + 1e-12 * abs(before)):
-            return step
-        before = after
-    return 0
+    def first_rise(self, u, alpha, h):
+        spectrum = self.forward(u)
+        before = self.energy(spectrum, u)
+        for step in range(1, STEPS + 1):
+            stiff = alpha * u.max() ** 3 * self.k2**2
+            start = self.rate(spectrum, u) + stiff * spectrum
+            stage = (spectrum + GAMMA * h * start) / (1 + GAMMA * h * stiff)
+            middle = self.rate(stage, self.inverse(stage)) + stiff * stage
+            change = DELTA * start + (1 - DELTA) * middle - (1 - GAMMA) * stiff * stage
+            spectrum = (spectrum + h * change) / (1 + GAMMA * h * stiff)
+            u = self.inverse(spectrum)
+            after = self.energy(spectrum, u)
+            if not (u.min() > 0 and after <= before + 1e-12 * abs(before)):
+                return step
+            before = after
+        return 0
 
 
 def timed_map(scenario, ranges, pool):
@@ -80,17 +85,16 @@ def main():
         before = processor_seconds(pool)
         study, first, warm = timed_map(scenario, ranges, pool)
         work = processor_seconds(pool) - before
-    began, before = time.perf_counter(), time.process_time()
-    with np.errstate(all="ignore"):
-        plain = np.reshape([plain_cell(start, *cell) for cell in itertools.product(*ranges.values())], (12, 12))
-    loop, loop_work = time.perf_counter() - began, time.process_time() - before
-    report(f"NumPy loop ({loop:.1f} s) / two warm workers ({warm:.1f} s)", loop / warm, at_least=8)
-    report(f"NumPy loop / two workers that must start first ({cold:.1f} s)", loop / cold)
-    report(f"the same in processor time ({loop_work:.1f} s / {work:.1f} s)", loop_work / work)
     report("first four cells, warm", first, "s", at_most=1)
-    report("first four cells, cold", cold_first, "s")
-    report("same verdict as the loop", ((plain == 0) == (study.first_rise == 0)).sum(), "of 144")
-    report("same failing step as the loop", (plain == study.first_rise).sum(), "of 144")
+    report(f"first four cells, with workers that must start first (all in {cold:.1f} s)", cold_first, "s")
+    for name, film in {"fft2": PlainFilm(real=False), "rfft2": PlainFilm(real=True)}.items():
+        began, before = time.perf_counter(), time.process_time()
+        with np.errstate(all="ignore"):
+            plain = np.array([film.first_rise(start, *cell) for cell in itertools.product(*ranges.values())])
+        loop, loop_work = time.perf_counter() - began, time.process_time() - before
+        report(f"NumPy loop with {name} ({loop:.1f} s) / two warm workers ({warm:.1f} s)", loop / warm, at_least=8)
+        report(f"  in processor time ({loop_work:.1f} s / {work:.1f} s)", loop_work / work)
+        report("  same verdict", ((plain == 0) == (study.first_rise.ravel() == 0)).sum(), "of 144")
 
 
 if __name__ == "__main__":

@@ -40,8 +40,11 @@ def test_errors_orders_and_costs_of_the_forced_problem(thread):
         [1.21e-2, 4.07e-3, 8.09e-3, 1.75e-5, 3.38e-6, 2.83e-5, 1.35e-5],
         [1.52e-3, 5.08e-4, 1.02e-3, 2.77e-7, 5.29e-8, 4.41e-7, 2.12e-7],
     ]
-    # These come from another implementation on 32 x 32 points, where the sum for the integral is 0.4% lower.
-    np.testing.assert_allclose(study.errors.T, np.multiply(expected, 1.004), rtol=0.005)
+    # These three digits come from another implementation on 32 x 32 points, and on that grid they hold in full.
+    np.testing.assert_allclose(study.errors.T, expected, rtol=0.01)
+    same_grid = forced_problem().replace({"grid.points": [32, 32]})
+    coarse = Convergence(same_grid, schemes=schemes, values=[0.01], reference="exact").run(thread)
+    assert [float(f"{error:.3g}") for error in coarse.errors[:, 0]] == expected[0]
     np.testing.assert_allclose([study.order(label) for label in study.labels], [1, 1, 1, 2, 2, 2, 2], atol=0.02)
     assert study.evaluations[:, 0].tolist() == [140 * count for count in (1, 4, 1, 2, 4, 3, 2)]
 
