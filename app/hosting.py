@@ -5,8 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 from solver.errors import InputError
-
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from solver.limits import CORES
 
 # The most arrays of the grid's size that a run holds, with the page's fewest checkpoints and its copies for drawing.
 _ARRAYS = 30

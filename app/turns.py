@@ -5,7 +5,7 @@ Thirty threads that all ran at once would fight the server's own thread for the 
 
 import threading
 
-from app.hosting import CORES
+from solver.limits import CORES
 
 
 class Lane:

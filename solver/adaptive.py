@@ -1,8 +1,8 @@
 """Automatic steps, for any scheme: an estimate of the local error, and a PI controller."""
 
 from solver.flux import Flux
+from solver.spectra import Spectrum
 from solver.splitting import Splitting
-from solver.workspace import Spectrum
 
 _SAFETY = 0.85
 _MOST_GROWTH, _MOST_SHRINKING = 3.0, 0.1

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple, NoReturn
 
 from solver import limits
@@ -35,6 +35,11 @@ def parse(text: str, names: Collection[str] = (), *, new_names: bool = False) ->
     """Parse a formula in `names`. With `new_names`, any other name is taken for a parameter."""
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
+    return _parse(text, tuple(names), new_names)
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str, names: tuple[str, ...], new_names: bool) -> Expression:
     return _Parser(text, names, new_names).whole()
 
 

@@ -10,12 +10,13 @@ from numba.extending import intrinsic, register_jitable
 from solver.cache import cache_folder
 
 # All of fast-math but the promise that values are finite, since a breakdown must show.
-_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+# Kernels allocate nothing, so they do without Numba's reference counting, which is a third of the cost of a call.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "_nrt": False}
 _configuring = threading.Lock()
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile on first use. A kernel's first two arguments say which of how many parts of the work to do."""
+    """Compile on first use."""
     # Numba picks a function's cache folder now; its default, beside the source, may be read-only.
     with _configuring:
         usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder() / "compiled")
@@ -28,12 +29,6 @@ def kernel(function: Callable[..., Any]) -> Any:
 def inline(function: Callable[..., Any]) -> Any:
     """A function that melts into the kernels that call it, and is still plain Python elsewhere."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
-
-
-@inline
-def share(part: int, parts: int, count: int) -> tuple[int, int]:
-    """Where one part of `count` items starts and stops."""
-    return count * part // parts, count * (part + 1) // parts
 
 
 @intrinsic

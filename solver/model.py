@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -15,11 +15,6 @@ from solver.formula import parse
 
 # The values at which typed potentials are singular in practice: an empty film, a pure phase.
 _WALLS = (-1.0, 0.0, 1.0)
-
-
-@lru_cache(maxsize=256)
-def _parse(text: str, names: tuple[str, ...]) -> Expression:
-    return parse(text, names)
 
 
 @dataclass(frozen=True)
@@ -37,7 +32,7 @@ class Model:
         return EQUATIONS[self.name]
 
     def _formula(self, text: str, *variables: str) -> Expression:
-        return _parse(text, (*variables, *self.parameters))
+        return parse(text, (*variables, *self.parameters))
 
     @cached_property
     def kappa(self) -> float:
@@ -65,7 +60,7 @@ class Model:
 
     def symbol(self, k_squared: Any) -> np.ndarray:
         """l(k)."""
-        formula = _parse(self.declaration.symbol, ("k", "kappa", *self.declaration.parameters))
+        formula = parse(self.declaration.symbol, ("k", "kappa", *self.declaration.parameters))
         values = formula.evaluate({**self.parameters, "kappa": self.kappa, "k": np.sqrt(k_squared)})
         return np.where(np.isfinite(values), values, 0.0)
 

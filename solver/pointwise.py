@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.jit import inline, kernel, larger, share
+from solver.jit import inline, kernel, larger
 
 Parameters = tuple[float, ...]
 
@@ -57,10 +57,9 @@ def _measure(u: np.ndarray, p: Parameters, whole: bool) -> tuple[float, float, f
 
 
 @kernel
-def measure(part: int, parts: int, u: np.ndarray, p: Parameters) -> tuple[float, float, float, float]:
+def measure(u: np.ndarray, p: Parameters) -> tuple[float, float, float, float]:
     """The sum of W, max|M|, min u and max u."""
-    a, b = share(part, parts, len(u))
-    return _measure(u[a:b], p, True) if exponents_are_whole(p) else _measure(u[a:b], p, False)
+    return _measure(u, p, True) if exponents_are_whole(p) else _measure(u, p, False)
 
 
 @inline
@@ -70,13 +69,12 @@ def _fill_slope(out: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> N
 
 
 @kernel
-def fill_slope(part: int, parts: int, out: np.ndarray, u: np.ndarray, p: Parameters) -> None:
+def fill_slope(out: np.ndarray, u: np.ndarray, p: Parameters) -> None:
     """out = W'(u)."""
-    a, b = share(part, parts, len(u))
     if exponents_are_whole(p):
-        _fill_slope(out[a:b], u[a:b], p, True)
+        _fill_slope(out, u, p, True)
     else:
-        _fill_slope(out[a:b], u[a:b], p, False)
+        _fill_slope(out, u, p, False)
 
 
 @inline
@@ -90,12 +88,11 @@ def _potential_flux(flux: np.ndarray, u: np.ndarray, p: Parameters, whole: bool)
 
 
 @kernel
-def potential_flux(part: int, parts: int, flux: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+def potential_flux(flux: np.ndarray, u: np.ndarray, p: Parameters) -> float:
     """Turn a derivative of w into M w', in place. Returns the sum of M."""
-    a, b = share(part, parts, len(u))
     if exponents_are_whole(p):
-        return _potential_flux(flux[a:b], u[a:b], p, True)
-    return _potential_flux(flux[a:b], u[a:b], p, False)
+        return _potential_flux(flux, u, p, True)
+    return _potential_flux(flux, u, p, False)
 
 
 @inline
@@ -109,9 +106,8 @@ def _chain_flux(flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters, 
 
 
 @kernel
-def chain_flux(part: int, parts: int, flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+def chain_flux(flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters) -> float:
     """Turn a derivative of L u into M (W'' u' + (L u)'), in place. Returns the sum of M."""
-    a, b = share(part, parts, len(u))
     if exponents_are_whole(p):
-        return _chain_flux(flux[a:b], du[a:b], u[a:b], p, True)
-    return _chain_flux(flux[a:b], du[a:b], u[a:b], p, False)
+        return _chain_flux(flux, du, u, p, True)
+    return _chain_flux(flux, du, u, p, False)

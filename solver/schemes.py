@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from solver.spectra import Spectrum
     from solver.splitting import Splitting
-    from solver.workspace import Spectrum
 
 GAMMA = 1 - 1 / math.sqrt(2)
 DELTA = -1 / math.sqrt(2)

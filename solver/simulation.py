@@ -61,7 +61,7 @@ class Simulation:
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
-        if scenario.grid != self._stepper.space.grid:
+        if scenario.grid != self._stepper.flux.grid:
             evaluations = self.evaluations
             self._stepper = Stepper(scenario, self._forcing, self._threads)
             self._stepper.flux.evaluations = evaluations
@@ -235,16 +235,16 @@ class Simulation:
 
     def checkpoint(self) -> Checkpoint:
         stepper = self._stepper
-        spectrum = stepper.space.coefficients(stepper.u).copy()
-        previous = stepper.space.coefficients(stepper.previous).copy() if stepper.previous else None
+        spectrum = stepper.flux.spectra.coefficients(stepper.u)
+        previous = stepper.flux.spectra.coefficients(stepper.previous) if stepper.previous else None
         history = (self.origin, self.changes, self.scenario)
         return Checkpoint(*history, self.sample, self._pace, self.evaluations, spectrum, previous, self._detour)
 
     def rewind(self, checkpoint: Checkpoint) -> None:
         """Go back to a checkpoint of this run, with the settings of that moment."""
         self._use(checkpoint.scenario)
-        space, previous = self._stepper.space, checkpoint.previous
-        self._stepper.place(space.adopt(checkpoint.spectrum), None if previous is None else space.adopt(previous))
+        spectra, previous = self._stepper.flux.spectra, checkpoint.previous
+        self._stepper.place(spectra.adopt(checkpoint.spectrum), None if previous is None else spectra.adopt(previous))
         self._stepper.flux.evaluations = checkpoint.evaluations
         self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
         self._pace, self._detour, self._start = checkpoint.pace, checkpoint.detour, None

@@ -1,7 +1,6 @@
 """Takes single steps of one scenario, and knows nothing of time but what it is told."""
 
 import math
-import os
 
 import numpy as np
 
@@ -9,25 +8,15 @@ from solver import adaptive
 from solver.flux import Flux, Measures
 from solver.scenario import Scenario
 from solver.schemes import SCHEMES
+from solver.spectra import Spectrum
 from solver.splitting import Forcing, Splitting
-from solver.workspace import Spectrum, Workspace
-
-# Below this many points a second thread costs more in waiting than it saves.
-_POINTS_PER_THREAD = 2**17
-
-
-def default_threads(points: int) -> int:
-
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores, 8, points // _POINTS_PER_THREAD))
 
 
 class Stepper:
     """Holds the state `u`, and the state before it where the scheme or the error estimate needs that."""
 
     def __init__(self, scenario: Scenario, forcing: Forcing | None, threads: int | None) -> None:
-        self.space = Workspace(scenario.grid, threads or default_threads(scenario.grid.size))
-        self.flux = Flux(scenario.equation, self.space)
+        self.flux = Flux(scenario.equation, scenario.grid, threads)
         self._split, self._forced, self._model = Splitting(self.flux, forcing), forcing is not None, scenario.equation
         self.use(scenario)
 
@@ -125,5 +114,5 @@ class Stepper:
 
     def explicit_limit(self) -> float:
         """The time scale of the stiffest mode: about the longest step that needs no splitting."""
-        k_squared = sum((np.pi / spacing) ** 2 for spacing in self.space.grid.spacings)
+        k_squared = sum((np.pi / spacing) ** 2 for spacing in self.flux.grid.spacings)
         return 1 / (self.measures.max_mobility * k_squared * abs(float(self._model.symbol(k_squared))) + 1e-100)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from app.resources import ASSETS
 from solver.errors import InputError
 
 
@@ -49,5 +50,7 @@ def serve(options: argparse.Namespace) -> None:
         "--liveness",
     ]
     arguments += [f"--allow-websocket-origin={origin}" for origin in origins]
+    # Panel's own login page fetches its logo from another host.
+    arguments += ["--basic-login-template", str(ASSETS / "page/login.html")]
     sys.argv = ["panel", "serve", *arguments, *options.passed_on]
     panel()

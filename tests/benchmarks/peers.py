@@ -10,7 +10,7 @@ import numpy as np
 
 from solver import Scenario, Simulation, read_field
 from tests.benchmarks.steps import bare
-from tests.benchmarks.timing import fastest, report
+from tests.benchmarks.timing import report, typical
 
 EPSILON, STEPS = 0.05, 50
 MIXTURE = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256, 256], "scheme.m1": 0})
@@ -18,13 +18,14 @@ MIXTURE = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256
 
 def exponax_run(step, count):
     """A compiled function that takes `count` steps of ETDRK2, staying in Fourier space between them."""
+    import equinox
     import exponax
     import jax
 
     jax.config.update("jax_enable_x64", True)
     # Its equation is u_t = diffusivity Laplacian(c3 u^3 + c1 u - gamma Laplacian u).
     stepper = exponax.stepper.reaction.CahnHilliard(2, 2 * np.pi, 256, step, diffusivity=1.0, gamma=EPSILON**2, order=2)
-    run = jax.jit(exponax.RepeatedStepper(stepper, count).step)
+    run = equinox.filter_jit(exponax.RepeatedStepper(stepper, count))
     return lambda u: np.asarray(run(u[None]).block_until_ready())[0]
 
 
@@ -35,7 +36,7 @@ def against_exponax():
     theirs(start)
     report("exponax: time to compile", time.perf_counter() - began, "s")
     ours = Simulation(scenario.replace({"time": {"step": 1e-3, "end": 1e9}}))
-    their_steps, our_step, transforms = fastest(lambda: theirs(start), ours.step, bare(scenario.grid, 2, 2), seconds=8)
+    their_steps, our_step, transforms = typical(lambda: theirs(start), ours.step, bare(scenario.grid, 2, 2), seconds=8)
     report("Cahn-Hilliard step at 256^2: exponax / 4 bare transforms", their_steps / STEPS / transforms)
     report("Cahn-Hilliard step at 256^2: ours / 4 bare transforms", our_step / transforms)
     report("Cahn-Hilliard step at 256^2: exponax / ours", their_steps / STEPS / our_step, at_least=1.3)
@@ -48,7 +49,7 @@ def against_exponax():
         reference, runs, count = make(1 / 12800, 12800)(start), [], 200
         while len(runs) < 2 or runs[-1][0] > error:
             run = make(1 / count, count)
-            runs.append((np.abs(run(start) - reference).mean(), fastest(lambda run=run: run(start), seconds=0)[0]))
+            runs.append((np.abs(run(start) - reference).mean(), typical(lambda run=run: run(start), seconds=0)[0]))
             count *= 2
         errors, seconds = np.log(runs[:-3:-1]).T
         return np.exp(np.interp(np.log(error), errors, seconds))
@@ -71,7 +72,7 @@ def against_py_pde(folder):
 
     steps = next(n for n in range(10, 200) if error(Simulation(scenario.replace({"time.step": 1 / n})).run().u) <= 8e-3)
     scenario = scenario.replace({"time.step": 1 / steps})
-    (ours,) = fastest(lambda: Simulation(scenario).run())
+    (ours,) = typical(lambda: Simulation(scenario).run())
 
     grid = pde.CartesianGrid([[0, 12 * np.pi]] * 2, [256, 256], periodic=True)
     equation = pde.PDE({"u": "divergence(u**3 * gradient(0.01/u**3 - 0.001/u**4 + 0.1*u - laplace(u)))"})

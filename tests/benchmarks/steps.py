@@ -3,10 +3,10 @@
 import tracemalloc
 
 import numpy as np
+import pyfftw
 
 from solver import Scenario, Simulation
-from solver.transforms import Transforms
-from tests.benchmarks.timing import fastest, report
+from tests.benchmarks.timing import report, typical
 
 
 def film(n):
@@ -23,20 +23,20 @@ def spheres(n):
 
 
 def bare(grid, forward, inverse):
-    """The solver's own plans on one pair of buffers, which stay cached as far as they fit."""
-    fft = Transforms(grid, fields=1)
-    fft.fields[0][...] = fft.spectrum[...] = 0
-    plans = [fft._forward[0].execute] * forward + [fft._inverse[0].execute] * inverse
-
-    def job(_keep=fft):
-        for plan in plans:
-            plan()
-
-    return job
+    """Whole real transforms on one aligned pair of buffers, by the fastest of three plans made with FFTW_MEASURE."""
+    real, spectrum = pyfftw.empty_aligned(grid.shape, n=64), pyfftw.empty_aligned(grid.spectral_shape, complex, n=64)
+    axes, flags, jobs = tuple(range(grid.ndim)), ("FFTW_MEASURE", "FFTW_DESTROY_INPUT"), []
+    for _ in range(3):
+        pyfftw.forget_wisdom()
+        plans = [pyfftw.FFTW(real, spectrum, axes, "FFTW_FORWARD", flags).execute] * forward
+        plans += [pyfftw.FFTW(spectrum, real, axes, "FFTW_BACKWARD", flags).execute] * inverse
+        jobs.append(lambda plans=plans: [plan() for plan in plans])
+    real[...] = spectrum[...] = 0
+    return jobs[np.argmin(typical(*jobs, seconds=0.5))]
 
 
 def against_transforms(what, scenario, forward, inverse, target):
-    step, transforms = fastest(Simulation(scenario, threads=1).step, bare(scenario.grid, forward, inverse))
+    step, transforms = typical(Simulation(scenario, threads=1).step, bare(scenario.grid, forward, inverse))
     report(f"{what} ({step * 1e3:.3g} ms) / its {forward + inverse} transforms", step / transforms, at_most=target)
     return step / (scenario.grid.size * np.log2(scenario.grid.size))
 
@@ -62,11 +62,11 @@ def main():
     for n in (64, 128, 512, 1024):
         report(f"cost per N log N at {n}^2 / that at 256^2", costs[n] / costs[256])
 
-    built_in, typed = fastest(*(Simulation(s, threads=1).step for s in (film(256), film(256).as_typed())))
+    built_in, typed = typical(*(Simulation(s, threads=1).step for s in (film(256), film(256).as_typed())))
     report("typed thin film / built-in, at 256^2", typed / built_in, at_most=1.1)
 
     for name, scenario in {"1024^2": film(1024), "128^3": spheres(128)}.items():
-        one, two = fastest(*(Simulation(scenario, threads=n).step for n in (1, 2)), seconds=6)
+        one, two = typical(*(Simulation(scenario, threads=n).step for n in (1, 2)), seconds=6)
         report(f"speed-up on two threads at {name}", one / two, at_least=1.5)
         report(f"peak memory at {name}", peak_arrays(scenario), "arrays", at_most=30)
     adaptive = film(1024).replace({"time.tolerance": 1e-3, "scheme.name": "cn", "scheme.extrapolate": True})

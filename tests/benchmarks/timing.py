@@ -2,24 +2,31 @@
 
 import time
 
+import numpy as np
 
-def fastest(*jobs, seconds=3.0):
-    """The best time of one call of each job. They take turns, so that all meet the same conditions."""
+
+def typical(*jobs, seconds=3.0):
+    """The time of one call of each job.
+
+    They take turns, and each is set against the first within a round, so that a slow spell of the machine meets all
+    alike. The result is the median of those ratios, times the first job's median time.
+    """
     repeats = []
     for job in jobs:
         job()
         start = time.perf_counter()
         job()
         repeats.append(max(2, int(0.01 / (time.perf_counter() - start))))
-    best, deadline, rounds = [float("inf")] * len(jobs), time.perf_counter() + seconds, 0
-    while time.perf_counter() < deadline or rounds < 5:
-        rounds += 1
-        for i, job in enumerate(jobs):
+    rounds, deadline = [], time.perf_counter() + seconds
+    while time.perf_counter() < deadline or len(rounds) < 5:
+        rounds.append([])
+        for job, count in zip(jobs, repeats, strict=True):
             start = time.perf_counter()
-            for _ in range(repeats[i]):
+            for _ in range(count):
                 job()
-            best[i] = min(best[i], (time.perf_counter() - start) / repeats[i])
-    return best
+            rounds[-1].append((time.perf_counter() - start) / count)
+    times = np.array(rounds)
+    return np.median(times / times[:, :1], axis=0) * np.median(times[:, 0])
 
 
 def report(what, value, unit="x", at_most=None, at_least=None):

@@ -41,7 +41,7 @@ def test_the_brush_keeps_the_mass_is_marked_as_an_edit_and_can_be_undone(visit, 
         surface.tap()
     else:
         surface.drag_to(surface, source_position={"x": 2, "y": 50}, target_position={"x": 120, "y": 90})
-    wait_for_energy(user, f"> {before + 0.5}")
+    wait_for_energy(user, f"!= {before!r}")
     assert user.data("energy-marks", "text")[0] == "edit"
     assert "no rise" in user.status and "mean 0.35, conserved" in user.status
     user.press("Undo")

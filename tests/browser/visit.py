@@ -3,7 +3,7 @@
 from urllib.parse import urlsplit
 
 LAPTOP, PHONE = (1366, 768), (390, 844)
-PATIENCE_MS = 60_000
+PATIENCE_MS = 45_000
 
 
 class Visit:

@@ -102,7 +102,19 @@ def test_conservation_translation_reflection_and_swapped_axes(name, seed):
     np.testing.assert_allclose(evolve(scenario, np.flip(start)), np.flip(u), atol=1e-11)
     swapped = scenario.replace({"grid": {"points": points[::-1], "lengths": scenario["grid.lengths"][::-1]}})
     np.testing.assert_allclose(evolve(swapped, start.T), u.T, atol=1e-11)
-    np.testing.assert_allclose(evolve(scenario, start, threads=3), u, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("name", "points"), [("thin-film", [540, 501]), ("variable-mobility", [63, 66, 65]), ("cahn-hilliard", [512, 512])]
+)
+def test_a_grid_cut_into_pieces_gives_the_same_bits_on_any_threads_and_the_result_of_one_tile(name, points):
+    tiles = np.where(np.array(points) % 3, 4 if points[0] == 512 else 1, 3)
+    small, start = problem(name, (points // tiles).tolist()), rough(name, (points // tiles).tolist(), 3)
+    small = small.replace({"grid.lengths": (np.array(small["grid.lengths"]) * 10).tolist()})
+    large = small.replace({"grid": {"points": points, "lengths": (small["grid.lengths"] * tiles).tolist()}})
+    one, two = (evolve(large, np.tile(start, tiles[::-1]), steps=3, threads=threads) for threads in (1, 2))
+    assert np.array_equal(one, two)
+    np.testing.assert_allclose(one, np.tile(evolve(small, start, steps=3), tiles[::-1]), atol=1e-12)
 
 
 def test_mass_holds_over_a_long_run():

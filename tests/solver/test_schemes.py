@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
+import pyfftw
 import pytest
 
 from solver import Scenario, Simulation, forced, read_field
 from solver.schemes import SCHEMES
-from solver.transforms import Transforms
 
 VARIANTS = [
     {"name": name, "iterations": iterations, "extrapolate": extrapolate}
@@ -124,11 +125,17 @@ def test_cn1_is_be1_with_half_the_splitting():
 )
 def test_a_step_makes_no_transform_but_those_of_f(monkeypatch, preset, per_evaluation, ndim, scheme, evaluations):
     grid = {"points": [8] * ndim, "lengths": [20] * ndim}
-    simulation, made = Simulation(Scenario.preset(preset).replace({"grid": grid, "scheme": scheme})), []
+    made, plan = [], pyfftw.FFTW
+
+    def counted(source, target, *rest, **more):
+        """Each transform of a small grid makes one pass between real and complex values."""
+        execute = plan(source, target, *rest, **more).execute
+        return SimpleNamespace(execute=lambda: (execute(), made.extend([1] * (source.dtype != target.dtype))))
+
+    monkeypatch.setattr(pyfftw, "FFTW", counted)
+    simulation = Simulation(Scenario.preset(preset).replace({"grid": grid, "scheme": scheme}))
     simulation.step()
-    for name in ("forward", "inverse"):
-        real = getattr(Transforms, name)
-        monkeypatch.setattr(Transforms, name, lambda *arguments, real=real: (made.append(1), real(*arguments)))
+    made.clear()
     before = simulation.evaluations
     for _ in range(5):
         simulation.step()

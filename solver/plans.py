@@ -1,0 +1,68 @@
+"""FFTW plans that are made once.
+
+FFTW picks a plan by timing, and two plans round differently. So the first plans made for a shape are kept on disk and
+every process uses those: a run repeats bit for bit, in a worker or after a restart, and nothing is planned twice.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import pyfftw
+from filelock import FileLock
+
+from solver.cache import cache_folder, write_whole
+
+Transform = Callable[[], None]
+Planner = Callable[[np.ndarray, np.ndarray, str], Transform]
+FORWARD, INVERSE = "FFTW_FORWARD", "FFTW_BACKWARD"
+
+# A patient search gains a tenth on the page's usual 2D grids, and takes a second or two. Elsewhere it takes too long.
+_PATIENT_POINTS = range(64**2, 128**2 + 1)
+_LONGEST_SECONDS = 10.0
+
+# FFTW's planner is not thread-safe, and destroying a plan counts as planning: old plans wait here for the lock.
+_planning = threading.Lock()
+_retired: list[object] = []
+
+
+@contextmanager
+def planner(shape: Sequence[int]) -> Iterator[Planner]:
+    """Gives `plan(source, target, direction)`: an unnormalised transform of each row, which may overwrite its source.
+
+    It plans with what is known of this grid's shape and nothing else, and keeps what it learns.
+    """
+    patient = len(shape) == 2 and math.prod(shape) in _PATIENT_POINTS
+    flags = ("FFTW_PATIENT" if patient else "FFTW_MEASURE", "FFTW_DESTROY_INPUT")
+
+    def plan(source: np.ndarray, target: np.ndarray, direction: str) -> Transform:
+        axes = tuple(range(1, source.ndim))
+        return pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=_LONGEST_SECONDS).execute
+
+    path = cache_folder() / "plans" / f"{'x'.join(map(str, shape))}-{pyfftw.__version__}.wisdom"
+    path.parent.mkdir(exist_ok=True)
+    with _planning, FileLock(path.with_suffix(".lock")):
+        theirs = pyfftw.export_wisdom()
+        pyfftw.forget_wisdom()
+        try:
+            known = path.read_bytes() if path.exists() else b""
+            pyfftw.import_wisdom((known, b"", b""))
+            yield plan
+            learnt = pyfftw.export_wisdom()[0]
+            if len(learnt) != len(known):
+                write_whole(path, learnt)
+        finally:
+            pyfftw.forget_wisdom()
+            pyfftw.import_wisdom(theirs)
+            _retired.clear()
+
+
+def retire(holder: dict[str, object]) -> None:
+    """Empty a dictionary that holds the last references to some plans: now if it is safe, or else after planning."""
+    _retired.append(holder.copy())
+    holder.clear()
+    if _planning.acquire(blocking=False):
+        _retired.clear()
+        _planning.release()
