@@ -4,13 +4,17 @@ A frame travels as one message that the page's script spreads over the plots. Se
 instead costs the server ten times as much, which thirty visitors cannot afford.
 """
 
+import asyncio
 import json
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bokeh.document import Document
 from bokeh.document.events import MessageSentEvent
+
+from app import postbox
 
 TOPIC = "spinodal"
 
@@ -32,7 +36,8 @@ def pack(message: dict[str, Any]) -> bytes:
 class Channel:
     def __init__(self, document: Document) -> None:
         self._document: Document | None = document
-        self._handlers: dict[str, list[Callable[[Any], None]]] = {}
+        self._loop = asyncio.get_running_loop()
+        self._handlers: dict[str, list[Callable[[Any], object]]] = {}
         self._early: list[bytes] | None = []  # what was sent before the page was listening
         document.on_message(TOPIC, self._receive)
 
@@ -40,7 +45,7 @@ class Channel:
     def greeted(self) -> bool:
         return self._early is None
 
-    def on(self, action: str, handler: Callable[[Any], None]) -> None:
+    def on(self, action: str, handler: Callable[[Any], object]) -> None:
         """Handle the page's `send(action, value)`."""
         self._handlers.setdefault(action, []).append(handler)
 
@@ -62,6 +67,15 @@ class Channel:
             self._early.append(packed)
         elif document := self._document:
             document.callbacks.trigger_on_change(MessageSentEvent(document, TOPIC, packed))
+
+    def stream(self, packed: bytes) -> None:
+        """From any thread, for a frame that need not keep its place among the page's other updates."""
+        postbox.post(self._loop, self._write, packed)
+
+    def _write(self, packed: bytes) -> None:
+        session = self._document and self._document.session_context and self._document.session_context.session
+        if session and not postbox.write(session, TOPIC, packed):
+            self.soon(partial(self.send_packed, packed))
 
     def soon(self, callback: Callable[[], None]) -> None:
         """Run a callback in the server's thread, where it may change the page. Any thread may ask."""

@@ -92,7 +92,7 @@ class Lab(param.Parameterized):
         then: Callable[[None], None] | None = None,
         on_error: OnError = None,
     ) -> None:
-        """Start a new run. From a checkpoint, `earlier` samples fill the traces. If it is refused, the old run goes on."""
+        """Start a new run. If it is refused, the old one goes on. `earlier` is a checkpoint's past."""
 
         def begin() -> None:
             self.start(start, contrast, earlier)
@@ -155,7 +155,10 @@ class Lab(param.Parameterized):
         message: dict[str, Any] = {"frame": experiment.time, "models": {}, "text": {}, "state": {}}
         for painter in self.painters:
             painter(experiment, message, details)
-        self.soon(partial(self.channel.send_packed, pack(message)))
+        if changed:
+            self.soon(partial(self.channel.send_packed, pack(message)))
+        else:
+            self.channel.stream(pack(message))
 
     def on_close(self, closer: Callable[[], None]) -> None:
         """Free something when the visitor leaves. The page is gone by then."""

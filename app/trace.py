@@ -48,7 +48,7 @@ def _thinned(rows: np.ndarray) -> np.ndarray:
         return rows[np.r_[:_CELLS, -_CELLS:0]]
     # Cell widths are powers of two, so that cells only ever merge and a row that is kept stays in its place.
     logarithm = np.log(np.maximum(time, first / 2) / first)
-    cell = sum(np.floor(x / 2 ** np.ceil(np.log2(x[-1] / _CELLS))) for x in (time, logarithm))
+    cell = np.sum([np.floor(x / 2 ** np.ceil(np.log2(x[-1] / _CELLS))) for x in (time, logarithm)], axis=0)
     keep = np.diff(cell, append=np.inf) > 0
     keep[0] = True
     edited = np.diff(rows[:, STEPS], prepend=-1) == 0

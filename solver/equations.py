@@ -13,7 +13,7 @@ class Equation:
     label: str
     mobility: str  # M(u)
     potential: str  # W(u)
-    preset: str  # a scenario that works for it, loaded when it is chosen in the page
+    preset: str  # its own preset or another's: the settings that it brings when chosen in the page
     parameters: dict[str, param.Number] = field(default_factory=dict)
     kappa: str = "1"  # the coefficient of L's highest derivative
     symbol: str = "kappa*k^2"  # l(k), taken as 0 where it is undefined

@@ -97,9 +97,9 @@ class _Parser:
         return terms[0] if len(terms) == 1 else self.build(first, "+", *terms)
 
     def product(self) -> Expression:
-        node, operator = self.signed(), "*"
-        for _ in range(_MOST_FACTORS):
-            token = self.next
+        node, operator, factors = self.signed(), "*", 1
+        while True:
+            token, factors = self.next, factors + 1
             if token.text in ("*", "/"):
                 operator = self.take().text
             elif token.kind == "number":
@@ -108,8 +108,9 @@ class _Parser:
                 return node
             elif operator == "/":
                 self.fail(token, "It is unclear whether this is above or below the line. Add * or brackets.")
+            if factors > _MOST_FACTORS:
+                self.fail(token, f"A product may have at most {_MOST_FACTORS} factors.")
             node = self.build(token, operator, node, self.signed())
-        self.fail(self.next, f"A product may have at most {_MOST_FACTORS} factors.")
 
     def signed(self) -> Expression:
         self.depth += 1

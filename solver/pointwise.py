@@ -7,7 +7,7 @@ parameters. Each loop is compiled twice, because an exponent that is a parameter
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -15,11 +15,8 @@ from solver.jit import inline, kernel, larger
 
 Parameters = tuple[float, ...]
 
-mobility: Callable[[Any, Parameters, bool], Any]  # M
-potential: Callable[[Any, Parameters, bool], Any]  # W
-slope: Callable[[Any, Parameters, bool], Any]  # W'
-curvature: Callable[[Any, Parameters, bool], Any]  # W''
-exponents_are_whole: Callable[[Parameters], bool]
+# What the appended formulas replace: M, W, W' and W'' of (u, p, whole), and a test of p.
+mobility = potential = slope = curvature = exponents_are_whole = cast(Callable[..., Any], None)
 
 # Sums are taken in blocks, so that their rounding stays far below the energy test's 1e-12.
 BLOCK = 2048

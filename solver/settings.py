@@ -209,7 +209,7 @@ SchemeSettings.param.add_parameter(
     ),
 )
 
-SECTIONS = {
+SECTIONS: dict[str, type[param.Parameterized]] = {
     "equation": EquationSettings,
     "grid": GridSettings,
     "initial": InitialSettings,

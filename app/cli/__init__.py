@@ -21,7 +21,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     for module in (serve, presets, run, media, studies, gallery):
         module.register(commands)
-    options, options.passed_on = parser.parse_known_args(arguments)
+    options, unknown = parser.parse_known_args(arguments)
+    options.passed_on = unknown
     if options.passed_on and not getattr(options, "passes_on", False):
         parser.error(f"unrecognized arguments: {' '.join(options.passed_on)}")
     try:

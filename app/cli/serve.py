@@ -14,7 +14,7 @@ def register(commands: Any) -> None:
     parser = commands.add_parser(
         "serve",
         help="run the dashboard",
-        description="Run the dashboard. Any other option goes to `panel serve`, such as --show, --prefix or --basic-auth.",
+        description="Run the dashboard. Other options, such as --show or --prefix, go to `panel serve`.",
         allow_abbrev=False,
     )
     parser.add_argument("--port", type=int, default=os.environ.get("PORT") or 5006, help="default: $PORT, or else 5006")

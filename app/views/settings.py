@@ -67,10 +67,11 @@ class SettingsView:
 
     def _input(self, key: str, value: Any) -> None:
         lab = self._lab
-        answer = {"then": lambda _: self._accepted(key), "on_error": partial(self._refused, key)}
-        if key in ("preset", "equation.name"):
-            name = value if key == "preset" else EQUATIONS[value].preset
-            lab.load(content.presets().get(name, lab.scenario), **answer)
+        answer: dict[str, Any] = {"then": lambda _: self._accepted(key), "on_error": partial(self._refused, key)}
+        if key == "preset":
+            lab.load(content.presets().get(value, lab.scenario), **answer)
+        elif key == "equation.name":
+            lab.load(Scenario.preset(EQUATIONS[value].preset).replace({key: value}), **answer)
         elif key == "edit":
             lab.load(lab.scenario.as_typed(), contrast=lab.contrast, **answer)
         elif (key, value) == ("initial.kind", "file"):

@@ -10,7 +10,7 @@ from app.views.labels import describe
 from solver import diagnosis
 
 _WORRYING_RISE = 1e-6  # smaller ones come from the grid as often as from the scheme
-_SECONDS_BETWEEN_WARNINGS = 1.5
+_SECONDS_BETWEEN_WARNINGS = 3
 
 
 class StatusView:

@@ -1,4 +1,4 @@
-"""Theory beside the run: growth rates over the live spectrum, and coarsening. Nothing is computed while it is hidden."""
+"""Theory beside the run: growth rates over the live spectrum, and coarsening. It costs nothing while hidden."""
 
 from typing import Any
 

@@ -60,7 +60,7 @@ class ToolsView:
             fields += [form.heading(name), *more()] if is_open else []
         if lab.timeline:
             place, last, time, _ = self._history
-            about = "Drag back through the run. Playing or changing a setting goes on from there, and forgets what came after."
+            about = "Drag back through the run. Playing or a change goes on from there, and forgets the rest."
             track = form.slider((0, last), place, whole=True)
             fields += [form.heading("Timeline"), _slider("timeline", "Timeline", track, f"t = {time:.4g}", about)]
         self.form.show_fields(fields)
@@ -109,7 +109,7 @@ class ToolsView:
             self._lab.ask(partial(self._visit, int(value)))
         else:
             owner, _, name = key.partition(".")
-            {"view": self._field, "brush": self._brush}[owner].param.update({name: value})
+            (self._field if owner == "view" else self._brush).param.update({name: value})
             self._draw()
 
     def _visit(self, place: int, experiment: Experiment) -> None:

@@ -6,7 +6,7 @@ const pictures = {}, palettes = {};
 function showColours(name, picture) {
   const figure = byId(name), colours = palettes[picture.palette];
   setModel(`${name}-colours`, {palette: colours});
-  figure.querySelector(".bar i").style.background = `linear-gradient(to top, ${colours.filter((_, i) => i % 15 === 0)})`;
+  figure.querySelector(".bar i").style.background = `linear-gradient(to var(--towards, top), ${colours.filter((_, i) => i % 15 === 0)})`;
   const labels = picture.ticks.map((text) => Object.assign(document.createElement("span"), {textContent: text}));
   figure.querySelector(".bar div").replaceChildren(...labels.reverse());
 }

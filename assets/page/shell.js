@@ -84,6 +84,7 @@ document.addEventListener("click", (event) => {
 });
 byId("speed").onchange = (event) => send("speed", event.target.value);
 byId("lessons").onchange = () => { byId("lessons").querySelector("[data-do=experiment]").disabled = false; };
+byId("lessons").addEventListener("toggle", (event) => event.target.scrollIntoView({block: "nearest"}), true);
 
 const KEYS = {" ": "play", k: "play", ArrowRight: "step", s: "step", r: "restart", f: "fullscreen"};
 document.addEventListener("keydown", (event) => {

@@ -14,7 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from solver.files.results import Result
-from solver.files.thumbnails import colour_map, is_thickness, middle_slice
+from solver.files.thumbnails import colour_map, middle_slice
 from solver.scenario import Scenario
 
 _ENCODERS = {
@@ -29,7 +29,7 @@ class _Painter:
     """Draws the axes and the colour bar once, and for each frame only the field and its time."""
 
     def __init__(self, scenario: Scenario, low: float, high: float, dpi: int) -> None:
-        grid, positive = scenario.grid, is_thickness(scenario, (low + high) / 2)
+        grid, positive = scenario.grid, scenario.equation.is_thickness((low + high) / 2)
         if grid.ndim > 1 and not positive and low < 0 < high:
             low, high = -max(-low, high), max(-low, high)
         if high - low <= 1e-12 * abs(high):

@@ -1,19 +1,12 @@
 """Small unlabelled pictures of a field, and the colours that every picture uses."""
 
 import io
-import math
 
 import colorcet
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap, to_hex
 from PIL import Image, ImageDraw
-
-from solver.scenario import Scenario
-
-
-def is_thickness(scenario: Scenario, mean: float) -> bool:
-    return scenario.equation.domain(mean) == (0, math.inf)
 
 
 def colour_map(thickness: bool) -> Colormap:

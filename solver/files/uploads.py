@@ -102,9 +102,9 @@ def _data(content: bytes, name: str, scenario: Scenario, most_points: int, varia
 
 
 def _picture(u: np.ndarray, scenario: Scenario) -> str:
-    from solver.files.thumbnails import is_thickness, thumbnail
+    from solver.files.thumbnails import thumbnail
 
     sides = (2, 1) if u.ndim == 1 else u.shape[:-3:-1]
     width, height = (max(round(_PICTURE_SIDE * side / max(sides)), 16) for side in sides)
-    png = thumbnail(u, is_thickness(scenario, scenario.initial.mean), (width, height))
+    png = thumbnail(u, scenario.equation.is_thickness(scenario.initial.mean), (width, height))
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"

@@ -17,11 +17,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from solver.limits import CORES
+
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class ProcessPool(Executor):
@@ -31,7 +29,7 @@ class ProcessPool(Executor):
     """
 
     def __init__(self, workers: int | None = None, *, niceness: int = 0, idle_seconds: float | None = None) -> None:
-        self.workers = workers or usable_cores()
+        self.workers = workers or CORES
         self._niceness, self._idle_seconds = niceness, idle_seconds
         self._calls: deque[tuple[Future[Any], bytes]] = deque()
         self._changed = threading.Condition()

@@ -9,8 +9,9 @@ from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Self
 
+from solver.limits import CORES
 from solver.studies.journal import Journal
-from solver.studies.pool import ProcessPool, usable_cores
+from solver.studies.pool import ProcessPool
 from solver.studies.tasks import Outcome, Task, advance
 
 PATIENT_SLICE = 2.0  # seconds, for a study that has the workers to itself
@@ -100,7 +101,7 @@ def sweep(
 
     try:
         while True:
-            room = getattr(executor, "workers", usable_cores()) + 1
+            room = getattr(executor, "workers", CORES) + 1
             while len(flying) < room and (flight := next(waiting, None)):
                 if journal is not None and (known := journal.find(flight.task)):
                     flight.outcome = known

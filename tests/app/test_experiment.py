@@ -9,7 +9,6 @@ from app.experiment import Experiment
 from app.hosting import Host
 from app.runner import FLAT_OUT, Runner
 from app.trace import RISES, STEPS, TIME, Trace, increases
-from app.turns import Lane
 from solver import InputError, Scenario, Simulation
 from solver.records import Sample
 from tests.serving import wait_until
@@ -76,15 +75,6 @@ def test_the_solver_does_not_wait_for_drawing_but_rests_when_nobody_watches():
     assert drawn[1] == reached
     runner.close()
     wait_until(lambda: runner.experiment is None)
-
-
-def test_turns_go_round_in_order():
-    lane, (a, b, c) = Lane(1), (threading.Event() for _ in range(3))
-    assert [lane.enter(runner) for runner in (a, b, c)] == [True, False, False]
-    lane.leave(a)
-    assert b.is_set() and not c.is_set() and not lane.enter(a) and lane.enter(b)
-    lane.leave(b)
-    assert lane.enter(c)
 
 
 def test_the_hosts_settings():

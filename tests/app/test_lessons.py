@@ -130,7 +130,8 @@ def test_the_law_for_coarsening():
     assert answer(6, 4) == "About 1/3"
 
 
-LESSON = '# Mine\n\nShort.\n\n## One\n\nA <script>x</script> $k^2$\n\n```toml experiment\npreset = "dewetting"\n{}\n```\n\nDone.\n'
+LESSON = "# Mine\n\nShort.\n\n## One\n\nA <script>x</script> $k^2$\n\n"
+LESSON += '```toml experiment\npreset = "dewetting"\n{}\n```\n\nDone.\n'
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,4 +1,4 @@
-"""One visitor in headless Chromium: the first frame, the frame rate, and a widget's effect. And the commands' start-up."""
+"""One visitor in headless Chromium (the first frame, the frame rate, a widget's effect), and start-up."""
 
 import statistics
 import subprocess
@@ -21,7 +21,8 @@ PAINTED = f"""async () => {{
 }}"""
 EFFECT = f"""(slider, alpha) => new Promise((resolve) => {{
   const marks = Bokeh.documents[0].get_model_by_name("energy-marks"), began = performance.now();
-  {PLOT.format("energy")}.repainted.connect(() => marks.data.text.includes(`α = ${{alpha}}`) && resolve(performance.now() - began));
+  const marked = () => marks.data.text.includes(`α = ${{alpha}}`);
+  {PLOT.format("energy")}.repainted.connect(() => marked() && resolve(performance.now() - began));
   slider.value = alpha;
   slider.dispatchEvent(new Event("input"));
 }})"""

@@ -121,9 +121,10 @@ def test_keys_presentation_theme_and_embedding(visit):
     user.until("document.fullscreenElement")
     keys.press("p")
     sidebar.wait_for(state="hidden")
-    assert user.page.evaluate("parseFloat(getComputedStyle(document.getElementById('status')).fontSize)") > 19
+    assert user.page.evaluate("parseFloat(getComputedStyle(document.getElementById('equation')).fontSize)") > 19
 
-    corner = "Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name('energy')).canvas_view.primary.ctx.getImageData(2, 2, 1, 1).data[0]"
+    plot = "Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name('energy'))"
+    corner = f"{plot}.canvas_view.primary.ctx.getImageData(2, 2, 1, 1).data[0]"
     user.until(f"{corner} == 255")
     user.press("Dark theme")
     user.until(f"{corner} < 50")

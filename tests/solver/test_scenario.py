@@ -118,7 +118,9 @@ def imported_by(code):
 
 
 def test_the_solver_knows_nothing_of_the_page():
-    everything = "import solver, pkgutil, importlib\nfor m in pkgutil.walk_packages(solver.__path__, 'solver.'): importlib.import_module(m.name)"
+    everything = (
+        "import solver, pkgutil\nfor m in pkgutil.walk_packages(solver.__path__, 'solver.'): __import__(m.name)"
+    )
     assert not imported_by(everything) & {"app", "panel", "holoviews", "bokeh"}
 
 
@@ -133,7 +135,7 @@ def test_a_second_launch_neither_plans_nor_compiles():
         "import pyfftw, numba.core.dispatcher as dispatcher\n"
         "dispatcher._FunctionCompiler.compile = None\n"
         "plan = pyfftw.FFTW\n"
-        "pyfftw.FFTW = lambda a, b, axes, way, flags, *more, **rest: plan(a, b, axes, way, (*flags, 'FFTW_WISDOM_ONLY'), *more, **rest)\n"
+        "pyfftw.FFTW = lambda *given, **rest: plan(*given[:4], (*given[4], 'FFTW_WISDOM_ONLY'), **rest)\n"
     )
     assert "sympy" not in imported_by(watched + launch)
 

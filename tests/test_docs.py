@@ -1,0 +1,103 @@
+"""The docs' examples work as written. Those marked `console` need a server or many minutes, and are not run."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from app import content
+from app.experiment import Experiment
+from app.lesson import read_lesson
+from solver import Scenario, Simulation
+from solver.settings import SETTINGS
+from tests.serving import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(language, pages=PAGES):
+    found = [
+        (page, block)
+        for page in pages
+        for block in re.findall(f"^```{language}\n(.*?)^```$", page.read_text(), re.M | re.S)
+    ]
+    return [pytest.param(block, id=f"{page.stem}-{i}") for i, (page, block) in enumerate(found)]
+
+
+def run(command, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(command, cwd=folder, env={**os.environ, "PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("code", blocks("python", [page for page in PAGES if page.stem != "architecture"]))
+def test_python(code, tmp_path):
+    (tmp_path / "example.py").write_text(code)
+    run([sys.executable, "example.py"], tmp_path)
+
+
+@pytest.mark.parametrize("commands", blocks("sh"))
+def test_commands(commands, tmp_path):
+    run(["sh", "-ec", commands], tmp_path)
+    assert all((tmp_path / name).stat().st_size for name in re.findall(r"--out (\S+)", commands))
+
+
+@pytest.mark.parametrize("text", blocks("toml"))
+def test_scenarios(text):
+    scenario = Scenario.from_toml(text)
+    assert scenario.ignored() == []
+    if scenario["initial.kind"] != "file":
+        assert Simulation(scenario).step().rises == 0
+
+
+def test_the_example_lesson_is_right(tmp_path):
+    (path := tmp_path / "heavy.md").write_text(
+        re.search("````markdown\n(.*?)````", (ROOT / "docs/teaching.md").read_text(), re.S)[1]
+    )
+    trial = read_lesson(path, content.presets()).steps[0].trial
+    experiment = Experiment(trial.scenario, trial.contrast)
+    while not experiment.finished:
+        experiment.advance()
+    a, b = experiment.fields()
+    assert a.max() > b.max() > 0.45 and trial.choices[trial.answer] == "Flatter"
+
+
+def test_the_example_equation_and_scheme_each_need_only_their_declaration(tmp_path):
+    equation, scheme = re.findall("```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)
+    script = f"""
+import solver.equations, solver.schemes
+solver.equations.EQUATIONS |= eval({"{" + equation + "}"!r}, vars(solver.equations))
+exec("from __future__ import annotations\\n" + {scheme!r}, vars(solver.schemes))
+
+import numpy as np
+from app.controls import fields_for
+from solver import Scenario, Simulation
+from tests.solver.test_schemes import VARIANTS, forced_error
+
+scenario = Scenario.preset("variable-mobility").replace({{"equation.name": "sextic", "scheme.name": "midpoint"}})
+run = Simulation(scenario)
+assert run.run(until=1).u.std() > 0.5 and run.sample.rises == 0 and "u}}^{{6" in scenario.equation.latex()[2]
+fields = {{field["key"]: field for field in fields_for(scenario)}}
+assert "slider" in fields["equation.epsilon"] and ("midpoint", "Midpoint") in fields["scheme.name"]["options"]
+assert abs(np.log2(forced_error(140, **VARIANTS[-1]) / forced_error(280, **VARIANTS[-1])) - 2) < 0.1
+assert VARIANTS[-1]["name"] == "midpoint"
+"""
+    run([sys.executable, "-c", script], ROOT)
+
+
+def test_every_setting_is_documented_and_every_link_leads_somewhere():
+    keys = (ROOT / "docs/scenarios.md").read_text()
+    assert [key for key in SETTINGS if not re.search(rf"[`.\n]{key.partition('.')[2]}[` ]", keys)] == []
+    for page in PAGES:
+        for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), (page.name, name)
+            if anchor:
+                headings = re.findall("^#+ (.*)", target.read_text(), re.M)
+                assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings], (
+                    page.name,
+                    anchor,
+                )
