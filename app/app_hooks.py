@@ -1,8 +1,10 @@
 """What the server does as it starts and stops. Bokeh finds this file by its name."""
 
 import atexit
+import gc
 import logging
 import threading
+from importlib import import_module
 from typing import Any
 
 
@@ -13,6 +15,9 @@ def on_server_loaded(_context: Any) -> None:
 
     logging.getLogger("spinodal").setLevel(logging.INFO)
     threading.Thread(target=_warm_up, name="spinodal-warm-up", daemon=True).start()
+    import_module("app.page")
+    # What the libraries hold now, they hold for good. Sparing the collector those objects makes its pauses short.
+    gc.freeze()
     PeriodicCallback(visitors.sweep, 1000).start()
     atexit.register(visitors.release_all)
 
@@ -21,8 +26,10 @@ def _warm_up() -> None:
     """Compile, load and plan the default run before anyone asks for it."""
     from app.compiling import ensure_compiled
     from app.content import DEFAULT_PRESET
+    from app.runner import start_lanes
     from solver import Scenario, Simulation
 
     scenario = Scenario.preset(DEFAULT_PRESET)
     ensure_compiled(scenario, scenario["initial.mean"])
     Simulation(scenario, threads=1).step()
+    start_lanes()

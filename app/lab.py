@@ -115,9 +115,10 @@ class Lab(param.Parameterized):
     def change(self, experiment: Experiment, settings: Mapping[str, Any]) -> None:
         """In the runner's thread: change settings under way where that makes sense, and otherwise start again."""
         scenario = experiment.scenario.replace(settings)
-        if any(map(needs_restart, experiment.scenario.differences(scenario))):
+        changed = experiment.scenario.differences(scenario)
+        if any(map(needs_restart, changed)):
             self.restart(experiment, scenario)
-        else:
+        elif changed:
             experiment.change(settings)
 
     def restart(self, experiment: Experiment, scenario: Scenario) -> None:

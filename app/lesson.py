@@ -47,7 +47,9 @@ class Lesson:
 
 
 def read_lesson(path: Path, presets: Mapping[str, Scenario]) -> Lesson:
-    opening, *sections = re.split(r"^## +(?=\S)", _protect(notation.decode(path.read_bytes())), flags=re.M)
+    opening, *sections = re.split(
+        r"^## +(?=\S)", _protect(notation.decode(path.read_bytes()).replace("\xa0", " ")), flags=re.M
+    )
     title = re.search(r"^# +(.+)", opening, re.M)
     if not title or not sections:
         raise InputError('A lesson needs a title ("# Title") and at least one step ("## Step").')

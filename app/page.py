@@ -49,7 +49,8 @@ def _katex_styles() -> str:
 
 
 def build_page() -> None:
-    pn.extension()  # without this, the page would load the scripts of every extension that has been imported
+    # Without this call, the page would load the scripts of every extension that has been imported.
+    pn.extension(browser_info=False)
     document: Document = pn.state.curdoc
     document.config.update(reconnect_session=False, notify_connection_status=False)
     if not visitors.has_room():
@@ -77,9 +78,12 @@ def build_page() -> None:
         plotly=_bundled("plotlyplot/plotly-*.js"),
     )
     with document.models.freeze():
-        for name, model in (figures | {name: panel.get_root(document) for name, panel in panels.items()}).items():
-            model.name = name
-            document.add_root(model)
+        for name, root in (figures | panels).items():
+            if name in panels:
+                root.server_doc(document, location=False)  # which also has Panel forget it when the visitor leaves
+            else:
+                document.add_root(root)
+            document.roots[-1].name = name
 
 
 def _on_demand(lab: Lab) -> dict[str, pn.Column]:

@@ -32,6 +32,11 @@ _queued: set["Runner"] = set()
 log = logging.getLogger("spinodal")
 
 
+def start_lanes() -> None:
+    for lane in (_QUICK, _SLOW):
+        lane.submit(int)
+
+
 class Runner:
     """Steps an experiment at the chosen pace, and calls `draw` when the page is ready for another frame.
 

@@ -1,7 +1,10 @@
 """Who is here: admission, the idle limit, freeing what a visitor held, and the log of who uses what."""
 
+import ctypes
+import gc
 import itertools
 import logging
+import platform
 import time
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +14,7 @@ from app.lab import Lab
 
 _SECONDS_TO_CONNECT = 60
 _SECONDS_BETWEEN_REPORTS = 60
+_SECONDS_TO_TIDY, _DEPARTURES_TO_TIDY = 5, 5
 
 log = logging.getLogger("spinodal")
 _numbers = itertools.count(1)
@@ -35,6 +39,7 @@ class _Visitor:
 
 
 _present: list[_Visitor] = []
+_departures: list[float] = []  # since the last tidying
 _reported = time.monotonic()
 
 
@@ -60,6 +65,8 @@ def sweep() -> None:
     """Free those who have gone or idled. Bokeh itself notices a closed tab only after half a minute."""
     global _reported
     now = time.monotonic()
+    if _departures and (now - _departures[0] > _SECONDS_TO_TIDY or len(_departures) >= _DEPARTURES_TO_TIDY):
+        _tidy(now)
     for visitor in _present.copy():
         lab = visitor.lab
         if lab.runner.active:
@@ -76,6 +83,15 @@ def sweep() -> None:
             log.info("%s, %s.", visitor.usage(), "playing" if visitor.lab.runner.active else "at rest")
 
 
+def _tidy(now: float) -> None:
+    """A page is full of cycles, so its memory comes back only with a collection; and glibc must be asked for it."""
+    # Bokeh lets go of a page a moment after its visitor leaves, so the latest departures get another round.
+    _departures[:] = [now] * (now - _departures[-1] < _SECONDS_TO_TIDY)
+    gc.collect()
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def _dismiss(visitor: _Visitor) -> None:
     minutes = f"{HOST.idle_minutes} minute{'s' * (HOST.idle_minutes > 1)}"
     visitor.lab.channel.send(ended=f"This lab was closed after {minutes} without use, to make room for others.")
@@ -85,6 +101,7 @@ def _dismiss(visitor: _Visitor) -> None:
 def _release(visitor: _Visitor, why: str) -> None:
     if visitor in _present:
         _present.remove(visitor)
+        _departures.append(time.monotonic())
         log.info("%s; %s, %d here.", visitor.usage(), why, len(_present))
         visitor.lab.close()
         if visitor.context.session:

@@ -50,6 +50,8 @@ def serve(options: argparse.Namespace) -> None:
         "--liveness",
     ]
     arguments += [f"--allow-websocket-origin={origin}" for origin in origins]
+    # Closed pages are discarded promptly, or a busy minute would leave the process larger for good.
+    arguments += ["--check-unused-sessions", "1000"]
     # Panel's own login page fetches its logo from another host.
     arguments += ["--basic-login-template", str(ASSETS / "page/login.html")]
     sys.argv = ["panel", "serve", *arguments, *options.passed_on]

@@ -1,6 +1,5 @@
 """The Accuracy tab: what each scheme's step, iterations and splitting cost in error."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import param
@@ -9,7 +8,7 @@ from app import form
 from app.experiment import Experiment
 from app.lab import Lab
 from app.views.studies import error_plot
-from app.views.studies.bench import Bench, origin_field, same_but_for, starting_point
+from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from app.views.studies.reference_file import ReferenceFile
 from solver import InputError, Scenario
@@ -42,15 +41,6 @@ class Request(param.Parameterized):
     halvings = param.Integer(4, bounds=(1, 10), label="Halvings", doc="How many times the step is halved.")
     values = span("Range", "The lowest and the highest value.", [0.01, 1.0], log=True)
     count = param.Integer(13, bounds=(2, 40), label="Values", doc="How many values to try.")
-
-
-@dataclass(frozen=True)
-class Source:
-    """What a study was made from."""
-
-    live: Scenario
-    origin: str
-    request: object
 
 
 def build(lab: Lab) -> Any:

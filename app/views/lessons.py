@@ -19,6 +19,7 @@ def _template() -> jinja2.Template:
 class LessonsView:
     def __init__(self, lab: Lab, transport: Transport) -> None:
         self._lab, self._transport, self._drawn = lab, transport, False
+        self._paced = False  # whether a lesson has set the speed, which it should not leave behind
         lab.param.watch(lambda event: event.new == "lessons" and not self._drawn and self.open(""), "side")
         lab.channel.on("lesson", self.open)
         lab.channel.on("experiment", lambda value: self._run(*value))
@@ -28,6 +29,9 @@ class LessonsView:
         name, _, number = place.partition("/")
         lesson, self._drawn = content.lessons().get(name), True
         index = min(max(int(number[:6]), 1), len(lesson.steps)) if lesson and number.isdecimal() else 1
+        if self._paced and not lesson:
+            self._paced = False
+            self._transport.set_speed("1×")
         html = _template().render(lessons=content.lessons(), name=name, lesson=lesson, index=index, **outcome)
         self._lab.channel.send(html={"lessons": html}, address={"lesson": f"{name}/{index}" if lesson else None})
         return lesson is not None
@@ -35,6 +39,7 @@ class LessonsView:
     def _run(self, place: str, prediction: int) -> None:
         name, _, number = place.partition("/")
         if trial := content.lessons()[name].steps[int(number) - 1].trial:
+            self._paced = True
             self._transport.set_speed(trial.speed)
             self._lab.load(trial.scenario, contrast=trial.contrast)
             self._lab.show(tab="live", **trial.show)

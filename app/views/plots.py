@@ -7,7 +7,6 @@ their sources and ranges by name and fills them, so they hold no data on the ser
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from bokeh.models import (
     AdaptiveTicker,
     Column,
@@ -22,9 +21,9 @@ from bokeh.models import (
 # Each reads on both themes, and is told apart by its dash or marker too.
 INK = {"first": "#2f80e4", "second": "#1fa187", "level": "#e08a00", "fault": "#d9413a", "mark": "#8592a5"}
 
-# A logarithmic axis is a linear one of exponents. Its ticker's least interval of 1 tells the labels so.
+# A logarithmic axis is a linear one of exponents. That its ticker has a least interval tells the labels so.
 _LABELS = """
-const value = ticker.min_interval == 1 ? 10 ** tick : tick, size = Math.abs(value);
+const value = ticker.min_interval ? Number((10 ** tick).toPrecision(2)) : tick, size = Math.abs(value);
 const plain = size == 0 || (size >= 1e-3 && size < 1e5), rounded = Number(value.toPrecision(7));
 return (plain ? String(rounded) : rounded.toExponential().replace("+", "")).replace(/^-/, "−");
 """
@@ -63,10 +62,10 @@ def set_axis(
 ) -> None:
     """Add an axis's range to a message. With `log`, the ends are exponents."""
     margin = max(pad * (high - low), 1e-6 * max(abs(low), abs(high))) or (0.0 if high > low else 1.0)
-    if log and high - low < 1:
-        low, high = np.floor(low), np.floor(low) + np.ceil(high - np.floor(low) or 1)
+    if log:
+        margin = max(pad * (high - low), 0.15 - (high - low) / 2)
     models[name] = {"start": float(low - margin), "end": float(high + margin)}
-    models[f"{name}-ticks"] = {"min_interval": int(log)}
+    models[f"{name}-ticks"] = {"min_interval": 0 if not log else 1 if high - low > 1.5 else 0.1}
 
 
 class Later:

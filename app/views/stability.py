@@ -1,7 +1,6 @@
 """The Stability tab: which splitting and which step keep the energy falling, for the problem on screen."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,7 +11,7 @@ from app.experiment import Experiment
 from app.hosting import HOST
 from app.lab import Lab
 from app.views.studies import map_plot
-from app.views.studies.bench import Bench, origin_field, same_but_for, starting_point
+from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from solver import InputError, Scenario
 from solver.studies import axes, defaults
@@ -35,15 +34,6 @@ class Request(param.Parameterized):
         label="Steps",
         doc="A cell is stable if the energy rises in none of this many steps, however long they are.",
     )
-
-
-@dataclass(frozen=True)
-class Source:
-    """What a map was made from."""
-
-    live: Scenario
-    origin: str
-    request: object
 
 
 def build(lab: Lab) -> Any:

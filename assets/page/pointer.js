@@ -1,6 +1,7 @@
 // The value under the pointer, and the brush. Places are fractions of the picture, from its lower left corner.
 
 const STROKE_INTERVAL_MS = 70;
+const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1]};
 const pointing = {};
 let path = null;
 
@@ -44,6 +45,17 @@ for (const surface of document.querySelectorAll(".touch")) {
     sendStroke();
     clearInterval(path?.timer);
     path = null;
+  };
+  surface.onmousedown = (event) => event.preventDefault();  // a click must not give it the focus, and the arrow keys
+  let marker = [0.5, 0.5];
+  surface.onkeydown = (event) => {
+    if (event.key === "Enter" && root.dataset.brush === "true") send("stroke", {places: [marker], begins: true});
+    if (!ARROWS[event.key]) return;
+    event.preventDefault();
+    event.stopPropagation();
+    pointing[name] = marker = marker.map((at, axis) => (at + ARROWS[event.key][axis] / 32 + 1) % 1);
+    marker.forEach((at, axis) => surface.style.setProperty(axis ? "--y" : "--x", `${100 * at}%`));
+    showReadout(name);
   };
   surface.onpointerleave = (event) => {
     // A finger has nowhere to hover, so its last value stays.

@@ -92,7 +92,7 @@ async def come_and_go(server, process, count):
     for _ in range(count // 20):
         for client in await arrive(server.url, 20, 2):
             client.close()
-    await asyncio.sleep(45)  # Bokeh discards closed sessions every 17 s
+    await asyncio.sleep(25)
     return process.num_threads(), megabytes(process)
 
 

@@ -48,6 +48,10 @@ def test_the_brush_keeps_the_mass_is_marked_as_an_edit_and_can_be_undone(visit, 
     wait_for_energy(user, f"== {before!r}")
     assert user.data("energy-marks", "text") == []
 
+    surface.press("ArrowUp")
+    surface.press("Enter")
+    user.wait_for_text("#field .readout", re.compile(r"u = 0\.[78]\d* at x = 18.8, y = 20.0"))
+
 
 def test_compare_shows_that_a_large_splitting_is_stable_and_wrong(visit):
     user = visit()

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
@@ -124,6 +125,29 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
             user.page.locator("#ended").wait_for(state="hidden")
             user.wait_for_frame()
             assert user.field("scheme.alpha").locator("input:not([type])").input_value() == "1.5"
+
+
+def test_nothing_of_a_visitor_stays_behind():
+    watched = (
+        "import gc, signal; from app.cli import main\n"
+        "kinds = lambda: {type(o).__name__ for o in gc.get_objects()} & {'Lab', 'Form', 'Plot', 'Experiment'}\n"
+        "signal.signal(signal.SIGUSR1, lambda *_: print(gc.collect(), 'holds', sorted(kinds()), flush=True))\n"
+        "main(['serve'])"
+    )
+
+    async def use_everything():
+        client = await Client(server.url).connect()
+        for tool in (("theory", True), ("side", "files"), ("tab", "stability"), ("tab", "accuracy")):
+            client.send(*tool)
+        await client.until(lambda message: message.get("frame", 0) > 20)
+        server.process.send_signal(signal.SIGUSR1)
+        await client.until(lambda _: "holds ['Experiment', 'Form', 'Lab', 'Plot']" in server.log())
+        client.close()
+
+    with Server([sys.executable, "-c", watched]) as server:
+        run(use_everything())
+        wait_until(lambda: server.process.send_signal(signal.SIGUSR1) or time.sleep(1) or "holds []" in server.log())
+        assert "Traceback" not in server.log()
 
 
 def test_a_full_lab_says_so_and_a_leaver_frees_the_place_and_the_thread(visit):

@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from html import escape
 from typing import Any
@@ -32,6 +33,15 @@ cb_obj.data = {name: [], content: []};
 """
 
 log = logging.getLogger("spinodal")
+
+
+@dataclass(frozen=True)
+class Source:
+    """What a study was made from."""
+
+    live: Scenario
+    origin: str
+    request: object
 
 
 def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario, str]:

@@ -22,6 +22,7 @@ def render(name: str, layers: Callable[[Any], dict[str, Any]], **options: Any) -
         plain: dict[str, Any] = {"responsive": True, "toolbar": None, "default_tools": [], "show_legend": False}
         overlay = hv.Overlay([element.opts(default_tools=[]) for element in elements.values()])
         figure = hv.render(overlay.opts(**plain, **options), backend="bokeh")
+        hv.renderer("bokeh").last_plot = None  # which would keep this visitor's whole page alive
     renderers = dict(zip(elements, figure.renderers, strict=True))
     for layer, renderer in renderers.items():
         renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
