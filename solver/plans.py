@@ -19,8 +19,8 @@ Transform = Callable[[], None]
 Planner = Callable[[np.ndarray, np.ndarray, str], Transform]
 FORWARD, INVERSE = "FFTW_FORWARD", "FFTW_BACKWARD"
 
-# A patient search gains a tenth on the page's usual 2D grids, and takes a second or two. Elsewhere it takes too long.
-_PATIENT_POINTS = range(64**2, 128**2 + 1)
+# A patient search gains up to a tenth on the usual 2D grids, for two seconds once. Elsewhere it takes too long.
+_PATIENT_POINTS = range(64**2, 256**2 + 1)
 _LONGEST_SECONDS = 10.0
 
 # FFTW's planner is not thread-safe, and destroying a plan counts as planning: old plans wait here for the lock.

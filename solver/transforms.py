@@ -22,7 +22,7 @@ from solver.grid import Grid
 from solver.limits import CORES
 from solver.plans import FORWARD, INVERSE, Planner, Transform, planner, retire
 
-_SLAB_BYTES = 280 * 1024
+_SLAB_BYTES = 150 * 1024
 _MOST_SHARES = 8
 _LINE = 4  # complex numbers in a cache line
 

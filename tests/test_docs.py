@@ -77,7 +77,7 @@ from app.controls import fields_for
 from solver import Scenario, Simulation
 from tests.solver.test_schemes import VARIANTS, forced_error
 
-scenario = Scenario.preset("variable-mobility").replace({{"equation.name": "sextic", "scheme.name": "midpoint"}})
+scenario = Scenario.preset(solver.equations.EQUATIONS["sextic"].preset).replace({{"equation.name": "sextic"}})
 run = Simulation(scenario)
 assert run.run(until=1).u.std() > 0.5 and run.sample.rises == 0 and "u}}^{{6" in scenario.equation.latex()[2]
 fields = {{field["key"]: field for field in fields_for(scenario)}}

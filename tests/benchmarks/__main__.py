@@ -1,14 +1,18 @@
 """python -m tests.benchmarks [NAME ...]: runs the benchmarks, each in its own process, and prints their figures."""
 
+import os
 import subprocess
 import sys
+import tempfile
 
 NAMES = ("steps", "peers", "adaptive", "stability", "files", "page", "load")
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"Unknown benchmark {unknown.pop()}. There are: {', '.join(NAMES)}.")
-    failed = False
+    # Plans are chosen by timing, so those that a busy moment left in the user's cache would not be fair.
+    cache, failed = tempfile.TemporaryDirectory(), False
+    os.environ["SPINODAL_CACHE"] = cache.name
     for name in sys.argv[1:] or NAMES:
         print(f"\n== {name}", flush=True)
         failed |= bool(subprocess.run([sys.executable, "-m", f"tests.benchmarks.{name}"], check=False).returncode)

@@ -3,17 +3,18 @@
 import os
 import time
 import warnings
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from solver import Scenario, Simulation, read_field
+from solver import Breakdown, Scenario, Simulation, read_field
 from tests.benchmarks.steps import bare
 from tests.benchmarks.timing import report, typical
 
-EPSILON, STEPS = 0.05, 50
-MIXTURE = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256, 256], "scheme.m1": 0})
+EPSILON, STEPS, SPAN = 0.05, 50, 0.25
+MIXTURE = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256, 256]})
 
 
 def exponax_run(step, count):
@@ -42,22 +43,28 @@ def against_exponax():
     report("Cahn-Hilliard step at 256^2: exponax / ours", their_steps / STEPS / our_step, at_least=1.3)
 
     # Each is measured against its own converged solution, since exponax dealiases and Spinodal does not.
-    def our_run(step, count):
-        return lambda u: Simulation(scenario.replace({"time": {"step": step, "end": step * count}})).run().u
+    def our_run(m1, step, count):
+        changes = {"scheme.m1": m1, "time": {"step": step, "end": step * count}}
+        return lambda u: Simulation(scenario.replace(changes)).run().u
 
     def time_to(error, make):
-        reference, runs, count = make(1 / 12800, 12800)(start), [], 200
-        while len(runs) < 2 or runs[-1][0] > error:
-            run = make(1 / count, count)
-            runs.append((np.abs(run(start) - reference).mean(), typical(lambda run=run: run(start), seconds=0)[0]))
-            count *= 2
-        errors, seconds = np.log(runs[:-3:-1]).T
-        return np.exp(np.interp(np.log(error), errors, seconds))
+        """The fastest run that is accurate enough, interpolated where a larger step is stable but too rough."""
+        reference, rough = make(SPAN / 6400, 6400)(start), None
+        for count in (50, 100, 200, 400, 800, 1600, 3200):
+            run = make(SPAN / count, count)
+            try:
+                run(start)
+                began = time.perf_counter()
+                found = np.abs(run(start) - reference).mean(), time.perf_counter() - began
+            except Breakdown:
+                continue
+            if found[0] <= error:
+                return np.exp(np.interp(np.log(error), *np.log([found, rough]).T)) if rough else found[1]
+            rough = found if found[0] < 0.1 else None
+        return np.inf
 
-    their_time, our_time = time_to(1e-4, exponax_run), time_to(1e-4, our_run)
-    report(
-        f"one time unit of coarsening to a mean error of 1e-4: exponax / ours ({our_time:.2g} s)", their_time / our_time
-    )
+    theirs, ours = time_to(1e-4, exponax_run), min(time_to(1e-4, partial(our_run, m1)) for m1 in (0, 1.5))
+    report(f"coarsening to a mean error of 1e-4: exponax ({theirs:.2g} s) / ours ({ours:.2g} s)", theirs / ours)
 
 
 def against_py_pde(folder):
