@@ -77,13 +77,14 @@ async def classroom(server, process, page, hog):
     report("  dropped", sum(client.dropped for client in clients), "", at_most=0)
     if not hog:
         report("  memory for each", (megabytes(process) - before) / VISITORS, "MB", at_most=30)
-    await page.goto("about:blank")
+    await page.evaluate("() => { window.requestAnimationFrame = () => {}; }")  # as in a hidden tab
     for client in clients:
         client.watching = False
     await asyncio.sleep(5)
     process.cpu_percent()
     await asyncio.sleep(3)
     report("  CPU from 5 s after all tabs are hidden", process.cpu_percent(), "%")
+    await page.goto("about:blank")
     for client in clients:
         client.close()
 
@@ -108,9 +109,11 @@ async def run():
                 await asyncio.sleep(2)
     with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
         process = psutil.Process(server.process.pid)
-        warm, after = await come_and_go(server, process, 20), await come_and_go(server, process, PASSING)
-        report(f"threads after {PASSING} visitors / warmed up by 20 ({warm[0]})", after[0] / warm[0], at_most=1.1)
-        report(f"memory after {PASSING} visitors / warmed up by 20 ({warm[1]:.0f} MB)", after[1] / warm[1], at_most=1.1)
+        levels = {total: await come_and_go(server, process, count) for total, count in ((20, 20), (60, 40))}
+        threads, memory = await come_and_go(server, process, PASSING)
+        for total, warm in levels.items():
+            report(f"threads after {PASSING} more / after the first {total} ({warm[0]})", threads / warm[0], at_most=1.1)
+            report(f"memory after {PASSING} more / after the first {total} ({warm[1]:.0f} MB)", memory / warm[1], at_most=1.1)
 
 
 def main():
