@@ -11,8 +11,9 @@ from typing import Any
 def on_server_loaded(_context: Any) -> None:
     from tornado.ioloop import PeriodicCallback
 
-    from app import visitors
+    from app import memory, visitors
 
+    memory.share_one_heap()
     logging.getLogger("spinodal").setLevel(logging.INFO)
     threading.Thread(target=_warm_up, name="spinodal-warm-up", daemon=True).start()
     import_module("app.page")

@@ -1,14 +1,12 @@
 """Who is here: admission, the idle limit, freeing what a visitor held, and the log of who uses what."""
 
-import ctypes
-import gc
 import itertools
 import logging
-import platform
 import time
 from dataclasses import dataclass, field
 from typing import Any
 
+from app import memory
 from app.hosting import HOST
 from app.lab import Lab
 
@@ -84,12 +82,9 @@ def sweep() -> None:
 
 
 def _tidy(now: float) -> None:
-    """A page is full of cycles, so its memory comes back only with a collection; and glibc must be asked for it."""
     # Bokeh lets go of a page a moment after its visitor leaves, so the latest departures get another round.
     _departures[:] = [now] * (now - _departures[-1] < _SECONDS_TO_TIDY)
-    gc.collect()
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).malloc_trim(0)
+    memory.give_back()
 
 
 def _dismiss(visitor: _Visitor) -> None:

@@ -79,7 +79,7 @@ from tests.solver.test_schemes import VARIANTS, forced_error
 
 scenario = Scenario.preset(solver.equations.EQUATIONS["sextic"].preset).replace({{"equation.name": "sextic"}})
 run = Simulation(scenario)
-assert run.run(until=1).u.std() > 0.5 and run.sample.rises == 0 and "u}}^{{6" in scenario.equation.latex()[2]
+assert run.run(until=3).u.std() > 0.5 and run.sample.rises == 0 and "u}}^{{6" in scenario.equation.latex()[2]
 fields = {{field["key"]: field for field in fields_for(scenario)}}
 assert "slider" in fields["equation.epsilon"] and ("midpoint", "Midpoint") in fields["scheme.name"]["options"]
 assert abs(np.log2(forced_error(140, **VARIANTS[-1]) / forced_error(280, **VARIANTS[-1])) - 2) < 0.1

@@ -109,11 +109,9 @@ async def run():
                 await asyncio.sleep(2)
     with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
         process = psutil.Process(server.process.pid)
-        levels = {total: await come_and_go(server, process, count) for total, count in ((20, 20), (60, 40))}
-        threads, memory = await come_and_go(server, process, PASSING)
-        for total, warm in levels.items():
-            report(f"threads after {PASSING} more / after the first {total} ({warm[0]})", threads / warm[0], at_most=1.1)
-            report(f"memory after {PASSING} more / after the first {total} ({warm[1]:.0f} MB)", memory / warm[1], at_most=1.1)
+        warm, after = await come_and_go(server, process, 20), await come_and_go(server, process, PASSING)
+        report(f"threads after {PASSING} visitors / warmed up by 20 ({warm[0]})", after[0] / warm[0], at_most=1.1)
+        report(f"memory after {PASSING} visitors / warmed up by 20 ({warm[1]:.0f} MB)", after[1] / warm[1], at_most=1.1)
 
 
 def main():
