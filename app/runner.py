@@ -115,7 +115,10 @@ class Runner:
     def _queue(self) -> None:
         _queued.add(self)
         self._queued_at = time.monotonic()
-        self._lane.submit(self._turn)
+        try:
+            self._lane.submit(self._turn)
+        except RuntimeError:  # the server is stopping, and the lanes with it
+            self.close()
 
     def _turn(self) -> None:
         again = False

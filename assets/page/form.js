@@ -1,6 +1,6 @@
 // Draws the fields that app/form.py describes, and updates them in place so that focus and dragging survive.
 
-const DRAG_INTERVAL_MS = 90;
+const DRAG_INTERVAL_MS = 90, CLICK_HOLD_MS = 1000;
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -112,7 +112,11 @@ const CONTROLS = {
 };
 
 function rowFor(field, model) {
-  const send = (value) => model.send_msg(JSON.stringify([field.key, value]));
+  let sentAt = -Infinity;
+  const send = (value) => {
+    sentAt = performance.now();
+    model.send_msg(JSON.stringify([field.key, value]));
+  };
   const id = field.key.replace(/\W/g, "-");
   if (!CONTROLS[field.kind]) {
     const element = make({button: "button", heading: "h2", note: "p"}[field.kind], {title: field.help ?? ""});
@@ -139,7 +143,10 @@ function rowFor(field, model) {
     element,
     update(now) {
       control.latest = now;
-      control.update(now);
+      // The server's answer to an earlier input must not undo a click that it has yet to see.
+      const wait = sentAt + CLICK_HOLD_MS - performance.now();
+      if (wait > 0 && ["switch", "choice"].includes(field.kind)) setTimeout(() => control.update(control.latest), wait);
+      else control.update(now);
       label.title = help.textContent = now.help ?? "";
       why.hidden = !now.help;
       if (error.textContent !== (now.error ?? "")) error.textContent = now.error ?? "";
