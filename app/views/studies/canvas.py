@@ -16,13 +16,14 @@ def render(name: str, layers: Callable[[Any], dict[str, Any]], **options: Any) -
     with _rendering:
         import holoviews as hv
         import holoviews.plotting.bokeh
+        from bokeh.document import Document
         from bokeh.models import Range1d
 
         elements = layers(hv)
         plain: dict[str, Any] = {"responsive": True, "toolbar": None, "default_tools": [], "show_legend": False}
         overlay = hv.Overlay([element.opts(default_tools=[]) for element in elements.values()])
-        figure = hv.render(overlay.opts(**plain, **options), backend="bokeh")
-        hv.renderer("bokeh").last_plot = None  # which would keep this visitor's whole page alive
+        # Without a document of its own, the plot would tie itself, and this visitor's whole page, to a global one.
+        figure = hv.renderer("bokeh").get_plot(overlay.opts(**plain, **options), doc=Document()).state
     renderers = dict(zip(elements, figure.renderers, strict=True))
     for layer, renderer in renderers.items():
         renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
