@@ -110,10 +110,11 @@ class Experiment:
 
     def _stop(self, which: int, breakdown: Breakdown) -> None:
         self._went_wrong = self.runs[which].unrest
-        if not self._is_presentable():
-            self.timeline.cut_back(self._presentable or self.timeline.moments[-1])
+        earlier = [*self.timeline.moments, *filter(None, [self._presentable])]
+        while earlier and not self._is_presentable():
+            self._rewind(moment := earlier.pop())
+            self.timeline.cut_back(moment)
             self.visiting = len(self.timeline.moments) - 1
-            self._rewind(self.timeline.moments[-1])
         self.breakdown = which, breakdown
 
     def change(self, settings: Mapping[str, Any]) -> None:

@@ -40,6 +40,21 @@ def test_the_timeline_is_bounded_and_a_revisit_repeats_the_run():
     assert (np.diff(experiment.runs[0].trace.rows()[:, TIME]) > 0).all()
 
 
+@pytest.mark.parametrize("meddles", [False, True])
+def test_a_blow_up_is_shown_at_a_state_of_sensible_size_whenever_it_began(meddles):
+    mixture = Scenario.preset("spinodal-decomposition")
+    for steps in range(0, 48, 4):
+        experiment = Experiment(mixture)
+        for _ in range(steps):
+            experiment.advance()
+        experiment.change({"time.step": 0.1})
+        while not experiment.breakdown:
+            if meddles:
+                experiment.change({"scheme.m0": 1e-9 * experiment.simulation.steps})
+            experiment.advance()
+        assert np.abs(experiment.fields()[0]).max() <= 10 and experiment.simulation.steps >= steps
+
+
 def test_twins_with_unrelated_steps_are_shown_at_one_time_and_run_as_they_would_alone():
     experiment = Experiment(FILM.replace({"time.end": 10}), {"time.step": 0.37})
     for _ in range(30):
