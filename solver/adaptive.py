@@ -37,7 +37,7 @@ def local_error(
     for rule in rules:
         integral = [(-h * weight, ((rate, 1.0, 0.0), *split.forcing(at))) for weight, rate, at in rule]
         errors.append(flux.deviation(split.solve(h / 2, (1, new), (-1, u), *integral)))
-    return max(errors) / (flux.deviation(u) + _FLAT * abs(u.values.item(0)) + 1e-100)
+    return max(errors) / (flux.deviation(u) + _FLAT * abs(u.mean) + 1e-100)
 
 
 def growth(error: float, last_error: float, order: int) -> float:

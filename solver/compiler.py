@@ -12,7 +12,7 @@ from types import ModuleType
 from solver.cache import cache_folder, write_whole
 from solver.expression import Expression
 
-_SOURCES = ("pointwise", "symbolic", "expression", "jit", "spectral")
+_SOURCES = ("pointwise", "symbolic", "expression", "jit", "spectral", "lines")
 _KEPT = 200
 _loading = threading.Lock()
 

@@ -1,20 +1,17 @@
 """F(u) = div(M(u) grad w), and the energy, by planned transforms and fused kernels."""
 
 from collections.abc import Callable
-from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from solver import spectral
 from solver.grid import Grid
+from solver.layout import Layout
 from solver.model import Model
+from solver.pieces import Block, Slab
 from solver.spectra import Spectra, Spectrum
-from solver.transforms import Rows, Slab, Transforms
-
-_FIRST_INVERSE, _SECOND_INVERSE, _SECOND_FORWARD = map(
-    methodcaller, ("first_inverse", "second_inverse", "second_forward")
-)
+from solver.transforms import Transforms
 
 
 class Measures(NamedTuple):
@@ -25,53 +22,45 @@ class Measures(NamedTuple):
     highest: float
 
 
-class _Axis(NamedTuple):
-    row: np.ndarray
-    column: np.ndarray
-    outer: bool
-
-
 class Flux:
-    """Evaluates one equation on one grid.
+    """Evaluates one equation on one grid. The chain form takes the gradients of L u and u; the other, that of w.
 
-    `field` holds the real values of the spectrum last measured or evaluated. So measuring a state and then
-    evaluating F there share one transform, and the diagnostics cost none of their own. The first half carries u, and
-    the second carries the flux, one axis at a time.
+    `field` holds the real values of the spectrum last measured or evaluated, in the layout's order. So measuring a
+    state and then evaluating F there share one transform, and the diagnostics cost none of their own.
     """
 
     def __init__(self, model: Model, grid: Grid, threads: int | None) -> None:
-        self.grid, self.evaluations = grid, 0
-        self.fft = fft = Transforms(grid, threads)
-        self.field, self.spectra = fft.field, Spectra(grid, fft.outer, fft.inner, fft.width)
-        self._scale, self._volume, tables = 1 / grid.size, grid.volume, self.spectra.tables
-        self._count = self.spectra.column(grid.multiplicity())
-        self._quadratic = 0.0
+        self.grid, self.evaluations, self._chain = grid, 0, model.form == "chain"
+        self.layout = layout = Layout(grid)
+        self.fft, self.spectra = Transforms(layout, 1 + self._chain, threads), Spectra(layout)
+        self.field, self._halves = self.fft.field, self.fft.halves
+        self._scale, self._volume, self._quadratic = 1 / grid.size, grid.volume, 0.0
+        self._counts = layout.column(grid.multiplicity())
 
-        # A first derivative must drop an even grid's Nyquist mode, which would leave a checkerboard for ever.
-        # Those modes get the missing k^2 back with the mean mobility: exact for a flat state, and it lowers E.
-        waves = grid.wavenumbers()
-        kept = [k * (np.arange(k.size) * 2 != n).reshape(k.shape) for k, n in zip(waves, grid.points, strict=True)]
-        dropped = np.add.outer(*tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
-        self._nyquist = (2 * np.flatnonzero(dropped)[:, None] + (0, 1)).ravel()
-        self._dropped = dropped[self._nyquist // 2]
-
-        self.k_squared, self._axes = tables([k**2 for k in waves]), []
-        for axis in range(grid.ndim):
-            row, column = tables([k * (axis == other) for other, k in enumerate(kept)])
-            self._axes.append(_Axis(row, column, outer=0 < axis == grid.ndim - 1))
+        waves, kept = grid.wavenumbers(), grid.derivative_wavenumbers()
+        self.k_squared, self._outer_waves = layout.tables([k**2 for k in waves]), layout.tables(kept)[0]
+        # Nothing would damp the modes that first derivatives drop, and a checkerboard would stay for ever.
+        # They get the missing k^2 back with the mean mobility: exact for a flat state, and it lowers E.
+        dropped = np.add.outer(*layout.tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
+        self._nyquist = np.flatnonzero(dropped)
+        self._dropped = dropped[self._nyquist]
         self.use(model)
 
     def use(self, model: Model) -> None:
         """Take new values of the parameters."""
-        self._kernels, self._p = model.kernels, model.arguments
+        self._kernels, self._p, self._mobility = model.kernels, model.arguments, model.constant_mobility
+        self._pointwise = self._kernels.chain_flux if self._chain else self._kernels.potential_flux
         self._symbol = model.symbol(np.add.outer(*self.k_squared))
-        self._mobility, self._chain = model.constant_mobility, model.form == "chain"
-        self._damping = self._dropped * (self._symbol.ravel()[self._nyquist // 2] if self._chain else 1)
+        self._damping = self._dropped * (self._symbol.ravel()[self._nyquist] if self._chain else 1)
         self._in_field: Spectrum | None = None
         self._in_half: Spectrum | None = None
 
     def transform(self, values: np.ndarray) -> Spectrum:
         return self.spectra.adopt(np.fft.rfftn(np.broadcast_to(values, self.grid.shape), norm="forward"))
+
+    def values(self, u: Spectrum) -> np.ndarray:
+        """A copy of u's real values, indexed (z, y, x)."""
+        return self.layout.unfold(self.show(u))
 
     def show(self, u: Spectrum) -> np.ndarray:
         """Bring u into `field`."""
@@ -87,113 +76,91 @@ class Flux:
         for more, m, low, high in others:
             total, mobility, lowest, highest = total + more, max(mobility, m), min(lowest, low), max(highest, high)
         energy = self._volume * (total * self._scale + self._quadratic / 2)
-        return Measures(energy, self._volume * u.values.item(0), mobility, lowest, highest)
+        return Measures(energy, self._volume * u.mean, mobility, lowest, highest)
 
     def deviation(self, u: Spectrum) -> float:
         """The standard deviation of u."""
-        return spectral.variance(u.values, self._count) ** 0.5
+        return spectral.variance(u.values, self._counts) ** 0.5
 
     def evaluate(self, u: Spectrum) -> Spectrum:
         """F(u)."""
         self.evaluations += 1
+        fft, result = self.fft, self.spectra.new()
         if self._chain:
-            self._on_field(u, None)
             self._to_half(u)
-            self._in_half = None  # the outer axis uses it up
-            return self._divergence(u)
-        if self._mobility is not None:
-            return self._potential(u, 0.0, -self._mobility)
-        return self._divergence(self._potential(u, 1.0, 0.0))
+            fft.each(fft.blocks, self._spread_chain, u.values)
+            mobility, damped = sum(self._on_field(u, self._flux)), u
+        else:
+            self._on_field(u, self._slope)
+            self._in_half = None
+            if self._mobility is not None:
+                fft.each(fft.blocks, self._laplacian, result.values, u.values)
+                return result
+            w = self.spectra.new()
+            fft.each(fft.blocks, self._spread_potential, w.values, u.values)
+            mobility, damped = sum(fft.each(fft.slabs, self._flux)), w
+        fft.each(fft.blocks, self._divergence, result.values)
+        spectral.damp(result.values, damped.values, mobility * self._scale, self._nyquist, self._damping)
+        return result
 
     def _to_half(self, u: Spectrum) -> None:
         if u is not self._in_half:
-            fft, self._in_half = self.fft, u
-            self._quadratic = sum(fft.each(fft.rows, self._load, u.values))
-            fft.each(fft.columns, _FIRST_INVERSE)
+            self._in_half, self._quadratic = u, sum(self.fft.each(self.fft.blocks, self._load, u.values))
 
     def _on_field(self, u: Spectrum, work: Callable[[Slab], Any] | None) -> list[Any]:
         """Work on each slab of u's values, as soon as it has been transformed."""
         if u is self._in_field:
             return self.fft.each(self.fft.slabs, work) if work else []
         self._to_half(u)
-        self._in_field, self._in_half = u, u if self._chain else None
+        self._in_field = u
         return self.fft.each(self.fft.slabs, self._fill_field, work)
 
-    def _potential(self, u: Spectrum, constant: float, weight: float) -> Spectrum:
-        """(constant + weight k^2) w."""
-        fft, out = self.fft, self.spectra.new()
-        self._on_field(u, self._slope)
-        fft.each(fft.columns, _SECOND_FORWARD)
-        fft.each(fft.rows, self._gather_potential, out.values, u.values, (self._scale, constant, weight))
-        return out
+    # What happens to one block.
 
-    def _divergence(self, source: Spectrum) -> Spectrum:
-        """The divergence of the flux, from u in chain form and from w in potential form."""
-        fft, result = self.fft, self.spectra.new()
-        each, values, flux = fft.each, source.values, self._chain_flux if self._chain else self._potential_flux
-        for axis in self._axes:
-            if self._chain and axis.outer:
-                each(fft.rows, self._spread_gradient, values, axis)
-                each(fft.columns, _FIRST_INVERSE)
-            each(fft.rows, self._spread_flux, values, axis)
-            each(fft.columns, _SECOND_INVERSE)
-            mobility = each(fft.slabs, flux, axis)
-            each(fft.columns, _SECOND_FORWARD)
-            each(fft.rows, self._gather_flux, result.values, axis)
-        spectral.damp(result.values, values, sum(mobility) * self._scale, self._nyquist, self._damping)
-        return result
+    def _load(self, block: Block, u: np.ndarray) -> float:
+        share = spectral.load(block.box, self._halves, u, self._symbol, self._counts)
+        block.last_inverse()
+        return share
 
-    # What happens to some rows of a spectrum.
+    def _spread_chain(self, block: Block, u: np.ndarray) -> None:
+        spectral.spread_chain(block.box, self._halves, u, self._symbol, self._outer_waves)
+        block.gradient_inverse()
 
-    def _load(self, rows: Rows, u: np.ndarray) -> float:
-        return spectral.load(rows.first, rows.start, u, self._symbol, self._count)
+    def _spread_potential(self, block: Block, w: np.ndarray, u: np.ndarray) -> None:
+        for call in block.last_forward:
+            call()
+        spectral.spread_potential(block.box, self._halves, w, u, self._symbol, self._outer_waves)
+        block.gradient_inverse()
 
-    def _spread_gradient(self, rows: Rows, u: np.ndarray, axis: _Axis) -> None:
-        spectral.derivative(rows.first, rows.start, u, axis.row, axis.column)
+    def _laplacian(self, block: Block, out: np.ndarray, u: np.ndarray) -> None:
+        for call in block.last_forward:
+            call()
+        spectral.laplacian(block.box, self._halves, out, u, self._symbol, self._mobility, *self.k_squared)
 
-    def _spread_flux(self, rows: Rows, source: np.ndarray, axis: _Axis) -> None:
-        if self._chain:
-            spectral.linear_derivative(rows.second, rows.start, source, self._symbol, axis.row, axis.column)
-        else:
-            spectral.derivative(rows.second, rows.start, source, axis.row, axis.column)
-
-    def _gather_flux(self, rows: Rows, out: np.ndarray, axis: _Axis) -> None:
-        spectral.divergence(rows.second, rows.start, out, self._scale, axis.row, axis.column, axis is not self._axes[0])
-
-    def _gather_potential(self, rows: Rows, out: np.ndarray, u: np.ndarray, numbers: tuple[float, ...]) -> None:
-        spectral.chemical_potential(rows.second, rows.start, out, u, self._symbol, numbers, *self.k_squared)
+    def _divergence(self, block: Block, out: np.ndarray) -> None:
+        for call in block.flux_forward:
+            call()
+        spectral.divergence(block.box, self._halves, out, self._outer_waves, self._scale)
 
     # What happens to one slab.
 
     def _fill_field(self, slab: Slab, work: Callable[[Slab], Any] | None) -> Any:
-        if self._chain:
-            # The transform destroys its source, and the inner derivatives of u will start from this half.
-            slab.scratch[...] = slab.first
-            slab.scratch_to_field()
-        else:
-            slab.first_to_field()
+        for call in slab.to_field:
+            call()
         return work and work(slab)
 
     def _measure(self, slab: Slab) -> tuple[float, float, float, float]:
         return self._kernels.measure(slab.field, self._p)
 
     def _slope(self, slab: Slab) -> None:
-        self._kernels.fill_slope(slab.flux, slab.field, self._p)
-        slab.flux_to_second()
+        self._kernels.fill_slope(slab.values, slab.field, self._p)
+        for call in slab.from_slope:
+            call()
 
-    def _potential_flux(self, slab: Slab, _axis: _Axis) -> float:
-        slab.second_to_flux()
-        mobility = self._kernels.potential_flux(slab.flux, slab.field, self._p)
-        slab.flux_to_second()
-        return mobility
-
-    def _chain_flux(self, slab: Slab, axis: _Axis) -> float:
-        if axis.outer:
-            slab.first_to_gradient()
-        else:
-            spectral.derivative(slab.scratch, 0, slab.first, axis.row, axis.column)
-            slab.scratch_to_gradient()
-        slab.second_to_flux()
-        mobility = self._kernels.chain_flux(slab.flux, slab.gradient, slab.field, self._p)
-        slab.flux_to_second()
+    def _flux(self, slab: Slab) -> float:
+        for call in slab.to_gradients:
+            call()
+        mobility = self._pointwise(slab.values, slab.field, self._p)
+        for call in slab.from_flux:
+            call()
         return mobility

@@ -50,6 +50,13 @@ class Grid:
             for axis, count in enumerate(self.points)
         ]
 
+    def derivative_wavenumbers(self) -> list[np.ndarray]:
+        """The same without an even grid's Nyquist mode, whose first derivative vanishes at every point."""
+        return [
+            k * (2 * np.arange(k.size) != count).reshape(k.shape)
+            for k, count in zip(self.wavenumbers(), self.points, strict=True)
+        ]
+
     def k_squared(self) -> np.ndarray:
         return sum((k**2 for k in self.wavenumbers()), np.zeros(self.spectral_shape))
 

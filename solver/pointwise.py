@@ -66,45 +66,48 @@ def _fill_slope(out: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> N
 
 
 @kernel
-def fill_slope(out: np.ndarray, u: np.ndarray, p: Parameters) -> None:
-    """out = W'(u)."""
+def fill_slope(values: np.ndarray, u: np.ndarray, p: Parameters) -> None:
+    """The first component = W'(u)."""
     if exponents_are_whole(p):
-        _fill_slope(out, u, p, True)
+        _fill_slope(values[0], u, p, True)
     else:
-        _fill_slope(out, u, p, False)
+        _fill_slope(values[0], u, p, False)
 
 
 @inline
-def _potential_flux(flux: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
-    total = 0.0
-    for i in range(len(u)):
-        m = mobility(u[i], p, whole)
-        flux[i] *= m
-        total += m
+def _potential_flux(values: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
+    for axis in range(len(values)):
+        flux, total = values[axis], 0.0
+        for i in range(len(u)):
+            m = mobility(u[i], p, whole)
+            flux[i] *= m
+            total += m
     return total
 
 
 @kernel
-def potential_flux(flux: np.ndarray, u: np.ndarray, p: Parameters) -> float:
-    """Turn a derivative of w into M w', in place. Returns the sum of M."""
+def potential_flux(values: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+    """Turn grad w into M grad w, in place. Returns the sum of M."""
     if exponents_are_whole(p):
-        return _potential_flux(flux, u, p, True)
-    return _potential_flux(flux, u, p, False)
+        return _potential_flux(values, u, p, True)
+    return _potential_flux(values, u, p, False)
 
 
 @inline
-def _chain_flux(flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
-    total = 0.0
-    for i in range(len(u)):
-        m = mobility(u[i], p, whole)
-        flux[i] = m * (curvature(u[i], p, whole) * du[i] + flux[i])
-        total += m
+def _chain_flux(values: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
+    axes = len(values) // 2
+    for axis in range(axes):
+        flux, du, total = values[axis], values[axes + axis], 0.0
+        for i in range(len(u)):
+            m = mobility(u[i], p, whole)
+            flux[i] = m * (curvature(u[i], p, whole) * du[i] + flux[i])
+            total += m
     return total
 
 
 @kernel
-def chain_flux(flux: np.ndarray, du: np.ndarray, u: np.ndarray, p: Parameters) -> float:
-    """Turn a derivative of L u into M (W'' u' + (L u)'), in place. Returns the sum of M."""
+def chain_flux(values: np.ndarray, u: np.ndarray, p: Parameters) -> float:
+    """Given grad L u and grad u, turn the first into M (W'' grad u + grad L u). Returns the sum of M."""
     if exponents_are_whole(p):
-        return _chain_flux(flux, du, u, p, True)
-    return _chain_flux(flux, du, u, p, False)
+        return _chain_flux(values, u, p, True)
+    return _chain_flux(values, u, p, False)

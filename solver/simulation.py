@@ -96,8 +96,8 @@ class Simulation:
     def frame(self) -> Frame:
         """The present state."""
         s, stepper = self.sample, self._stepper
-        u = stepper.flux.show(stepper.u) if self._start is None else self._start
-        return Frame(u.copy(), s.time, s.energy, s.mass, s.max_mobility, s.steps)
+        u = stepper.flux.values(stepper.u) if self._start is None else self._start.copy()
+        return Frame(u, s.time, s.energy, s.mass, s.max_mobility, s.steps)
 
     @property
     def next_time(self) -> float:
@@ -110,7 +110,7 @@ class Simulation:
         if time - self.time <= _SLACK * self._pace.step_size:
             return self.frame().u
         measures = stepper.attempt(self.time, time - self.time, self.sample.step_size)
-        return stepper.flux.field.copy() if stepper.is_valid(measures) else self.frame().u
+        return stepper.flux.layout.unfold(stepper.flux.field) if stepper.is_valid(measures) else self.frame().u
 
     def frames(self, on_step: Callable[[Sample], None] | None = None) -> Iterator[Frame]:
         """The present state, and then each of the scenario's frames up to its end."""

@@ -1,99 +1,131 @@
-"""The kernels that work on Fourier coefficients, each one pass over some rows laid out as `solver.spectra` describes.
+"""The kernels that work on Fourier coefficients, each one pass over one of `solver.pieces`.
 
-Those that take `start` work on that row of whole spectra and as many more as their `half` has. Slicing here costs a
-small grid less than slicing in Python would.
+They take whole arrays, because slicing here costs a small grid less than slicing in Python would. `row` and `column`
+are the tables of `solver.layout`, `symbol` is that of L, and `waves` holds each row's outer wavenumber.
 """
 
 import numpy as np
 
-from solver.jit import inline, kernel
+from solver.jit import kernel
+from solver.lines import LINE, get, put, times_i, total, zeros
+
+Box = tuple[int, int, int, int]  # the first row, the end of the rows, the first column and the end of the columns
+
+# For a block.
 
 
 @kernel
-def load(half: np.ndarray, start: int, u: np.ndarray, symbol: np.ndarray, count: np.ndarray) -> float:
-    """Copy u, and return these rows' share of the mean of u L u, by Parseval's theorem."""
-    total = 0.0
-    for i in range(len(half)):
-        target, source, ell, subtotal = half[i], u[start + i], symbol[start + i], 0.0
-        for j in range(len(ell)):
-            real, imaginary = source[2 * j], source[2 * j + 1]
-            target[2 * j], target[2 * j + 1] = real, imaginary
-            subtotal += count[j] * ell[j] * (real * real + imaginary * imaginary)
-        total += subtotal
-    return total
+def load(box: Box, halves: np.ndarray, u: np.ndarray, symbol: np.ndarray, counts: np.ndarray) -> float:
+    """Copy u into the last half, and return this block's share of the mean of u L u, by Parseval's theorem."""
+    share = 0.0
+    for i in range(box[0], box[1]):
+        along = zeros()
+        for j in range(box[2], box[3], LINE):
+            x = get(u[i], j)
+            put(halves[-1, i], j, x)
+            along += get(counts, j) * get(symbol[i], j) * x * x
+        share += total(along)
+    return share
 
 
 @kernel
-def derivative(half: np.ndarray, start: int, u: np.ndarray, row: np.ndarray, column: np.ndarray) -> None:
-    """half = i k u."""
-    for i in range(len(half)):
-        target, source, k_row = half[i], u[start + i], row[start + i]
-        for j in range(len(column)):
-            k = k_row + column[j]
-            target[2 * j], target[2 * j + 1] = -k * source[2 * j + 1], k * source[2 * j]
+def fetch(box: Box, halves: np.ndarray) -> float:
+    """Read a block in order. That brings it into the cache several times faster than FFTW's strides would."""
+    along = zeros()
+    for n in range(len(halves)):
+        for i in range(box[0], box[1]):
+            for j in range(box[2], box[3], LINE):
+                along += get(halves[n, i], j)
+    return total(along)
 
 
 @kernel
-def linear_derivative(
-    half: np.ndarray, start: int, u: np.ndarray, symbol: np.ndarray, row: np.ndarray, column: np.ndarray
+def spread_chain(box: Box, halves: np.ndarray, u: np.ndarray, symbol: np.ndarray, waves: np.ndarray) -> None:
+    """The first three halves become L u, i k L u and i k u."""
+    for i in range(box[0], box[1]):
+        k = waves[i]
+        for j in range(box[2], box[3], LINE):
+            x, ell = get(u[i], j), get(symbol[i], j)
+            put(halves[0, i], j, ell * x)
+            put(halves[1, i], j, ell * k * times_i(x))
+            put(halves[2, i], j, k * times_i(x))
+
+
+@kernel
+def spread_potential(
+    box: Box, halves: np.ndarray, out: np.ndarray, u: np.ndarray, symbol: np.ndarray, waves: np.ndarray
 ) -> None:
-    """half = i k L u."""
-    for i in range(len(half)):
-        target, source, ell, k_row = half[i], u[start + i], symbol[start + i], row[start + i]
-        for j in range(len(column)):
-            k = (k_row + column[j]) * ell[j]
-            target[2 * j], target[2 * j + 1] = -k * source[2 * j + 1], k * source[2 * j]
+    """From W'(u) in the last half: out = w, and the two halves become w and i k w."""
+    for i in range(box[0], box[1]):
+        k = waves[i]
+        for j in range(box[2], box[3], LINE):
+            w = get(halves[-1, i], j) + get(symbol[i], j) * get(u[i], j)
+            put(out[i], j, w)
+            put(halves[0, i], j, w)
+            put(halves[1, i], j, k * times_i(w))
 
 
 @kernel
-def divergence(
-    half: np.ndarray, start: int, out: np.ndarray, scale: float, row: np.ndarray, column: np.ndarray, adds: bool
-) -> None:
-    """out = i k scale half, or that is added to it."""
-    for i in range(len(half)):
-        target, source, k_row = out[start + i], half[i], row[start + i]
-        if adds:
-            for j in range(len(column)):
-                k = (k_row + column[j]) * scale
-                target[2 * j] -= k * source[2 * j + 1]
-                target[2 * j + 1] += k * source[2 * j]
-        else:
-            for j in range(len(column)):
-                k = (k_row + column[j]) * scale
-                target[2 * j], target[2 * j + 1] = -k * source[2 * j + 1], k * source[2 * j]
-
-
-@kernel
-def damp(out: np.ndarray, u: np.ndarray, mobility: float, places: np.ndarray, rates: np.ndarray) -> None:
-    """out -= mobility * rates * u, at the listed places of the flattened tables."""
-    for n in range(len(places)):
-        out.flat[places[n]] -= mobility * rates[n] * u.flat[places[n]]
-
-
-@kernel
-def chemical_potential(
-    half: np.ndarray,
-    start: int,
+def laplacian(
+    box: Box,
+    halves: np.ndarray,
     out: np.ndarray,
     u: np.ndarray,
     symbol: np.ndarray,
-    numbers: tuple[float, float, float],
+    mobility: float,
     row: np.ndarray,
     column: np.ndarray,
 ) -> None:
-    """out = (constant + weight k^2) w, where w = scale * half + L u and `numbers` is (scale, constant, weight)."""
-    scale, constant, weight = numbers
-    for i in range(len(half)):
-        target, slope, source, ell, k2_row = out[start + i], half[i], u[start + i], symbol[start + i], row[start + i]
-        for j in range(len(ell)):
-            factor = constant + weight * (k2_row + column[j])
-            target[2 * j] = factor * (scale * slope[2 * j] + ell[j] * source[2 * j])
-            target[2 * j + 1] = factor * (scale * slope[2 * j + 1] + ell[j] * source[2 * j + 1])
+    """From W'(u) in the last half: out = -mobility k^2 w."""
+    for i in range(box[0], box[1]):
+        for j in range(box[2], box[3], LINE):
+            w = get(halves[-1, i], j) + get(symbol[i], j) * get(u[i], j)
+            put(out[i], j, -mobility * (row[i] + get(column, j)) * w)
 
 
-@inline
-def _polynomial(m: tuple[float, ...], k2: float) -> float:
-    return m[0] + k2 * (m[1] + k2 * (m[2] + k2 * m[3]))
+@kernel
+def divergence(box: Box, halves: np.ndarray, out: np.ndarray, waves: np.ndarray, scale: float) -> None:
+    """out = scale (the first half + i k times the second)."""
+    for i in range(box[0], box[1]):
+        k = waves[i]
+        for j in range(box[2], box[3], LINE):
+            put(out[i], j, scale * (get(halves[0, i], j) + k * times_i(get(halves[1, i], j))))
+
+
+# For a slab. Component c belongs to the half `which[c]`, and is that times `twiddles[c]` and `factors[c]`.
+
+
+@kernel
+def draw(
+    start: int, modes: np.ndarray, halves: np.ndarray, which: np.ndarray, twiddles: np.ndarray, factors: np.ndarray
+) -> None:
+    """Fill a slab's components from the halves."""
+    for group in range(modes.shape[2]):
+        for i in range(modes.shape[1]):
+            for c in range(len(which)):
+                target, source = modes[c, i, group], halves[which[c], group * twiddles.shape[1] + start + i]
+                z = twiddles[c, start + i, group]
+                for j in range(0, len(source), LINE):
+                    x = get(factors[c], j) * get(source, j)
+                    put(target, j, z.real * x + z.imag * times_i(x))
+
+
+@kernel
+def deposit(
+    start: int, modes: np.ndarray, halves: np.ndarray, which: np.ndarray, twiddles: np.ndarray, factors: np.ndarray
+) -> None:
+    """The way back. Components that share a half are added up."""
+    for group in range(modes.shape[2]):
+        for i in range(modes.shape[1]):
+            for c in range(len(which)):
+                source, target = modes[c, i, group], halves[which[c], group * twiddles.shape[1] + start + i]
+                z, adds = twiddles[c, start + i, group], c > 0 and which[c] == which[c - 1]
+                for j in range(0, len(source), LINE):
+                    x = get(factors[c], j) * get(source, j)
+                    put(target, j, z.real * x + z.imag * times_i(x) + (get(target, j) if adds else zeros()))
+
+
+# For whole spectra.
 
 
 @kernel
@@ -111,25 +143,30 @@ def solve(
 ) -> None:
     """out = sum of (a_n + b_n s) x_n, over 1 + h s, where s = M0 + M1 k^2 + M2 k^4 + M3 k^6.
 
-    `numbers` is a_0, b_0, ..., a_3, b_3, h, M0, ..., M3; here `column` has an entry for each float of a row.
+    `numbers` is a_0, b_0, ..., a_3, b_3, h, M0, ..., M3.
     """
-    a0, b0, a1, b1, a2, b2, a3, b3, h = numbers[:9]
-    m = numbers[9:]
+    a0, b0, a1, b1, a2, b2, a3, b3, h, m0, m1, m2, m3 = numbers
     for i in range(start, stop):
-        target, y0, y1, y2, y3, k2_row = out[i], x0[i], x1[i], x2[i], x3[i], row[i]
-        for j in range(len(column)):
-            s = _polynomial(m, k2_row + column[j])
-            total = (a0 + b0 * s) * y0[j] + (a1 + b1 * s) * y1[j] + (a2 + b2 * s) * y2[j] + (a3 + b3 * s) * y3[j]
-            target[j] = total / (1.0 + h * s)
+        for j in range(0, len(column), LINE):
+            k2 = row[i] + get(column, j)
+            s = m0 + k2 * (m1 + k2 * (m2 + k2 * m3))
+            first = (a0 + b0 * s) * get(x0[i], j) + (a1 + b1 * s) * get(x1[i], j)
+            second = (a2 + b2 * s) * get(x2[i], j) + (a3 + b3 * s) * get(x3[i], j)
+            put(out[i], j, (first + second) / (1.0 + h * s))
 
 
 @kernel
-def variance(u: np.ndarray, count: np.ndarray) -> float:
+def damp(out: np.ndarray, u: np.ndarray, mobility: float, places: np.ndarray, rates: np.ndarray) -> None:
+    """out -= mobility * rates * u, at the listed places of the flattened tables."""
+    for n in range(len(places)):
+        out.flat[places[n]] -= mobility * rates[n] * u.flat[places[n]]
+
+
+@kernel
+def variance(u: np.ndarray, counts: np.ndarray) -> float:
     """The mean square of u less its mean, by Parseval's theorem."""
-    total = 0.0
+    result = 0.0
     for i in range(len(u)):
-        skip = int(i == 0)
-        source, weights = u[i, 2 * skip :], count[skip:]
-        for j in range(len(weights)):
-            total += weights[j] * (source[2 * j] ** 2 + source[2 * j + 1] ** 2)
-    return total
+        for j in range(int(i == 0), len(counts)):
+            result += counts[j] * (u[i, j].real ** 2 + u[i, j].imag ** 2)
+    return result

@@ -7,7 +7,6 @@ import numpy as np
 from solver import spectral
 from solver.flux import Flux
 from solver.spectra import Spectrum
-from solver.transforms import Rows
 
 Forcing = Callable[[float], np.ndarray]
 
@@ -15,14 +14,13 @@ Forcing = Callable[[float], np.ndarray]
 Sum = tuple[tuple[Spectrum, float, float], ...]
 
 
-def _solve_rows(rows: Rows, *arguments: object) -> None:
+def _solve_rows(rows: slice, *arguments: object) -> None:
     spectral.solve(rows.start, rows.stop, *arguments)
 
 
 class Splitting:
     def __init__(self, flux: Flux, forcing: Forcing | None = None) -> None:
         self._flux, self._forcing = flux, forcing
-        self._k_squared = (flux.k_squared[0], np.repeat(flux.k_squared[1], 2))
         self._known: tuple[Spectrum, Spectrum] | None = None
         self._start: Spectrum | None = None
         self.begin(None, 0.0, 0.0, (0.0, 0.0, 0.0, 0.0))
@@ -77,9 +75,7 @@ class Splitting:
 
     def _pass(self, h: float, weights: dict[Spectrum, tuple[float, float]]) -> Spectrum:
         # The kernel always takes four arrays; a repeated one with no weight costs nothing to read.
-        out, arrays, spare = self._flux.spectra.new(), [x.values for x in weights], 4 - len(weights)
-        numbers = (*sum(weights.values(), ()), *(0.0, 0.0) * spare, h, *self.coefficients)
-        self._flux.fft.each(
-            self._flux.fft.rows, _solve_rows, out.values, *arrays, *arrays[:1] * spare, numbers, *self._k_squared
-        )
+        flux, arrays, spare = self._flux, [x.values for x in weights], 4 - len(weights)
+        out, numbers = flux.spectra.new(), (*sum(weights.values(), ()), *(0.0, 0.0) * spare, h, *self.coefficients)
+        flux.fft.each(flux.fft.rows, _solve_rows, out.values, *arrays, *arrays[:1] * spare, numbers, *flux.k_squared)
         return out

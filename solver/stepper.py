@@ -41,7 +41,7 @@ class Stepper:
         if previous is not None and self._extrapolates:
             self._previous_field = self.flux.show(previous).copy()
         self.measures = self.flux.measure(u)
-        self.domain = self._model.domain(u.values.item(0))
+        self.domain = self._model.domain(u.mean)
 
     def level(self) -> float:
         """The implicit coefficient of the highest derivative for a step from here, over kappa."""

@@ -128,9 +128,10 @@ def test_a_step_makes_no_transform_but_those_of_f(monkeypatch, preset, per_evalu
     made, plan = [], pyfftw.FFTW
 
     def counted(source, target, *rest, **more):
-        """Each transform of a small grid makes one pass between real and complex values."""
+        """Each transform takes every point between real and complex values once."""
         execute = plan(source, target, *rest, **more).execute
-        return SimpleNamespace(execute=lambda: (execute(), made.extend([1] * (source.dtype != target.dtype))))
+        points = sum(array.size for array in (source, target) if array.dtype == float)
+        return SimpleNamespace(execute=lambda: (execute(), made.append(points)))
 
     monkeypatch.setattr(pyfftw, "FFTW", counted)
     simulation = Simulation(Scenario.preset(preset).replace({"grid": grid, "scheme": scheme}))
@@ -141,4 +142,4 @@ def test_a_step_makes_no_transform_but_those_of_f(monkeypatch, preset, per_evalu
         simulation.step()
         simulation.frame()
     assert simulation.evaluations - before == 5 * evaluations
-    assert len(made) == 5 * evaluations * per_evaluation[ndim - 1]
+    assert sum(made) / 8**ndim == 5 * evaluations * per_evaluation[ndim - 1]

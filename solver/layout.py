@@ -1,0 +1,68 @@
+"""How a grid's transforms are cut into two passes, and how its arrays are ordered for them.
+
+The outer axis is the slowest: z in 3D, y in 2D, and one of length 1 in 1D. FFTW is slow along a long axis whose entries
+lie far apart, so in 2D that axis is folded into `groups` of `rows`, by one step of Cooley and Tukey's method:
+
+    outer mode = group + groups * row        outer point = row + rows * group
+
+The first pass transforms along the rows of each group. The second multiplies by `twiddles`, and transforms along the
+groups and the inner axes at once. Nothing is put back in order between steps, but only for output.
+"""
+
+import math
+
+import numpy as np
+
+from solver.grid import Grid
+from solver.lines import LINE
+
+_LONGEST_UNFOLDED = 128
+_ROWS = sorted(range(8, _LONGEST_UNFOLDED + 1), key=lambda rows: abs(math.log(rows / 32)))  # the fastest first
+
+
+class Layout:
+    """A spectrum is a table with a row for each outer mode, group by group.
+
+    Along a row run the inner modes, (ky, kx) in 3D, and then zeros up to `width`. Real values are indexed
+    (row, group, inner points).
+    """
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.outer = grid, grid.shape[0] if grid.ndim > 1 else 1
+        self.inner_points, self.inner_modes = (shape[grid.ndim > 1 :] for shape in (grid.shape, grid.spectral_shape))
+        self.inner = math.prod(self.inner_modes)
+        # An odd number of cache lines in a row keeps a column's entries from all falling into one cache set.
+        self.width = LINE * (math.ceil(self.inner / LINE) | 1)
+        folds = _ROWS if grid.ndim == 2 and self.outer > _LONGEST_UNFOLDED else ()
+        self.rows = next((rows for rows in folds if self.outer % rows == 0), self.outer)
+        self.groups = self.outer // self.rows
+
+    def twiddles(self) -> np.ndarray:
+        """Indexed (row, group), for the way from a spectrum to real values."""
+        return np.exp(2j * np.pi / self.outer * np.outer(range(self.rows), range(self.groups)))
+
+    def unfold(self, values: np.ndarray) -> np.ndarray:
+        """A copy of real values, indexed (z, y, x)."""
+        return values.swapaxes(0, 1).copy().reshape(self.grid.shape)
+
+    def pack(self, coefficients: np.ndarray, table: np.ndarray) -> None:
+        """Fill a spectrum's table from the layout of numpy.fft.rfftn."""
+        table = table.reshape(self.groups, self.rows, -1)
+        table[..., : self.inner] = coefficients.reshape(self.rows, self.groups, -1).swapaxes(0, 1)
+        table[..., self.inner :] = 0
+
+    def unpack(self, table: np.ndarray) -> np.ndarray:
+        """A copy in the layout of numpy.fft.rfftn."""
+        table = table.reshape(self.groups, self.rows, -1)
+        return table[..., : self.inner].swapaxes(0, 1).copy().reshape(self.grid.spectral_shape)
+
+    def column(self, values: np.ndarray | float) -> np.ndarray:
+        """The table along a row, of values that broadcast against the inner modes."""
+        table = np.zeros(self.width)
+        table[: self.inner].reshape(1, *self.inner_modes)[...] = values
+        return table
+
+    def tables(self, along_axes: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """A sum of one term for each of x, y and z, as `row[i] + column[j]`."""
+        *inner, outer = along_axes if self.grid.ndim > 1 else [*along_axes, np.zeros(1)]
+        return outer.reshape(self.rows, self.groups).T.flatten(), self.column(sum(inner))
