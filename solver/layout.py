@@ -1,7 +1,7 @@
 """How a grid's transforms are cut into two passes, and how its arrays are ordered for them.
 
 The outer axis is the slowest: z in 3D, y in 2D, and one of length 1 in 1D. FFTW is slow along a long axis whose entries
-lie far apart, so in 2D that axis is folded into `groups` of `rows`, by one step of Cooley and Tukey's method:
+lie far apart, so that axis is folded into `groups` of `rows`, by one step of Cooley and Tukey's method:
 
     outer mode = group + groups * row        outer point = row + rows * group
 
@@ -16,8 +16,15 @@ import numpy as np
 from solver.grid import Grid
 from solver.lines import LINE
 
-_LONGEST_UNFOLDED = 128
-_ROWS = sorted(range(8, _LONGEST_UNFOLDED + 1), key=lambda rows: abs(math.log(rows / 32)))  # the fastest first
+_BEST_ROWS, _FEWEST_ROWS, _MOST_ROWS = 64, 8, 128  # FFTW has a single routine for each power of two up to 128
+
+
+def _rows(grid: Grid, outer: int) -> int:
+    if grid.ndim == 3:
+        # A slab holds a plane of each group, so more than two would not fit the cache.
+        return outer // 2 if outer >= _BEST_ROWS and outer % 2 == 0 else outer
+    divisors = [rows for rows in range(_FEWEST_ROWS, _MOST_ROWS + 1) if outer > _MOST_ROWS and outer % rows == 0]
+    return min(divisors, key=lambda rows: abs(math.log(rows / _BEST_ROWS)), default=outer)
 
 
 class Layout:
@@ -33,8 +40,7 @@ class Layout:
         self.inner = math.prod(self.inner_modes)
         # An odd number of cache lines in a row keeps a column's entries from all falling into one cache set.
         self.width = LINE * (math.ceil(self.inner / LINE) | 1)
-        folds = _ROWS if grid.ndim == 2 and self.outer > _LONGEST_UNFOLDED else ()
-        self.rows = next((rows for rows in folds if self.outer % rows == 0), self.outer)
+        self.rows = _rows(grid, self.outer)
         self.groups = self.outer // self.rows
 
     def twiddles(self) -> np.ndarray:

@@ -105,7 +105,7 @@ def test_conservation_translation_reflection_and_swapped_axes(name, seed):
 
 
 @pytest.mark.parametrize(
-    ("name", "points"), [("thin-film", [540, 501]), ("variable-mobility", [63, 66, 65]), ("cahn-hilliard", [512, 512])]
+    ("name", "points"), [("thin-film", [540, 501]), ("variable-mobility", [63, 65, 66]), ("cahn-hilliard", [512, 512])]
 )
 def test_a_grid_cut_into_pieces_gives_the_same_bits_on_any_threads_and_the_result_of_one_tile(name, points):
     tiles = np.where(np.array(points) % 3, 4 if points[0] == 512 else 1, 3)
@@ -115,6 +115,17 @@ def test_a_grid_cut_into_pieces_gives_the_same_bits_on_any_threads_and_the_resul
     one, two = (evolve(large, np.tile(start, tiles[::-1]), steps=3, threads=threads) for threads in (1, 2))
     assert np.array_equal(one, two)
     np.testing.assert_allclose(one, np.tile(evolve(small, start, steps=3), tiles[::-1]), atol=1e-12)
+
+
+@pytest.mark.parametrize("name", ["thin-film", "cahn-hilliard", "variable-mobility"])
+@pytest.mark.parametrize("points", [[7, 256], [6, 135], [5, 254], [4, 131], [6, 5, 64]])
+def test_a_folded_axis_gives_what_an_unfolded_one_does(name, points):
+    """Only the outer axis is folded, so swapping the axes takes the same problem by the other way."""
+    spacing, start = KNOWN[name][-1] / 10, rough(name, points, 4)
+    one, other = (problem(name, p).replace({"grid.lengths": [spacing * n for n in p]}) for p in (points, points[::-1]))
+    u = evolve(one, start, steps=5)
+    assert np.abs(u - start).max() > 1e-4
+    np.testing.assert_allclose(u, evolve(other, start.T, steps=5).T, atol=1e-12)
 
 
 def test_mass_holds_over_a_long_run():
