@@ -3,7 +3,6 @@
 import numpy as np
 
 from solver import Scenario, Simulation
-from solver.scenario import preset_names
 from tests.benchmarks.timing import report
 
 
@@ -30,7 +29,7 @@ def main():
     for tolerance in (1e-3, 1e-4):
         what = f"coarsening: evaluations of F, fixed / automatic, tolerance {tolerance:g}"
         report(what, saving(coarsening, tolerance), at_least=2.5)
-    for name in preset_names():
+    for name in Scenario.presets():
         preset = Scenario.preset(name)
         simulation = Simulation(preset.replace({"time.step": 100 * preset["time.step"], "time.tolerance": 1e-3}))
         energies = [simulation.sample.energy]

@@ -24,8 +24,8 @@ from solver import InputError, Scenario, Simulation
 from solver.files.fields import read_field
 from solver.files.pictures import write_movie
 from solver.files.recording import record
-from solver.files.resample import resample
 from solver.files.results import Result
+from solver.resample import resample
 
 SIDES = (256, 810)
 

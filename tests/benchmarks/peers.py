@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from solver import Breakdown, Scenario, Simulation, read_field
+from solver.resample import resample
 from tests.benchmarks.steps import bare
 from tests.benchmarks.timing import report, typical
 
@@ -67,33 +68,37 @@ def against_exponax():
     report(f"coarsening to a mean error of 1e-4: exponax ({theirs:.2g} s) / ours ({ours:.2g} s)", theirs / ours)
 
 
+PRESSURE = "(0.01/u**3 - 0.001/u**4 + 0.1*u - laplace(u))"
+PY_PDE = {
+    "expanded form": (256, f"u**3 * laplace({PRESSURE}) + dot(gradient(u**3), gradient({PRESSURE}))"),
+    # This form allows far longer steps, but on 256^2 its error in space is too large.
+    "conservative form": (288, f"divergence(u**3 * gradient({PRESSURE}))"),
+}
+
+
 def against_py_pde(folder):
     import pde
 
     start, exact = (read_field(Path(folder, name), variable="U") for name in ("ICactive.mat", "Uexact.mat"))
-    changes = {"grid.points": [256, 256], "time": {"step": 1 / 64, "end": 1}}
-    scenario = Scenario.preset("dewetting").replace(changes).with_field(start)
+    film = Scenario.preset("dewetting").replace({"grid.points": [256, 256], "time.end": 1}).with_field(start)
 
     def error(u):
-        return np.abs(u - exact).mean() * scenario.grid.volume
+        return np.abs(u - resample(exact, u.shape)).mean() * film.grid.volume
 
-    steps = next(n for n in range(10, 200) if error(Simulation(scenario.replace({"time.step": 1 / n})).run().u) <= 8e-3)
-    scenario = scenario.replace({"time.step": 1 / steps})
-    (ours,) = typical(lambda: Simulation(scenario).run())
-
-    grid = pde.CartesianGrid([[0, 12 * np.pi]] * 2, [256, 256], periodic=True)
-    equation = pde.PDE({"u": "divergence(u**3 * gradient(0.01/u**3 - 0.001/u**4 + 0.1*u - laplace(u)))"})
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = equation.solve(pde.ScalarField(grid, start), t_range=1, dt=1e-5, adaptive=True, tracker=None)
-    profile = equation.diagnostics["controller"]["profiler"]
-    report("py-pde: time to compile", profile["compilation"], "s")
-    report(f"test problem 1: py-pde's L1 error, after {profile['solver']:.3g} s", error(result.data), "")
-    report(
-        f"test problem 1 to an L1 error of 8e-3: py-pde / ours ({steps} steps, {ours:.2g} s)",
-        profile["solver"] / ours,
-        at_least=150,
-    )
+    steps = next(n for n in range(10, 200) if error(Simulation(film.replace({"time.step": 1 / n})).run().u) <= 8e-3)
+    scenario = film.replace({"time.step": 1 / steps})
+    for form, (points, formula) in PY_PDE.items():
+        grid, equation = pde.CartesianGrid([[0, 12 * np.pi]] * 2, [points] * 2, periodic=True), pde.PDE({"u": formula})
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            state = pde.ScalarField(grid, resample(start, grid.shape))
+            result = equation.solve(state, t_range=1, dt=1e-5, adaptive=True, tracker=None)
+        (ours,) = typical(lambda: Simulation(scenario).run())
+        profile = equation.diagnostics["controller"]["profiler"]
+        report(f"py-pde, {form} on {points}^2: time to compile", profile["compilation"], "s")
+        report("  its L1 error on test problem 1", error(result.data), "", at_most=8e-3)
+        theirs = profile["solver"]
+        report(f"  its time ({theirs:.3g} s) / ours ({steps} steps, {ours:.2g} s)", theirs / ours, at_least=150)
 
 
 def main():
