@@ -7,10 +7,11 @@ from typing import Any
 import param
 
 from app import form
-from app.views.labels import parameter_label
+from app.labels import parameter_label
 from solver import Scenario
 from solver.equations import Equation
 from solver.rules import level_key
+from solver.scenario import declared
 from solver.settings import SETTINGS
 from solver.simulation import needs_restart
 
@@ -21,21 +22,21 @@ _DEFAULT_TOLERANCE = 1e-3
 
 def fields_for(scenario: Scenario, sections: tuple[str, ...] = tuple(_HEADINGS)) -> list[form.Field]:
     """One field for each setting that applies, under its section's heading or in the fold."""
-    declared, level = scenario.declared(), level_key(scenario.equation.name)
+    applying, level = declared(scenario), level_key(scenario.equation.name)
     dynamic = scenario["scheme.alpha"] is not None
     plain: list[form.Field] = []
     folded: list[form.Field] = []
     for section in sections:
         if (title := form.heading(_HEADINGS[section])) not in plain:
             plain.append(title)
-        keys = [key for key in declared if key.startswith(f"{section}.") and not (key == level and dynamic)]
+        keys = [key for key in applying if key.startswith(f"{section}.") and not (key == level and dynamic)]
         for key in sorted(keys, key=lambda key: (not key.endswith(".name"), key not in (level, "scheme.alpha"))):
-            metadata = declared[key].metadata or {}
+            metadata = applying[key].metadata or {}
             if metadata.get("hidden"):
                 continue
             if key in (level, "scheme.alpha"):
                 plain.append(_splitting(level, dynamic))
-            made = _field(key, declared[key], scenario[key], level)
+            made = _field(key, applying[key], scenario[key], level)
             if key != level and (metadata.get("rare") or key == "scheme.m2"):
                 folded.append(made | {"fold": MORE})
             else:

@@ -11,7 +11,8 @@ import numpy as np
 from app.timeline import Moment, Timeline, capacity
 from app.trace import Trace
 from solver import Breakdown, Scenario, Simulation, Stroke
-from solver.records import Checkpoint, Sample
+from solver.records import Checkpoint, Sample, rise
+from solver.simulation import next_time, peek
 
 _CALM_STEPS = 200  # a spell of rises is over after this many steps without one
 _UNDO_BYTES, _MOST_UNDO = 2 * 2**20, 20
@@ -42,7 +43,7 @@ class Run:
             if self.unrest is None:
                 self._spell_began, self.largest_rise = sample.steps, 0.0
             self._last_rise = sample.steps
-            self.largest_rise = max(self.largest_rise, (sample.energy - before.energy) / (abs(before.energy) or 1))
+            self.largest_rise = max(self.largest_rise, rise(before, sample))
 
 
 class Experiment:
@@ -85,15 +86,15 @@ class Experiment:
     def fields(self) -> list[np.ndarray]:
         """Each run's field, at one and the same time."""
         time = self.time
-        return [run.simulation.peek(time) for run in self.runs]
+        return [peek(run.simulation, time) for run in self.runs]
 
     def advance(self) -> None:
         """Step the run whose next step ends first, and then the twin if its step ends there too."""
         self._leave_the_past()
         going = [run for run in self.runs if not run.simulation.finished]
-        first = min(run.simulation.next_time for run in going)
+        first = min(next_time(run.simulation) for run in going)
         for run in going:
-            if run.simulation.next_time <= first * (1 + 1e-12):
+            if next_time(run.simulation) <= first * (1 + 1e-12):
                 try:
                     run.step()
                 except Breakdown as breakdown:

@@ -15,6 +15,7 @@ from app.runner import Runner
 from solver import InputError, Scenario
 from solver.initial import initial_field
 from solver.records import Checkpoint, Sample
+from solver.scenario import declared
 from solver.settings import SETTINGS
 from solver.simulation import needs_restart
 
@@ -34,7 +35,6 @@ class Lab(param.Parameterized):
     contrast = param.Parameter(None, doc="The settings in which the twin run differs, or None without one.")
     tab = param.String("live", doc="live, stability or accuracy.")
     side = param.String("settings", doc="What the side panel holds: settings, lessons or files.")
-    dark = param.Boolean(False)
     view = param.Boolean(False, doc="Whether this tool of the toolbar is open; so too the next four.")
     brush = param.Boolean(False)
     timeline = param.Boolean(False)
@@ -51,7 +51,7 @@ class Lab(param.Parameterized):
         self._details_at, self._frames_since_details = 0.0, 0
         self._told: tuple[Scenario, dict[str, Any] | None] = (scenario, None)
         channel.on("painted", lambda _: self.runner.acknowledge())
-        for name in ("tab", "side", "dark", "view", "brush", "timeline", "theory", "logtime"):
+        for name in ("tab", "side", "view", "brush", "timeline", "theory", "logtime"):
             channel.on(name, partial(setattr, self, name))
 
     def ask(
@@ -124,7 +124,7 @@ class Lab(param.Parameterized):
     def restart(self, experiment: Experiment, scenario: Scenario) -> None:
         """In the runner's thread: start again, keeping the twin. A run that had stopped by itself plays again."""
         contrast = experiment.contrast and {
-            key: value for key, value in experiment.contrast.items() if key in SETTINGS or key in scenario.declared()
+            key: value for key, value in experiment.contrast.items() if key in SETTINGS or key in declared(scenario)
         }
         self.start(scenario, contrast)
         self.runner.playing |= experiment.finished or experiment.breakdown is not None

@@ -9,7 +9,7 @@ from typing import Any
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from app.views.transport import SPEEDS
+from app.runner import SPEEDS
 from solver import InputError, Scenario, notation
 from solver.errors import suggest
 from solver.simulation import needs_restart

@@ -15,6 +15,7 @@ from app.channel import Channel
 from app.hosting import HOST
 from app.lab import Lab
 from app.resources import asset_text
+from app.runner import SPEEDS
 from app.views import address, gallery, plots
 from app.views.field import FieldView
 from app.views.lessons import LessonsView
@@ -23,7 +24,7 @@ from app.views.status import StatusView
 from app.views.theory import TheoryView
 from app.views.tools import ToolsView
 from app.views.traces import TracesView
-from app.views.transport import SPEEDS, Transport
+from app.views.transport import Transport
 
 # Each of these modules has `build(lab)`, which is called when its tab or side panel is first opened.
 _ON_DEMAND = {"stability": "app.views.stability", "accuracy": "app.views.accuracy", "files": "app.views.files"}

@@ -14,6 +14,11 @@ from solver.limits import CORES
 
 STORY_SECONDS = 30.0
 STEP_BY_STEP, FLAT_OUT = 0.0, math.inf
+SPEEDS = {
+    "Step by step": STEP_BY_STEP,
+    **{f"{factor:g}×": factor for factor in (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)},
+    "Flat out": FLAT_OUT,
+}
 
 # A turn is this many seconds of stepping. It shrinks to one step as the wait for it nears the longest, so that
 # a crowd keeps its frames and gives up pace.

@@ -12,7 +12,8 @@ from app.hosting import HOST
 from solver import InputError, Scenario
 from solver.studies.cluster import Cluster, open_executor
 from solver.studies.pool import ProcessPool
-from solver.studies.sweep import Study, all_parts, sweep
+from solver.studies.study import Study
+from solver.studies.sweep import all_parts, sweep
 from solver.studies.tasks import Task, advance
 
 SLICE_SECONDS = 0.25  # the most processor time that a run takes after a cancel, or before another study's turn

@@ -23,6 +23,10 @@ class Stroke(NamedTuple):
 
 def paint(u: np.ndarray, stroke: Stroke, scenario: Scenario) -> np.ndarray:
     grid, model = scenario.grid, scenario.equation
+    if any(len(point) != grid.ndim for point in stroke.points):
+        raise InputError(
+            f"Each point of a stroke needs its {', '.join('xyz'[: grid.ndim])}, since the grid is {grid.ndim}D."
+        )
     radius = max(stroke.radius, _NARROWEST * max(grid.spacings))
     ink = np.zeros(grid.shape)
     for point in stroke.points:

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from solver.simulation import Simulation
 
 UNRESOLVED = 6e-3
+SLIGHT_RISE = 1e-6  # of the energy: the grid alone can cause this much in one step
 _AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
 
 
@@ -61,7 +62,7 @@ def needed_alpha(settings: SimpleNamespace) -> float:
     return 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
 
 
-def likely_cure(simulation: Simulation) -> tuple[str, dict[str, object]]:
+def likely_cure(simulation: Simulation, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
     """Why a run with fixed steps is unstable, and the settings to try."""
     scenario, now = simulation.scenario, simulation.sample
     scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
@@ -73,7 +74,7 @@ def likely_cure(simulation: Simulation) -> tuple[str, dict[str, object]]:
             f"{name} is probably too small for {scheme.label}, which needs about {needed:g} times the largest mobility"
         )
         return f"{cause}: try scheme.alpha = 1.", {"scheme.alpha": 1.0}
-    if _is_coarse(simulation):
+    if largest_rise <= SLIGHT_RISE or _is_coarse(simulation):
         return _finer_grid(simulation)
     step = float(f"{scenario.time.step / 4:.2g}")
     advice = f"The step h = {scenario.time.step:g} is probably too large: try automatic steps (time.tolerance = 0.001)"
@@ -84,8 +85,7 @@ def _is_coarse(simulation: Simulation) -> bool:
     """Whether the grid is too coarse for the equation's interfaces. An unstable field cannot show that itself."""
     scenario = simulation.scenario
     model, mean = scenario.equation, simulation.sample.mass / scenario.grid.volume
-    stiffness = np.nanmax(np.abs(model.potential_at(np.array(model.phases(mean)), 2)))
-    return model.declaration.order == 4 and max(scenario.grid.spacings) ** 2 * stiffness > 25 * model.kappa
+    return model.declaration.order == 4 and max(scenario.grid.spacings) > 5 * model.interface_width(mean)
 
 
 def _finer_grid(simulation: Simulation) -> tuple[str, dict[str, object]]:

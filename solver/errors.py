@@ -1,4 +1,4 @@
-"""The two ways in which a run can go wrong: bad input, and a breakdown."""
+"""The ways in which a run can go wrong: bad input, a breakdown, and a disk that refuses."""
 
 import difflib
 from collections.abc import Iterable
@@ -27,6 +27,10 @@ class Breakdown(RuntimeError):
 
     def __str__(self) -> str:
         return f"{self.problem} {self.advice}"
+
+
+class WriteFailure(OSError):
+    """The disk refused a write. The message says what is safe."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

@@ -1,9 +1,15 @@
 """The periodic box: its points and its wavenumbers. Arrays are indexed (z, y, x); settings list x first."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+
+
+def describe_shape(shape: Sequence[int]) -> str:
+    """An array's shape as users give a grid: x first."""
+    return " × ".join(str(size) for size in reversed(shape))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from solver.errors import InputError
 from solver.formula import parse
 from solver.grid import Grid
 from solver.model import Model
+from solver.resample import mirror, resample
 from solver.scenario import Scenario
 from solver.values import refuse
 
@@ -67,8 +68,6 @@ def _waves(grid: Grid, cutoff: float, seed: int) -> np.ndarray:
 
 
 def _from_data(scenario: Scenario) -> np.ndarray:
-    from solver.files.resample import mirror, resample
-
     start, values = scenario.initial, scenario.data
     if values is None:
         refuse(

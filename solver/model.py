@@ -107,6 +107,11 @@ class Model:
         lower = wells[0] if len(wells) and wells[0] < mean - spread / 4 else max(mean - spread, (low + mean) / 2)
         return float(lower), float(min(mean + 1.5 * spread, (high + mean) / 2))
 
+    def interface_width(self, mean: float) -> float:
+        """sqrt(kappa / W'') in the stiffer of the two phases."""
+        stiffness = np.nanmax(np.abs(self.potential_at(np.array(self.phases(mean)), 2)))
+        return math.sqrt(self.kappa / stiffness) if stiffness else math.inf
+
     def latex(self) -> list[str]:
         """The equation, its mobility and its potential, typeset."""
         declared = self.declaration

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from solver.grid import describe_shape
+
 if TYPE_CHECKING:
     from solver.brush import Stroke
     from solver.scenario import Scenario
@@ -26,9 +28,14 @@ class Sample(NamedTuple):
     rejections: int
 
 
-@dataclass(frozen=True)
+def rise(before: Sample, after: Sample) -> float:
+    """By what share of itself a step raised the energy: 0 unless it counts as a rise."""
+    return (after.energy - before.energy) / (abs(before.energy) or 1) if after.rises > before.rises else 0.0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Frame:
-    """The field, indexed (z, y, x), at one time."""
+    """The field `u`, indexed (z, y, x), at one time. In a notebook it shows as a picture."""
 
     u: np.ndarray
     time: float
@@ -36,6 +43,15 @@ class Frame:
     mass: float
     max_mobility: float
     steps: int
+
+    def __repr__(self) -> str:
+        field = f"u from {self.u.min():.4g} to {self.u.max():.4g} on {describe_shape(self.u.shape)} points"
+        return f"<Frame at t = {self.time:g}, step {self.steps}: {field}, energy {self.energy:.8g}>"
+
+    def _repr_png_(self) -> bytes:
+        from solver.files.thumbnails import preview
+
+        return preview(self.u, thickness=self.u.min() > 0)
 
 
 class Change(NamedTuple):
@@ -55,7 +71,7 @@ class Pace(NamedTuple):
     last_error: float = 1.0  # the controller's memory, in tolerances
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Checkpoint:
     """All that a simulation needs to carry on bit for bit."""
 
@@ -68,3 +84,10 @@ class Checkpoint:
     spectrum: np.ndarray  # numpy.fft.rfftn(u, norm="forward")
     previous: np.ndarray | None = None  # the spectrum one step before, where the scheme or the controller uses it
     detour: Checkpoint | None = None  # the state before a last step that was cut short to land on the end
+
+    def field(self) -> np.ndarray:
+        shape = self.scenario.grid.shape
+        return np.fft.irfftn(self.spectrum, shape, range(len(shape)), norm="forward")
+
+    def __repr__(self) -> str:
+        return f"<Checkpoint at t = {self.sample.time:g}, step {self.sample.steps}>"

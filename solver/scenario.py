@@ -22,10 +22,6 @@ from solver.settings import SETTINGS
 PRESETS = Path(__file__).with_name("presets")
 
 
-def preset_names() -> list[str]:
-    return sorted(path.stem for path in PRESETS.glob("*.toml"))
-
-
 class Scenario:
     """An equation, a grid, a start, a scheme and a span of time. It is checked when made, and never changes.
 
@@ -45,24 +41,30 @@ class Scenario:
         self._given = frozenset(given)
         self.data = data if self["initial.kind"] == "file" else None
 
+    @staticmethod
+    def presets() -> list[str]:
+        """The names of the built-in scenarios."""
+        return sorted(path.stem for path in PRESETS.glob("*.toml"))
+
     @classmethod
     def preset(cls, name: str) -> Scenario:
-        """One of the scenarios that `spinodal presets` lists."""
-        if name not in (names := preset_names()):
+        """A built-in scenario."""
+        if name not in (names := cls.presets()):
             raise InputError(f'There is no preset "{name[:60]}".{suggest(name, names)} There are: {", ".join(names)}.')
         return cls.load(PRESETS / f"{name}.toml")
 
     @classmethod
     def from_toml(cls, text: str | bytes) -> Scenario:
+        """A scenario from the text of its file."""
         return cls(notation.read(text))
 
     @classmethod
     def load(cls, source: str | PathLike[str], changes: Mapping[str, Any] | None = None) -> Scenario:
         """A scenario file or a preset's name, with `changes` as in `replace`. A start from a file is read too."""
         path = Path(source)
-        if str(source) in preset_names() and not path.is_file():
+        if str(source) in cls.presets() and not path.is_file():
             path = PRESETS / f"{source}.toml"
-        scenario = cls(notation.read_file(path, preset_names())).replace(changes or {})
+        scenario = cls(notation.read_file(path, cls.presets())).replace(changes or {})
         if scenario["initial.kind"] != "file":
             return scenario
         from solver.files.fields import read_field
@@ -115,34 +117,26 @@ class Scenario:
         return self.replace(changes | {f"equation.{name}": model.parameters[name] for name in used})
 
     def __getitem__(self, key: str) -> Any:
-        return self._values[key]
-
-    def declared(self) -> dict[str, param.Parameter]:
-        """The declaration of each setting that applies to this scenario."""
-        return {
-            key: parameter
-            for key, parameter in self._declared.items()
-            if rules.applies(parameter, self._values) and self._values[key] is not None
-        }
+        try:
+            value = self._values[key]
+        except KeyError:
+            raise KeyError(f"There is no setting {key}.{suggest(str(key), self._values)}") from None
+        return value.copy() if type(value) is list else value
 
     def settings(self) -> dict[str, Any]:
         """The settings that apply, by their dotted names."""
         heading = {"title": self.title, "description": self.description}
-        return {key: text for key, text in heading.items() if text} | {key: self[key] for key in self.declared()}
-
-    def ignored(self) -> list[str]:
-        """Settings that were given a value which has no effect, such as iterations for an IMEX scheme."""
-        idle = (self._given & self._values.keys()) - self.declared().keys()
-        return sorted(key for key in idle if self[key] != self._declared[key].default)
+        return {key: text for key, text in heading.items() if text} | {key: self[key] for key in declared(self)}
 
     def differences(self, other: Scenario) -> dict[str, Any]:
         """The changes that turn this scenario's settings into the other's."""
-        changed = {key: other[key] for key in other.declared() if self._values.get(key) != other[key]}
+        changed = {key: other[key] for key in declared(other) if self._values.get(key) != other[key]}
         if self["time.tolerance"] is not None and other["time.tolerance"] is None:
             changed["time.tolerance"] = None
         return changed
 
     def to_toml(self) -> str:
+        """The text of its scenario file."""
         return notation.write(self.settings())
 
     @cached_property
@@ -188,3 +182,17 @@ class Scenario:
 
     def _repr_latex_(self) -> str:
         return "$" + r",\quad ".join(self.equation.latex()) + "$"
+
+
+def declared(scenario: Scenario) -> dict[str, param.Parameter]:
+    """The declaration of each setting that applies to a scenario."""
+    values = scenario._values
+    return {
+        key: one for key, one in scenario._declared.items() if rules.applies(one, values) and values[key] is not None
+    }
+
+
+def ignored(scenario: Scenario) -> list[str]:
+    """Settings that were given a value which has no effect, such as iterations for an IMEX scheme."""
+    idle = (scenario._given & scenario._values.keys()) - declared(scenario).keys()
+    return sorted(key for key in idle if scenario[key] != scenario._declared[key].default)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from solver.brush import Stroke, paint
 from solver.errors import InputError
 from solver.initial import initial_field, outside_domain
 from solver.records import Change, Checkpoint, Frame, Pace, Sample
+from solver.resample import resample
 from solver.scenario import Scenario
 from solver.settings import SETTINGS
 from solver.splitting import Forcing
@@ -47,14 +48,18 @@ class Simulation:
         self._place(self._start)
 
     @classmethod
-    def restore(cls, checkpoint: Checkpoint, *, threads: int | None = None) -> Simulation:
-        """A simulation that carries on from a checkpoint."""
+    def restore(
+        cls, checkpoint: Checkpoint, *, forcing: Forcing | None = None, threads: int | None = None
+    ) -> Simulation:
+        """A simulation that carries on from a checkpoint. That holds no forcing, so give it again."""
         simulation = cls.__new__(cls)
-        simulation._prepare(checkpoint.scenario, None, threads)
+        simulation._prepare(checkpoint.scenario, forcing, threads)
         simulation.rewind(checkpoint)
         return simulation
 
     def _prepare(self, scenario: Scenario, forcing: Forcing | None, threads: int | None) -> None:
+        if threads is not None and threads < 1:
+            raise InputError(f"threads = {threads}: must be at least 1.")
         self._forcing, self._threads = forcing, threads
         self._stepper = Stepper(scenario, forcing, threads)
         self._detour: Checkpoint | None = None
@@ -99,26 +104,11 @@ class Simulation:
         u = stepper.flux.values(stepper.u) if self._start is None else self._start.copy()
         return Frame(u, s.time, s.energy, s.mass, s.max_mobility, s.steps)
 
-    @property
-    def next_time(self) -> float:
-        """Where the next step will end, at the latest."""
-        return min(self.time + self._pace.step_size, self._span.end)
-
-    def peek(self, time: float) -> np.ndarray:
-        """The field at a time before `next_time`, by a shorter step that leaves the run as it is."""
-        stepper = self._stepper
-        if time - self.time <= _SLACK * self._pace.step_size:
-            return self.frame().u
-        measures = stepper.attempt(self.time, time - self.time, self.sample.step_size)
-        return stepper.flux.layout.unfold(stepper.flux.field) if stepper.is_valid(measures) else self.frame().u
-
-    def frames(self, on_step: Callable[[Sample], None] | None = None) -> Iterator[Frame]:
+    def frames(self) -> Iterator[Frame]:
         """The present state, and then each of the scenario's frames up to its end."""
         yield self.frame()
         while not self.finished:
-            sample = self.step()
-            if on_step:
-                on_step(sample)
+            self.step()
             if self.on_frame:
                 yield self.frame()
 
@@ -213,8 +203,6 @@ class Simulation:
     def _change_method(self, scenario: Scenario, changed: Mapping[str, Any]) -> None:
         u = None
         if key := next((key for key in changed if key.startswith(("equation.", "grid."))), None):
-            from solver.files.resample import resample
-
             field = resample(self.frame().u, scenario.grid.shape)
             if problem := outside_domain(scenario.equation, field):
                 raise InputError(f"{key} = {changed[key]}: the present field {problem}.", key)
@@ -234,6 +222,7 @@ class Simulation:
         self.changes += (Change(self.time, {}, stroke),)
 
     def checkpoint(self) -> Checkpoint:
+        """The present moment, for `restore` or `rewind`."""
         stepper = self._stepper
         spectrum = stepper.flux.spectra.coefficients(stepper.u)
         previous = stepper.flux.spectra.coefficients(stepper.previous) if stepper.previous else None
@@ -252,3 +241,21 @@ class Simulation:
     def warnings(self) -> list[str]:
         """What the user should know about the present state: too coarse a grid, or a start that will only decay."""
         return diagnosis.warnings(self)
+
+    def __repr__(self) -> str:
+        name = self.scenario.title or self.scenario.equation.declaration.label
+        return f"<Simulation of {name} at t = {self.time:g} of {self._span.end:g}, step {self.steps}>"
+
+
+def next_time(simulation: Simulation) -> float:
+    """Where the next step will end, at the latest."""
+    return min(simulation.time + simulation._pace.step_size, simulation._span.end)
+
+
+def peek(simulation: Simulation, time: float) -> np.ndarray:
+    """The field at a time before `next_time`, by a shorter step that leaves the run as it is."""
+    stepper, h = simulation._stepper, time - simulation.time
+    is_later = h > _SLACK * simulation._pace.step_size
+    if is_later and stepper.is_valid(stepper.attempt(simulation.time, h, simulation.sample.step_size)):
+        return stepper.flux.values(stepper.tried)
+    return simulation.frame().u

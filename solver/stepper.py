@@ -68,8 +68,8 @@ class Stepper:
         if not self._forced:
             # F has no mean, so this only stops the rounding of the schemes' weights from adding up.
             new.values[0, 0] = u.values[0, 0]
-        self._tried = new, self.flux.measure(new)
-        return self._tried[1]
+        self.tried, self._tried_measures = new, self.flux.measure(new)
+        return self._tried_measures
 
     def _guess(self, ratio: float) -> Spectrum:
         if not self._extrapolates:
@@ -96,7 +96,7 @@ class Stepper:
 
     def error(self, h: float, last_h: float) -> float:
         """The relative error of the step just attempted."""
-        new, stiffest = self._tried[0], self._kappa * self.measures.max_mobility
+        new, stiffest = self.tried, self._kappa * self.measures.max_mobility
         self._rate_at_end = self.flux.evaluate(new)
         self._rate_at_start = self._split.rate(self.u)
         rates = (self._previous_rate, self._rate_at_start, self._rate_at_end)
@@ -105,7 +105,7 @@ class Stepper:
 
     def accept(self) -> None:
         self.previous = self.u if self._adaptive or self._extrapolates else None
-        self.u, self.measures = self._tried
+        self.u, self.measures = self.tried, self._tried_measures
         if self._extrapolates:
             self._previous_field = self._field_at_start
         if self._adaptive:

@@ -12,6 +12,7 @@ from app import content
 from app.experiment import Experiment
 from app.lesson import read_lesson
 from solver import Scenario, Simulation
+from solver.scenario import ignored
 from solver.settings import SETTINGS
 from tests.serving import ROOT
 
@@ -48,7 +49,7 @@ def test_commands(commands, tmp_path):
 @pytest.mark.parametrize("text", blocks("toml"))
 def test_scenarios(text):
     scenario = Scenario.from_toml(text)
-    assert scenario.ignored() == []
+    assert ignored(scenario) == []
     if scenario["initial.kind"] != "file":
         assert Simulation(scenario).step().rises == 0
 

@@ -5,13 +5,12 @@ the parsed arguments and imports what it needs itself, so that `spinodal --help`
 """
 
 import argparse
-import sys
+import signal
 from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
 
-from app.cli import gallery, media, presets, run, serve, studies
-from solver.errors import Breakdown, InputError
-
-BAD_INPUT, BROKE_DOWN, INTERRUPTED = 2, 3, 130
+from app.cli import gallery, media, output, presets, run, serve, studies
+from solver.errors import Breakdown, InputError, WriteFailure
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,9 +26,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(options.passed_on)}")
     try:
         return options.action(options) or 0
-    except (InputError, Breakdown) as error:
-        print(f"spinodal: {error}", file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else BROKE_DOWN
+    except (InputError, Breakdown, WriteFailure, BrokenExecutor) as error:
+        output.say(f"spinodal: {error}")
+        if isinstance(error, InputError):
+            return output.BAD_INPUT
+        return output.BROKE_DOWN if isinstance(error, Breakdown) else output.FAILED
     except KeyboardInterrupt:
-        print("spinodal: interrupted.", file=sys.stderr)
-        return INTERRUPTED
+        output.say("spinodal: interrupted.")
+        return output.SIGNALLED + signal.SIGINT

@@ -2,9 +2,11 @@
 
 import argparse
 import io
-import sys
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+from app.cli import output
 
 _PIXELS = 160
 _MOMENT = 0.6  # of the run: its pattern has formed, and has not yet coarsened away
@@ -22,17 +24,16 @@ def make_gallery(options: argparse.Namespace) -> None:
     from PIL import Image
 
     from solver import Scenario, Simulation
-    from solver.files.destination import check_destination, new_file
+    from solver.files.destination import check_destination
     from solver.files.thumbnails import thumbnail
-    from solver.scenario import preset_names
 
-    jobs = {options.out / f"{Path(name).stem}.png": Scenario.load(name) for name in options.scenarios or preset_names()}
+    names = options.scenarios or Scenario.presets()
+    jobs = {options.out / f"{Path(name).stem}.png": Scenario.load(name) for name in names}
     for path in jobs:
         check_destination(path, options.force)
     for path, scenario in jobs.items():
-        print(path, file=sys.stderr)
         u = Simulation(scenario).run(until=_MOMENT * scenario["time.end"]).u
         picture = Image.open(io.BytesIO(thumbnail(u, scenario.equation.is_thickness(u.mean()), (_PIXELS, _PIXELS))))
-        with new_file(path, options.force) as draft:
-            # With a palette the whole gallery is small enough to send to a phone at once.
-            (picture if u.ndim == 1 else picture.convert("RGB").quantize(96)).save(draft, "PNG", optimize=True)
+        # With a palette the whole gallery is small enough to send to a phone at once.
+        small = picture if u.ndim == 1 else picture.convert("RGB").quantize(96)
+        output.write(path, options.force, partial(small.save, format="PNG", optimize=True))

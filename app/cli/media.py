@@ -1,14 +1,12 @@
 """spinodal picture, and spinodal movie"""
 
 import argparse
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from app.cli.run import WRITE_FAILED
+from app.cli import output
 from solver.errors import InputError
-from solver.files.destination import new_file
 
 
 def register(commands: Any) -> None:
@@ -24,7 +22,7 @@ def register(commands: Any) -> None:
         parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
-def picture(options: argparse.Namespace) -> int:
+def picture(options: argparse.Namespace) -> None:
     from solver.files.pictures import write_picture
     from solver.files.results import Result
 
@@ -35,10 +33,10 @@ def picture(options: argparse.Namespace) -> int:
             raise InputError(f"--time {time:g}: the result runs from t = {first:g} to {last:g}.")
         index = int(abs(result.times - time).argmin())
         u, time = result.field(index), result.times[index]
-        return _write(options, (".png",), lambda draft: write_picture(result.scenario, u, time, draft))
+        _write(options, (".png",), lambda draft: write_picture(result.scenario, u, time, draft))
 
 
-def movie(options: argparse.Namespace) -> int:
+def movie(options: argparse.Namespace) -> None:
     from tqdm import tqdm
 
     from solver.files.pictures import MOVIE_SUFFIXES, write_movie
@@ -52,17 +50,10 @@ def movie(options: argparse.Namespace) -> int:
             with tqdm(total=len(result.times), unit="frame", disable=None) as bar:
                 write_movie(result, draft, options.fps, bar.update)
 
-        return _write(options, MOVIE_SUFFIXES, write)
+        _write(options, MOVIE_SUFFIXES, write)
 
 
-def _write(options: argparse.Namespace, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> int:
+def _write(options: argparse.Namespace, suffixes: tuple[str, ...], write: Callable[[Path], None]) -> None:
     if options.out.suffix.lower() not in suffixes:
         raise InputError(f'--out "{options.out}": the name must end in {" or ".join(suffixes)}.')
-    try:
-        with new_file(options.out, options.force) as draft:
-            write(draft)
-    except OSError as error:
-        print(f'spinodal: Cannot write "{options.out}": {error.strerror}.', file=sys.stderr)
-        return WRITE_FAILED
-    print(f'Wrote "{options.out}".', file=sys.stderr)
-    return 0
+    output.write(options.out, options.force, write)

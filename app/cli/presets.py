@@ -9,8 +9,8 @@ def register(commands: Any) -> None:
 
 
 def list_presets(_options: argparse.Namespace) -> None:
-    from solver.scenario import Scenario, preset_names
+    from solver.scenario import Scenario
 
-    names = preset_names()
+    names = Scenario.presets()
     for name in names:
         print(f"{name:{max(map(len, names))}}  {Scenario.preset(name).description}")

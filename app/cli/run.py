@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from app.cli import options as shared
+from app.cli.output import SIGNALLED, say, warn
 from solver.errors import Breakdown, InputError
 from solver.files.destination import check_destination
 
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from solver.records import Change
     from solver.scenario import Scenario
     from solver.simulation import Simulation
-
-WRITE_FAILED = 1
 
 
 def register(commands: Any) -> None:
@@ -60,7 +59,7 @@ def run(options: argparse.Namespace) -> int:
             scenario = Scenario.load(options.scenario, settings)
     simulation = Simulation(scenario)
     for warning in _start_warnings(scenario):
-        _warn(warning)
+        warn(warning)
     return _record(simulation, options, changes)
 
 
@@ -88,9 +87,11 @@ def _check_out(options: argparse.Namespace, source: Path) -> None:
 
 
 def _start_warnings(scenario: Scenario) -> Iterator[str]:
-    from solver.files.resample import describe_shape, seam_warning
+    from solver.grid import describe_shape
+    from solver.resample import seam_warning
+    from solver.scenario import ignored
 
-    for key in scenario.ignored():
+    for key in ignored(scenario):
         yield f"{key} has no effect with these settings."
     if scenario.data is not None and not scenario.initial.mirror:
         if scenario.data.shape != scenario.grid.shape:
@@ -105,13 +106,15 @@ def _start_warnings(scenario: Scenario) -> Iterator[str]:
 def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:
     from tqdm import tqdm
 
-    from solver.files.recording import WriteFailure, record
+    from solver.files.recording import record_with
+    from solver.records import rise
 
     # Later on, a settled run would be mistaken for one whose start is stable.
     warned = simulation.warnings() if simulation.steps == 0 else []
     for warning in warned:
-        _warn(warning)
-    rises, first_rise = simulation.sample.rises, None
+        warn(warning)
+    start = last = simulation.sample
+    first_rise, largest_rise = None, 0.0
     bar = tqdm(
         initial=simulation.time,
         total=simulation.scenario.time.end,
@@ -121,9 +124,10 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     )
 
     def proceed() -> bool:
-        nonlocal first_rise
-        if first_rise is None and simulation.sample.rises > rises:
-            first_rise = simulation.time
+        nonlocal first_rise, largest_rise, last
+        largest_rise, last = max(largest_rise, rise(last, simulation.sample)), simulation.sample
+        if first_rise is None and last.rises > start.rises:
+            first_rise = last.time
         bar.total = max(simulation.scenario["time.end"], simulation.time)
         bar.n = simulation.time
         bar.update(0)
@@ -132,11 +136,8 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     try:
         with bar, _catching_signals() as caught:
             flags = {"overwrite": options.force, "measures": options.measures}
-            record(simulation, options.out, changes=changes, proceed=proceed, **flags)
+            record_with(simulation, options.out, changes=changes, proceed=proceed, **flags)
             proceed()
-    except WriteFailure as failure:
-        print(f"spinodal: {failure}", file=sys.stderr)
-        return WRITE_FAILED
     except Breakdown as error:
         if not options.out.exists():
             raise
@@ -146,17 +147,18 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     if first_rise is not None:
         from solver.diagnosis import likely_cure
 
-        count = simulation.sample.rises - rises
-        _warn(f"The energy rose in {count:,} of the steps, first at t = {first_rise:g}. {likely_cure(simulation)[0]}")
+        count = f"{last.rises - start.rises:,} of the steps, first at t = {first_rise:g}"
+        advice = likely_cure(simulation, largest_rise)[0]
+        warn(f"The energy rose in {count}, by up to {largest_rise:.1g} of itself. {advice}")
     for warning in simulation.warnings():
         if warning not in warned:
-            _warn(warning)
+            warn(warning)
     if simulation.finished:
-        print(f'Wrote "{options.out}": t = {simulation.time:g} after {simulation.steps:,} steps.', file=sys.stderr)
+        say(f'Wrote "{options.out}": t = {simulation.time:g} after {simulation.steps:,} steps.')
         return 0
     command = shlex.join(["spinodal", "resume", str(options.out), "--out", "MORE.nc"])
-    print(f"spinodal: stopped and saved at t = {simulation.time:g}. Carry on with: {command}", file=sys.stderr)
-    return 128 + caught[0]
+    say(f"spinodal: stopped and saved at t = {simulation.time:g}. Carry on with: {command}")
+    return SIGNALLED + caught[0]
 
 
 @contextmanager
@@ -192,7 +194,3 @@ def _catching_signals() -> Iterator[list[int]]:
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
-
-
-def _warn(text: str) -> None:
-    print(f"spinodal: warning: {text}", file=sys.stderr)

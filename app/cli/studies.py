@@ -2,11 +2,10 @@
 
 import argparse
 import os
-import sys
 from pathlib import Path
 from typing import Any
 
-from app.cli import sweeps
+from app.cli import output, sweeps
 from app.cli.options import add_scenario, changes
 from solver.errors import InputError
 
@@ -57,11 +56,11 @@ def register(commands: Any) -> None:
 
 
 def _scenario(options: argparse.Namespace) -> Any:
-    from solver.scenario import Scenario
+    from solver.scenario import Scenario, ignored
 
     scenario = Scenario.load(options.scenario, changes(options))
-    for key in scenario.ignored():
-        print(f"spinodal: warning: {key} has no effect in this scenario.", file=sys.stderr)
+    for key in ignored(scenario):
+        output.warn(f"{key} has no effect with these settings.")
     return scenario
 
 
@@ -72,13 +71,14 @@ def stability(options: argparse.Namespace) -> None:
     step_sizes = sweeps.reals("--step-sizes", options.step_sizes, logarithmic=True)
     vary = options.vary.lower()
     study = StabilityMap(_scenario(options), vary=vary, values=values, step_sizes=step_sizes, steps=options.steps)
-    sweeps.compute_and_write(study, options, f"{study.caption()}.")
+    sweeps.compute_and_write(study, options)
 
 
 def converge(options: argparse.Namespace) -> int:
     from solver.files.fields import read_field
     from solver.studies.convergence import Convergence
-    from solver.studies.references import KnownSolution, forced_problem
+    from solver.studies.forced import forced_problem
+    from solver.studies.references import KnownSolution
 
     vary, forced = options.vary.lower(), options.scenario == "forced" and not Path("forced").is_file()
     if vary == "step" and options.values:
@@ -93,22 +93,21 @@ def converge(options: argparse.Namespace) -> int:
         reference = KnownSolution(read_field(options.reference, variable=options.variable), options.reference.name)
     flag, given = ("--step-sizes", options.step_sizes) if vary == "step" else ("--values", options.values)
     values = sweeps.reals(flag, given, logarithmic=True)
-    schemes = None if options.schemes is None else options.schemes.split(",")
-    study = Convergence(scenario, schemes=schemes, vary=vary, values=values, reference=reference)
-    sweeps.compute_and_write(study, options, study.caption())
-    return sweeps.BROKE_DOWN if study.reference.problem else 0
+    study = Convergence(scenario, schemes=options.schemes, vary=vary, values=values, reference=reference)
+    sweeps.compute_and_write(study, options)
+    return output.BROKE_DOWN if study.reference.problem else 0
 
 
 def ensemble(options: argparse.Namespace) -> int:
     from solver.studies.ensemble import Ensemble
 
     study = Ensemble(_scenario(options), seeds=sweeps.integers("--seeds", options.seeds))
-    sweeps.compute_and_write(study, options, f"{study.size} seeds, to t = {study.scenario.time.end:g}.")
+    sweeps.compute_and_write(study, options)
     if study.broken:
         seeds, first = ", ".join(map(str, study.broken)), study.broken[0]
         advice = f"For the cause, use spinodal run with --set initial.seed={first}."
-        print(f"spinodal: these seeds broke down: {seeds}. {advice}", file=sys.stderr)
-    return sweeps.BROKE_DOWN if study.broken else 0
+        output.say(f"spinodal: these seeds broke down: {seeds}. {advice}")
+    return output.BROKE_DOWN if study.broken else 0
 
 
 def paper(options: argparse.Namespace) -> None:
@@ -121,9 +120,9 @@ def paper(options: argparse.Namespace) -> None:
     studies = [study for plan in reversed(plans.values()) for study in plan.studies]
     target = options.out / "report.html"
     if min(plans) <= 3:
-        print(setup.source, file=sys.stderr)
+        output.say(setup.source)
     with sweeps.computed(studies, options, target, make_folder=True):
         page, numbers = report(setup, plans)
-        sweeps.write(target, page.encode(), options.force)
+        output.write(target, options.force, lambda draft: draft.write_text(page, "utf-8"))
     rows = [f"| {number} | {' | '.join(cells(row))} |" for number, rows in numbers.items() for row in rows]
     print("\n".join(["| Figure | Quantity | Paper | Ours | Difference | Verdict |", "|---" * 6 + "|", *rows]))

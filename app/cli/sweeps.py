@@ -6,19 +6,18 @@ import argparse
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from app.cli.output import say, write
 from solver.errors import InputError
-from solver.files.destination import check_destination, new_file
+from solver.files.destination import check_destination
 
 if TYPE_CHECKING:
-    from solver.studies.export import Exportable
-    from solver.studies.sweep import Study
+    from solver.studies.study import Report, Study
 
-BROKE_DOWN = 3
 _LONGEST_LIST = 100_000
 
 
@@ -67,26 +66,16 @@ def integers(flag: str, text: str) -> list[int]:
     return found
 
 
-def compute_and_write(study: Exportable, options: argparse.Namespace, heading: str) -> None:
-    from solver.studies.export import WRITERS
+def compute_and_write(study: Report, options: argparse.Namespace) -> None:
+    from solver.studies.export import writer_for
 
-    for path in (paths := dict.fromkeys(options.out)):
-        if path.suffix.lower() not in WRITERS:
-            raise InputError(f"--out {path}: the name must end in {', '.join(WRITERS)}.")
+    writers = {path: writer_for(path) for path in options.out}
+    for path in writers:
         check_destination(path, options.force)
-    with computed([study], options, options.out[0], heading=heading):
-        for path in paths:
-            write(path, WRITERS[path.suffix.lower()](study), options.force)
+    with computed([study], options, options.out[0], heading=study.caption()):
+        for path, writer in writers.items():
+            write(path, options.force, partial(Path.write_bytes, data=writer(study)))
     print(study.summary())
-
-
-def write(path: Path, content: bytes, overwrite: bool) -> None:
-    try:
-        with new_file(path, overwrite) as draft:
-            draft.write_bytes(content)
-    except OSError as error:
-        raise SystemExit(f"spinodal: cannot write {path}: {error.strerror}.") from None
-    print(f"Wrote {path}.", file=sys.stderr)
 
 
 @contextmanager
@@ -95,7 +84,7 @@ def computed(
 ) -> Iterator[None]:
     """Compute the studies. Their finished runs are kept beside `target` until the block has ended well."""
     from solver.studies.cluster import open_executor
-    from solver.studies.journal import Journal
+    from solver.studies.ledger import Ledger
 
     if options.workers is not None and options.workers < 1:
         raise InputError(f"--workers {options.workers}: must be at least 1.")
@@ -106,34 +95,32 @@ def computed(
             except OSError as error:
                 raise InputError(f"--out {target.parent}: cannot make this folder: {error.strerror}.") from None
             check_destination(target, options.force)
-        journal, unfinished = Journal(target.with_name(f"{target.name}.partial")), True
+        ledger, unfinished = Ledger(target.with_name(f"{target.name}.partial")), True
         try:
             if heading:
-                print(heading, file=sys.stderr)
-            if len(journal):
-                print(f"Going on from {len(journal)} finished runs in {journal.path}.", file=sys.stderr)
-            _show_progress(studies, executor, journal)
+                say(heading)
+            if len(ledger):
+                say(f"Going on from {len(ledger)} finished runs in {ledger.path}.")
+            _show_progress(studies, executor, ledger)
             yield
             unfinished = False
-        except BrokenExecutor as error:
-            raise SystemExit(f"spinodal: {error}") from None
         finally:
-            if unfinished and len(journal):
-                print(f"{len(journal)} finished runs are kept. The same command goes on from them.", file=sys.stderr)
-            journal.close(keep=unfinished)
+            if unfinished and len(ledger):
+                say(f"{len(ledger)} finished runs are kept. The same command goes on from them.")
+            ledger.close(keep=unfinished)
 
 
-def _show_progress(studies: Sequence[Study], executor: Any, journal: Any) -> None:
+def _show_progress(studies: Sequence[Study], executor: Any, ledger: Any) -> None:
     from tqdm import tqdm
 
     from solver.studies.sweep import all_parts, sweep
 
     if not executor.workers:
-        print("The scheduler has no workers yet. Waiting for one to join.", file=sys.stderr)
+        say("The scheduler has no workers yet. Waiting for one to join.")
     total, layout = sum(part.size for part in all_parts(studies)), "{l_bar}{bar}| {n:.1f}/{total} runs [{elapsed}]"
     with (
         tqdm(total=total, bar_format=layout, mininterval=0.2 if sys.stderr.isatty() else 30, miniters=0) as bar,
-        closing(sweep(studies, executor, journal=journal)) as progress,
+        closing(sweep(studies, executor, ledger=ledger)) as progress,
     ):
         for done in progress:
             bar.update(done - bar.n)

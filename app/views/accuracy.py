@@ -15,7 +15,7 @@ from solver import InputError, Scenario
 from solver.schemes import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.convergence import Convergence
-from solver.studies.references import forced_problem
+from solver.studies.forced import forced_problem
 
 _RANGES = "Time and ranges"
 _USUAL_STEPS = 16

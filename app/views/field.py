@@ -11,8 +11,8 @@ from bokeh.models import Image, Line, LinearColorMapper, Plot, VArea
 
 from app.experiment import Experiment
 from app.lab import Lab
+from app.labels import describe
 from app.views import colours, plots, scenes
-from app.views.labels import describe
 from solver import theory
 from solver.grid import Grid
 

@@ -14,6 +14,8 @@ from app.views.studies import map_plot
 from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from solver import InputError, Scenario
+from solver.grid import describe_shape
+from solver.records import Sample
 from solver.studies import axes, defaults
 from solver.studies.stability import NOT_COMPUTED, StabilityMap
 
@@ -46,6 +48,7 @@ class StabilityView:
         self._choices: dict[str, Any] = {"vary": "alpha", "from_screen": False, "grid": 0}
         self._picked = {"row": 0, "column": 0}
         self._source: Source | None = None
+        self._present: Sample | None = None  # of the live run, when it was last asked
         self._equation = lab.scenario.equation.name
         make_plot = partial(map_plot.MapPlot, self._run_cell)
         self.bench = Bench(lab, "stability", make_plot=make_plot, on_input=self._input, draw=self._draw)
@@ -64,11 +67,11 @@ class StabilityView:
                 choices["vary"] = allowed[-1]
         scenario, vary = self._source.live if self._source and self._fits() else lab.scenario, choices["vary"]
         self._inputs.suggested["step_sizes"] = list(defaults.step_range(scenario, vary))
-        lab.ask(lambda _: list(defaults.value_range(scenario, vary)), self._suggest_values)
+        lab.ask(lambda live: (list(defaults.value_range(scenario, vary)), live.simulation.sample), self._informed)
         self._draw()
 
-    def _suggest_values(self, values: list[float]) -> None:
-        self._inputs.suggested["values"] = values
+    def _informed(self, answer: tuple[list[float], Sample]) -> None:
+        self._inputs.suggested["values"], self._present = answer
         self._draw()
 
     def _request(self) -> object:
@@ -141,7 +144,7 @@ class StabilityView:
         scenario, choices, inputs = self._lab.scenario, self._choices, self._inputs
         names = {name: axes.symbol(name) for name in axes.coefficients(scenario)}
         grids = {0: "Automatic"} | {
-            share: " × ".join(map(str, defaults.scaled(scenario, share))) + " (live)" * (share == 1)
+            share: describe_shape(defaults.scaled(scenario, share)[::-1]) + " (live)" * (share == 1)
             for share in (2, 1, *defaults.COARSER[:2])
         }
         about_grid = "Automatic is the coarsest grid, and so the fastest, that resolves the field and its interfaces."
@@ -172,15 +175,15 @@ class StabilityView:
                 *((study.vary, study.values, study.step_sizes) if study else (self._choices["vary"], *self._axes()))
             )
             plot.show_cells(study)
-            key = plot.show_marks(self._lab.scenario, study and study.paper_threshold())
+            key = plot.show_marks(self._lab.scenario, self._present, study and study.paper_threshold())
         if not (study and source):
             bench.show(heading=_INVITATION, stale=False, key=key, remark="")
             return
         coarser = study.scenario.grid.size < source.live.grid.size
-        live = " × ".join(map(str, source.live.grid.points))
+        live = describe_shape(source.live.grid.shape)
         grid = f" That is coarser than the live run's {live}, and still resolves the field."
         bench.show(
-            heading=f"{study.caption()}, {source.origin}.{grid * coarser}",
+            heading=f"Runs {source.origin}. {study.caption()}{grid * coarser}",
             stale=not self._fits() or source.request != self._request(),
             key=key,
             remark="A number is the step at which the energy first rose. Click a cell to run it live.",
@@ -193,7 +196,7 @@ def _grid(scenario: Scenario, share: float) -> list[int]:
     if share < 1:
         coarsest = (defaults.coarser_grids(scenario) or [list(scenario.grid.points)])[-1]
         if share and points < coarsest:
-            wanted, least = (" × ".join(map(str, grid)) for grid in (points, coarsest))
+            wanted, least = (describe_shape(grid[::-1]) for grid in (points, coarsest))
             raise InputError(f"A grid of {wanted} would not resolve this field. Choose {least} or more.")
         points = points if share else coarsest
     HOST.check_grid(math.prod(points))

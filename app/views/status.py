@@ -5,11 +5,10 @@ from typing import Any
 
 from app.experiment import Experiment
 from app.lab import Lab
+from app.labels import describe
 from app.trace import RISES, STEPS, increases
-from app.views.labels import describe
 from solver import diagnosis
 
-_WORRYING_RISE = 1e-6  # smaller ones come from the grid as often as from the scheme
 _SECONDS_BETWEEN_WARNINGS = 3
 
 
@@ -67,7 +66,7 @@ class StatusView:
             which, breakdown = experiment.breakdown
             return [self._offer(which, names[which] + breakdown.problem, breakdown.advice, breakdown.cure, "breakdown")]
         for which, run in enumerate(experiment.runs):
-            if run.unrest is not None and run.largest_rise > _WORRYING_RISE:
+            if run.unrest is not None and run.largest_rise > diagnosis.SLIGHT_RISE:
                 problem = f"{names[which]}The energy began to rise at step {run.unrest:,}, which the equation forbids."
                 return [self._offer(which, problem, *diagnosis.likely_cure(run.simulation), "")]
         if self._warned[0] is not experiment.scenario or time.monotonic() - self._warned[1] > _SECONDS_BETWEEN_WARNINGS:

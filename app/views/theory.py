@@ -89,8 +89,7 @@ class TheoryView:
             # The past comes from the timeline, so that opening this late loses nothing.
             self._of, self._lengths = id(experiment.timeline), {}
             for checkpoint, *_ in experiment.timeline.moments:
-                past = np.fft.irfftn(checkpoint.spectrum, grid.shape, range(grid.ndim))
-                self._lengths[checkpoint.sample.time] = theory.characteristic_length(grid, past)
+                self._lengths[checkpoint.sample.time] = theory.characteristic_length(grid, checkpoint.field())
         known = {time: length for time, length in self._lengths.items() if 0 < time < now and length > 0}
         latest = {now: length} if now > 0 and (length := theory.characteristic_length(grid, u)) > 0 else {}
         if experiment.visiting is None:

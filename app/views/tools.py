@@ -26,12 +26,8 @@ class Brush(param.Parameterized):
 class ToolsView:
     def __init__(self, lab: Lab, field: FieldView) -> None:
         self._lab, self._field, self._brush = lab, field, Brush()
-        self._history = (
-            0,
-            0,
-            0.0,
-            False,
-        )  # the place on the timeline, its last place, the time, and whether undo can act
+        # The place on the timeline, its last place, the time, and whether undo can act.
+        self._history = (0, 0, 0.0, False)
         self.form = form.Form(self._input, inline=True)
         lab.painters.append(self._paint)
         lab.param.watch(self._draw, ["view", "brush", "timeline", "scenario", "contrast"])

@@ -8,9 +8,9 @@ from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
 
 from app.experiment import Experiment, Run
 from app.lab import Lab
+from app.labels import describe
 from app.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
 from app.views import plots
-from app.views.labels import describe
 from app.views.plots import INK
 from solver.diagnosis import needed_alpha
 

@@ -2,13 +2,7 @@
 
 from app.experiment import Experiment
 from app.lab import Lab
-from app.runner import FLAT_OUT, STEP_BY_STEP
-
-SPEEDS = {
-    "Step by step": STEP_BY_STEP,
-    **{f"{factor:g}×": factor for factor in (0.03, 0.1, 0.3, 1.0, 3.0, 10.0)},
-    "Flat out": FLAT_OUT,
-}
+from app.runner import SPEEDS
 
 
 class Transport:

@@ -1,7 +1,7 @@
 // The page's end of app/channel.py. The scripts in this folder are joined into one scope, and this one comes first.
 
 const TOPIC = "spinodal";
-const ARRAYS = {uint16: Uint16Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array};
+const ARRAYS = {uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, float32: Float32Array, float64: Float64Array};
 const root = document.documentElement;
 const byId = (id) => document.getElementById(id);
 
@@ -20,6 +20,7 @@ const handlers = {
       send("painted");
     });
   },
+  answer: (action) => requestAnimationFrame(() => send(action)),
 };
 
 let bokeh = null;

@@ -140,6 +140,11 @@ Object.assign(handlers, {
       focus?.scrollIntoView({block: focus.dataset.focus});
     }
   },
+  save({name, content}) {
+    const href = URL.createObjectURL(new Blob([content]));
+    Object.assign(document.createElement("a"), {href, download: name}).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60000);
+  },
   ended(why) {
     if (root.dataset.ended) return;
     showState({ended: true, playing: false});
@@ -155,4 +160,3 @@ function storedTheme() {
 const theme = query.get("theme") ?? storedTheme() ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 const bare = narrow.matches || asked("embed") || asked("present");
 showState({dark: theme === "dark", embed: asked("embed"), present: asked("present"), side: bare ? "" : "settings"});
-send("dark", theme === "dark");

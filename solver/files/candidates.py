@@ -10,6 +10,8 @@ import numpy as np
 from solver import limits
 from solver.errors import InputError
 
+HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+
 
 @dataclass(frozen=True)
 class Candidate:

@@ -18,7 +18,7 @@ def check_destination(path: Path, overwrite: bool) -> None:
     except OSError as error:
         raise InputError(f'Cannot write "{path}": {error.strerror}.') from None
     if os.path.lexists(path) and not overwrite:
-        raise InputError(f'"{path}" already exists. Choose another name, or add --force to replace it.')
+        raise InputError(f'"{path}" already exists. Choose another name, or add --force (overwrite=True in Python).')
     if not os.access(path.parent, os.W_OK):
         raise InputError(f'Cannot write "{path}": the folder is read-only.')
 

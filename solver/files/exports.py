@@ -48,11 +48,11 @@ def export(kind: str, opened: Checkpoint | None, now: Checkpoint, folder: Path) 
     elif kind == "script":
         path.write_text(text.python_script(now.origin, now.changes, now.sample.time), encoding="utf-8")
     elif kind == "field":
-        text.write_field(now.scenario.grid, _field(now), path)
+        text.write_field(now.scenario.grid, now.field(), path)
     elif kind == "picture":
         from solver.files.pictures import write_picture
 
-        write_picture(now.scenario, _field(now), now.sample.time, path)
+        write_picture(now.scenario, now.field(), now.sample.time, path)
     elif kind == "traces":
         replay = _Replay(opened, now, folder)
         _check_size(replay.steps * _BYTES_PER_ROW)
@@ -65,11 +65,6 @@ def export(kind: str, opened: Checkpoint | None, now: Checkpoint, folder: Path) 
     else:
         _movie(_Replay(opened, now, folder, share=0.5), path)
     return path
-
-
-def _field(point: Checkpoint) -> np.ndarray:
-    shape = point.scenario.grid.shape
-    return np.fft.irfftn(point.spectrum, shape, range(len(shape)), norm="forward")
 
 
 def _check_size(size: float) -> None:
@@ -103,9 +98,9 @@ class _Replay:
         return self._simulation.time < self.now.sample.time
 
     def record(self, path: Path, every: float | None = None) -> None:
-        from solver.files.recording import record
+        from solver.files.recording import record_with
 
-        record(self._simulation, path, changes=self._changes, every=every, proceed=self._proceed)
+        record_with(self._simulation, path, changes=self._changes, every=every, proceed=self._proceed)
 
     def samples(self) -> Iterator[Sample]:
         from solver.files.recording import make_due_changes

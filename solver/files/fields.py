@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path, PurePath
 from typing import IO
 
@@ -12,8 +13,8 @@ import numpy as np
 
 from solver import limits
 from solver.errors import InputError, suggest
-from solver.files.candidates import Candidate, check_points, quote
-from solver.files.resample import describe_shape
+from solver.files.candidates import HDF5_MARK, Candidate, check_points, quote
+from solver.grid import describe_shape
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".asc")
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
@@ -23,7 +24,6 @@ SUFFIXES = (
     *IMAGE_SUFFIXES,
 )
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
 _LISTED = 20
 
 
@@ -36,19 +36,19 @@ class Reading:
     variables: dict[str, tuple[int, ...]]
 
 
-def read_field(source: Path | str | bytes, *, name: str = "", variable: str | None = None) -> np.ndarray:
-    """The field in a file: finite float64 values indexed (z, y, x), the first row at y = 0.
+def read_field(path: str | PathLike[str], *, variable: str | None = None) -> np.ndarray:
+    """The field in a table, an array file or a picture: float64 values indexed (z, y, x), the first row at y = 0.
 
-    `name` is the file's name when `source` is its content. `variable` chooses among several arrays.
-    What was not read as data is logged at the level INFO.
+    `variable` chooses among several arrays. What was not read as data is logged at the level INFO.
     """
-    reading = read_with_notes(Path(source) if isinstance(source, str) else source, name=name, variable=variable)
+    reading = read_with_notes(Path(path), variable=variable)
     for note in reading.notes:
         logging.getLogger(__name__).info(note)
     return reading.values
 
 
 def read_with_notes(source: Path | bytes, *, name: str = "", variable: str | None = None) -> Reading:
+    """`name` is the file's name when `source` is its content."""
     with _candidates(source, name) as found:
         candidate = _choose(found, variable)
         check_points(candidate.shape)
@@ -97,11 +97,11 @@ def _reader(stream: IO[bytes], suffix: str) -> Callable[[IO[bytes]], dict[str, C
     """The content decides the format where it can, since names are often wrong."""
     from solver.files import arrays, images, tables
 
-    head = stream.read(2048 + len(_HDF5))
+    head = stream.read(2048 + len(HDF5_MARK))
     stream.seek(0)
     if not head:
         raise InputError("it is empty.")
-    if any(head[offset:].startswith(_HDF5) for offset in (0, 512, 1024, 2048)):
+    if any(head[offset:].startswith(HDF5_MARK) for offset in (0, 512, 1024, 2048)):
         from solver.files.datasets import read_hdf5
 
         return read_hdf5

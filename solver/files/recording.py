@@ -3,21 +3,28 @@
 from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from os import PathLike
 from pathlib import Path
 
-from solver.errors import Breakdown, InputError
+from solver.errors import Breakdown, InputError, WriteFailure
 from solver.files.writer import ResultWriter
 from solver.records import Change
 from solver.simulation import Simulation
 
 
-class WriteFailure(OSError):
-    """The disk refused a write. The message says what is safe."""
-
-
 def record(
+    simulation: Simulation, path: str | PathLike[str], *, overwrite: bool = False, measures: bool = False
+) -> None:
+    """Run a simulation on to its end, into a NetCDF file. After a `Breakdown` the file ends with the last good state.
+
+    With `measures`, each frame is stored with its spectrum, length, number of domains and pressure.
+    """
+    record_with(simulation, Path(path), overwrite=overwrite, measures=measures)
+
+
+def record_with(
     simulation: Simulation,
-    path: Path | str,
+    path: Path,
     *,
     changes: Iterable[Change] = (),
     overwrite: bool = False,
@@ -28,7 +35,6 @@ def record(
     """Step to the end, or until `proceed` says no, making each of `changes` at its time.
 
     With `every`, frames are stored that far apart in time instead of at the scenario's times; the steps are the same.
-    After a `Breakdown` the file ends with the last good state.
     """
     waiting = deque(changes)
     make_due_changes(simulation, waiting)
@@ -37,7 +43,7 @@ def record(
         simulation.step()
         make_due_changes(simulation, waiting)
 
-    with closing(ResultWriter(Path(path), simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
+    with closing(ResultWriter(path, simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
 
         def commit() -> None:
             try:

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
 from typing import IO, Any, cast
 
@@ -13,22 +14,20 @@ import numpy as np
 from solver import limits
 from solver.errors import InputError
 from solver.files import schema
-from solver.files.candidates import check_points, quote
+from solver.files.candidates import HDF5_MARK, check_points, quote
 from solver.files.datasets import check_format, open_hdf5
 from solver.files.journal import JournalledFile
 from solver.records import Checkpoint, Pace, Sample
 from solver.scenario import Scenario
 
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-
 
 def is_hdf5(source: Path | bytes) -> bool:
     """Whether a file is of the kind that results are, which tells one from a scenario."""
     if isinstance(source, bytes):
-        return source.startswith(_HDF5)
+        return source.startswith(HDF5_MARK)
     try:
         with source.open("rb") as stream:
-            return source.is_file() and stream.read(len(_HDF5)) == _HDF5
+            return source.is_file() and stream.read(len(HDF5_MARK)) == HDF5_MARK
     except OSError:
         return False
 
@@ -38,10 +37,13 @@ class NotAResult(InputError):
 
 
 class Result:
-    """A stored run. `origin` is the scenario that it began with, and `scenario` the one after its `changes`."""
+    """A stored run, from its file or from that file's content, which `name` stands for in messages.
 
-    def __init__(self, source: Path | str | bytes, name: str = "") -> None:
-        source = Path(source) if isinstance(source, str) else source
+    `origin` is the scenario that it began with, and `scenario` the one after its `changes`. `times` are its frames'.
+    """
+
+    def __init__(self, source: str | PathLike[str] | bytes, *, name: str = "") -> None:
+        source = source if isinstance(source, bytes) else Path(source)
         self._name = name or ("the file" if isinstance(source, bytes) else str(source))
         with self._reading(), ExitStack() as opened:
             if not is_hdf5(source):
@@ -60,7 +62,13 @@ class Result:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._opened.close()
+
+    def __repr__(self) -> str:
+        return f"<Result {self._name}: {len(self.times)} frames, from t = {self.times[0]:g} to {self.times[-1]:g}>"
 
     def _read_heading(self, file: h5py.File) -> None:
         if "scenario" in file.attrs:
@@ -83,10 +91,13 @@ class Result:
         self.times = self._array("time", (frames,))
 
     def field(self, index: int) -> np.ndarray:
+        """The field at `times[index]`."""
+        if not -len(self.times) <= index < len(self.times):
+            raise IndexError(f"There is no frame {index}: the result has {len(self.times)}.")
         with self._reading():
             return self._array("u", (len(self.times), *self.scenario.grid.shape), index)
 
-    def samples(self, most: int) -> list[Sample]:
+    def samples(self, most: int = 2000) -> list[Sample]:
         """The traces, thinned evenly to about `most` samples with both ends kept."""
         with self._reading():
             count = len(self._variables["trace_time"])
@@ -95,6 +106,7 @@ class Result:
             return [_sample(row) for row in zip(*columns, strict=True)]
 
     def checkpoint(self) -> Checkpoint:
+        """Where the run stopped, for `Simulation.restore`."""
         with self._reading():
             state = self._variables["checkpoint/state"]
             if state.shape != (len(schema.SPECTRA), len(schema.STATE)):

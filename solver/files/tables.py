@@ -11,9 +11,9 @@ from typing import IO, NoReturn
 
 from solver import limits
 from solver.errors import InputError
+from solver.files.arrangement import arrange
 from solver.files.candidates import Candidate, check_archive, check_points, check_unpacked, quote
 from solver.files.cells import SAMPLE_ROWS, Row, axis_name, number, read_cells
-from solver.files.layout import arrange
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

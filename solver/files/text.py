@@ -48,7 +48,7 @@ def python_script(origin: Scenario, changes: Sequence[Change] = (), until: float
     for section in dict.fromkeys(key.partition(".")[0] for key in settings if "." in key):
         values = {key.partition(".")[2]: value for key, value in settings.items() if key.startswith(f"{section}.")}
         lines.append(f"    {section!r}: {values!r},")
-    lines += [f"}}{data})", "simulation = Simulation(scenario, threads=1)"]
+    lines += [f"}}{data})", "simulation = Simulation(scenario)"]
     reached = 0.0
     for time, changed, stroke in changes:
         if time > reached:

@@ -8,6 +8,8 @@ from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap, to_hex
 from PIL import Image, ImageDraw
 
+_PREVIEW_SIDE = 320
+
 
 def colour_map(thickness: bool) -> Colormap:
     """Sequential for a thickness and diverging for a phase, as on the page."""
@@ -16,6 +18,13 @@ def colour_map(thickness: bool) -> Colormap:
 
 def middle_slice(u: np.ndarray) -> np.ndarray:
     return u[len(u) // 2] if u.ndim == 3 else u
+
+
+def preview(u: np.ndarray, thickness: bool) -> bytes:
+    """A thumbnail in the field's own proportions."""
+    sides = (2, 1) if u.ndim == 1 else u.shape[:-3:-1]
+    width, height = (max(round(_PREVIEW_SIDE * side / max(sides)), 16) for side in sides)
+    return thumbnail(u, thickness, (width, height))
 
 
 def thumbnail(u: np.ndarray, thickness: bool, size: tuple[int, int]) -> bytes:

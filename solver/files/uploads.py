@@ -10,12 +10,12 @@ import numpy as np
 from solver.errors import InputError
 from solver.files.candidates import quote
 from solver.files.fields import list_variables, read_with_notes
-from solver.files.resample import describe_shape, mirror, resample, seam_warning
+from solver.grid import describe_shape
 from solver.records import Checkpoint, Sample
+from solver.resample import mirror, resample, seam_warning
 from solver.scenario import Scenario
 
-_MOST_SAMPLES, _MOST_VARIABLES = 2000, 200
-_PICTURE_SIDE = 320
+_MOST_VARIABLES = 200
 
 
 @dataclass
@@ -60,12 +60,12 @@ def examine(path: Path, name: str, scenario: Scenario, most_points: int, variabl
 def _result(content: bytes, name: str, most_points: int) -> Upload:
     from solver.files.results import Result
 
-    with Result(content, name) as result:
+    with Result(content, name=name) as result:
         start = result.origin.data
         if (points := max(result.scenario.grid.size, 0 if start is None else start.size)) > most_points:
             raise InputError(f"This result has {points:,} points, too many for this server. Use spinodal resume.")
         picture = _picture(result.field(-1), result.scenario)
-        return Upload(checkpoint=result.checkpoint(), samples=result.samples(_MOST_SAMPLES), pictures=(picture,))
+        return Upload(checkpoint=result.checkpoint(), samples=result.samples(), pictures=(picture,))
 
 
 def _data(content: bytes, name: str, scenario: Scenario, most_points: int, variable: str | None) -> Upload:
@@ -102,9 +102,7 @@ def _data(content: bytes, name: str, scenario: Scenario, most_points: int, varia
 
 
 def _picture(u: np.ndarray, scenario: Scenario) -> str:
-    from solver.files.thumbnails import thumbnail
+    from solver.files.thumbnails import preview
 
-    sides = (2, 1) if u.ndim == 1 else u.shape[:-3:-1]
-    width, height = (max(round(_PICTURE_SIDE * side / max(sides)), 16) for side in sides)
-    png = thumbnail(u, scenario.equation.is_thickness(scenario.initial.mean), (width, height))
+    png = preview(u, scenario.equation.is_thickness(scenario.initial.mean))
     return f"data:image/png;base64,{base64.b64encode(png).decode()}"

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solver.errors import InputError
-from solver.files.resample import resample
 from solver.initial import initial_field
+from solver.resample import resample
 from solver.scenario import Scenario
 from solver.schemes import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label, method_settings, usual_methods
 from solver.studies.references import KnownSolution, Richardson, exact_solution, l1_distance
-from solver.studies.sweep import Study
+from solver.studies.study import Report, Study
 from solver.studies.tasks import Outcome, Task
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ _FITTED = 3
 _MARGIN = 3
 
 
-class Convergence(Study):
+class Convergence(Report):
     """`errors[scheme, value]`: the integral of |U - reference| at the scenario's end, NaN until known or if broken.
 
     `schemes` are names such as "be4" or "imex2", or else labels mapped to the settings that they stand for.
@@ -72,7 +72,10 @@ class Convergence(Study):
     def _named(self, schemes: Iterable[str] | Mapping[str, Mapping[str, Any]]) -> dict[str, Scenario]:
         if isinstance(schemes, Mapping):
             return {label: self.scenario.replace(changes) for label, changes in schemes.items()}
-        curves = [self.scenario.replace(method_settings(name)) for name in schemes]
+        curves = [
+            self.scenario.replace(method_settings(name))
+            for name in (schemes.split(",") if isinstance(schemes, str) else schemes)
+        ]
         if not curves:
             raise InputError("Choose at least one scheme.")
         return {method_label(curve): curve for curve in curves}

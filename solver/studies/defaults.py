@@ -7,8 +7,8 @@ import numpy as np
 from solver import theory
 from solver.diagnosis import UNRESOLVED
 from solver.errors import InputError
-from solver.files.resample import resample
 from solver.initial import initial_field
+from solver.resample import resample
 from solver.scenario import Scenario
 
 STEPS = 500
@@ -76,6 +76,5 @@ def _widest_spacing(scenario: Scenario, mean: float) -> float:
     model = scenario.equation
     if model.declaration.order == 6:
         return math.pi / 4  # eight points to a period of the crystal
-    stiffness = np.nanmax(np.abs(model.potential_at(np.array(model.phases(mean)), 2)))
-    # In units of the width sqrt(kappa / W''). A film's edge is that steep only at its very foot.
-    return (3 if model.declaration.positive else 1.4) * math.sqrt(model.kappa / stiffness) if stiffness else math.inf
+    # A film's edge is that steep only at its very foot.
+    return (3 if model.declaration.positive else 1.4) * model.interface_width(mean)

@@ -10,8 +10,8 @@ import numpy as np
 from solver import theory
 from solver.errors import InputError
 from solver.initial import initial_field
-from solver.scenario import Scenario
-from solver.studies.sweep import Study
+from solver.scenario import Scenario, declared
+from solver.studies.study import Report
 from solver.studies.tasks import TRACED, Outcome, Task
 
 if TYPE_CHECKING:
@@ -20,11 +20,11 @@ if TYPE_CHECKING:
 _MOST_BYTES = 2**31
 
 
-class Ensemble(Study):
+class Ensemble(Report):
     """For each seed: the energy, the characteristic length and more at every frame, and the field at the end."""
 
     def __init__(self, scenario: Scenario, *, seeds: Iterable[int]) -> None:
-        if "initial.seed" not in scenario.declared():
+        if "initial.seed" not in declared(scenario):
             reason = "has no seed. An ensemble needs a random start: noise or waves."
             raise InputError(f'initial.kind = "{scenario.initial.kind}" {reason}', "initial.kind")
         self.scenario, self.seeds = scenario, tuple(seeds)
@@ -58,6 +58,9 @@ class Ensemble(Study):
             rows[: len(outcome.trace)] = np.reshape(outcome.trace, (-1, len(TRACED)))
         traces = dict(zip(TRACED, np.moveaxis(table, -1, 0), strict=True))
         return traces.pop("time")[np.argmax(lengths)], traces
+
+    def caption(self) -> str:
+        return f"{self.size} seeds, to t = {self.scenario.time.end:g}."
 
     def summary(self) -> str:
         times, traces = self.traces()

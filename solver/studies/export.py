@@ -3,17 +3,15 @@
 import csv
 import io
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
+from solver.errors import InputError
 from solver.files.datasets import RESULT_FORMAT
-from solver.studies.convergence import Convergence
-from solver.studies.ensemble import Ensemble
-from solver.studies.stability import StabilityMap
-
-Exportable = StabilityMap | Convergence | Ensemble
+from solver.studies.study import Report
 
 
-def _netcdf(study: Exportable) -> bytes:
+def _netcdf(study: Report) -> bytes:
     dataset, scenario = study.dataset(), study.scenario
     dataset.attrs |= {"scenario": scenario.to_toml(), "format": RESULT_FORMAT, "summary": study.summary()}
     if scenario.data is not None:
@@ -23,7 +21,7 @@ def _netcdf(study: Exportable) -> bytes:
         return path.read_bytes()
 
 
-def _csv(study: Exportable) -> bytes:
+def _csv(study: Report) -> bytes:
     rows, text = study.rows(), io.StringIO()
     if rows:
         writer = csv.DictWriter(text, list(rows[0]))
@@ -32,10 +30,16 @@ def _csv(study: Exportable) -> bytes:
     return text.getvalue().encode()
 
 
-def _png(study: Exportable) -> bytes:
+def _png(study: Report) -> bytes:
     from solver.studies import figures
 
     return figures.picture(figures.draw(study))
 
 
 WRITERS = {".nc": _netcdf, ".csv": _csv, ".png": _png}
+
+
+def writer_for(path: Path) -> Callable[[Report], bytes]:
+    if path.suffix.lower() not in WRITERS:
+        raise InputError(f'Cannot write "{path}": the name must end in {", ".join(WRITERS)}.')
+    return WRITERS[path.suffix.lower()]

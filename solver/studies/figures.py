@@ -14,6 +14,7 @@ from solver.studies import axes, style
 from solver.studies.convergence import Convergence
 from solver.studies.ensemble import Ensemble
 from solver.studies.stability import StabilityMap
+from solver.studies.study import Report
 
 # Matplotlib's parser of tick labels is shared between threads, and not safe in them.
 _drawing = threading.Lock()
@@ -34,7 +35,7 @@ def picture(figure: Figure, dots_per_inch: int = 150) -> bytes:
     return buffer.getvalue()
 
 
-def draw(study: StabilityMap | Convergence | Ensemble) -> Figure:
+def draw(study: Report) -> Figure:
     if isinstance(study, StabilityMap):
         figure, plot = panels(size=(7, 5.6))
         draw_map(plot, study, mark_setting=True)
@@ -44,6 +45,7 @@ def draw(study: StabilityMap | Convergence | Ensemble) -> Figure:
             draw_errors(plot, study, against_cost=against_cost)
         figure.suptitle(study.caption(), fontsize=10, wrap=True)
     else:
+        assert isinstance(study, Ensemble)
         figure, plots = panels(2)
         _draw_ensemble(plots, study)
     return figure
@@ -54,7 +56,7 @@ def draw_map(plot: Axes, study: StabilityMap, *, mark_setting: bool = False) -> 
     logarithmic, name = axes.spans_decades(values), axes.symbol(study.vary)
     x, y = axes.edges(step_sizes, True), axes.edges(values, logarithmic)
     plot.set(xscale="log", yscale="log" if logarithmic else "linear", xlim=x[[0, -1]], ylim=y[[0, -1]])
-    plot.set(xlabel="step h", ylabel=name, title=study.caption())
+    plot.set(xlabel="step h", ylabel=name, title=study.caption().removesuffix("."))
     plot.pcolormesh(x, y, np.ma.masked_not_equal(first_rise, 0), cmap=ListedColormap([style.STABLE]))
     blues, scale = LinearSegmentedColormap.from_list("failed", style.FAILED), LogNorm(1, max(study.steps, 2))
     mesh = plot.pcolormesh(x, y, np.ma.masked_less(first_rise, 1), cmap=blues, norm=scale)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver import forced
 from solver.errors import InputError
 from solver.grid import Grid
 from solver.scenario import Scenario
-from solver.studies.sweep import Study
+from solver.studies import forced
+from solver.studies.study import Study
 from solver.studies.tasks import Outcome, Task
 
 
@@ -60,15 +60,10 @@ class Richardson(Study):
             self.field = best
 
 
-def forced_problem() -> Scenario:
-    """Test problem 2. On 32 x 32 points its error in space, 5e-8, would hide that of the best schemes."""
-    return forced.forced_scenario().replace({"grid.points": [48, 48], "time.step": 0.04})
-
-
 def exact_solution(scenario: Scenario, word: str) -> KnownSolution:
     if word != "exact":
         raise InputError(f'reference = "{word[:60]}": must be an array, or "exact" for the forced problem.')
-    for key in forced.forced_scenario().differences(scenario):
+    for key in forced.forced_problem().differences(scenario):
         if key.startswith(("equation.", "initial.", "grid.lengths")) and key != "equation.epsilon":
             raise InputError(f"{key} cannot change in the forced problem, or its solution is no longer exact.", key)
     # The solution's troughs deepen, and touch zero at t = 2 ln 3.

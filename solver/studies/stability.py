@@ -10,12 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver.errors import InputError
+from solver.grid import describe_shape
 from solver.initial import initial_field
 from solver.scenario import Scenario
 from solver.schemes import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label
-from solver.studies.sweep import Study
+from solver.studies.study import Report
 from solver.studies.tasks import Outcome, Task
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ _MOST_CELLS = 10**6
 _MOST_STEPS = 10**9
 
 
-class StabilityMap(Study):
+class StabilityMap(Report):
     """For each value of `vary` (alpha, m1 or m2) and each step size, the first of `steps` steps to raise the energy.
 
     `first_rise[value, step_size]` is 0 where no step does, and -1 until the cell has been computed.
@@ -97,8 +98,9 @@ class StabilityMap(Study):
         return found.get((self.vary, equation.name, scheme.name))
 
     def caption(self) -> str:
-        points = " × ".join(map(str, self.scenario.grid.points))
-        return f"{method_label(self.scenario)}, {self.steps} steps on {points} points"
+        return (
+            f"{method_label(self.scenario)}, {self.steps} steps on {describe_shape(self.scenario.grid.shape)} points."
+        )
 
     def summary(self) -> str:
         """The measured threshold in words: at the step nearest to the scenario's own, and at the longest that holds."""

@@ -2,50 +2,18 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from contextlib import nullcontext
 from dataclasses import dataclass, field
-from typing import Self
 
 from solver.limits import CORES
-from solver.studies.journal import Journal
-from solver.studies.pool import ProcessPool
+from solver.studies.ledger import Ledger
+from solver.studies.study import Study
 from solver.studies.tasks import Outcome, Task, advance
 
 PATIENT_SLICE = 2.0  # seconds, for a study that has the workers to itself
 _ATTEMPTS = 4
 _LOOK_EVERY = 0.1
-
-
-class Study(ABC):
-    """A number of independent tasks, and a place for what they find."""
-
-    size: int
-    done = 0
-
-    @abstractmethod
-    def task(self, index: int) -> Task:
-        """Tasks are started in the order of their indices."""
-
-    @abstractmethod
-    def keep(self, index: int, outcome: Outcome) -> None: ...
-
-    def parts(self) -> list[Study]:
-        """The studies that this one needs, and then itself."""
-        return [self]
-
-    @property
-    def finished(self) -> bool:
-        return all(part.done == part.size for part in self.parts())
-
-    def run(self, executor: Executor | None = None) -> Self:
-        """Compute it all, on one process for each core unless an executor is given."""
-        with nullcontext(executor) if executor else ProcessPool() as workers:
-            for _ in sweep([self], workers):
-                pass
-        return self
 
 
 @dataclass
@@ -83,7 +51,7 @@ def all_parts(studies: Iterable[Study]) -> list[Study]:
 
 
 def sweep(
-    studies: Iterable[Study], executor: Executor, *, seconds: float = PATIENT_SLICE, journal: Journal | None = None
+    studies: Iterable[Study], executor: Executor, *, seconds: float = PATIENT_SLICE, ledger: Ledger | None = None
 ) -> Generator[float]:
     """Fill the studies in, and yield several times a second how many tasks are done, counting those under way in part.
 
@@ -103,7 +71,7 @@ def sweep(
         while True:
             room = getattr(executor, "workers", CORES) + 1
             while len(flying) < room and (flight := next(waiting, None)):
-                if journal is not None and (known := journal.find(flight.task)):
+                if ledger is not None and (known := ledger.find(flight.task)):
                     flight.outcome = known
                     flight.deliver()
                 else:
@@ -117,8 +85,8 @@ def sweep(
                 if not flight.land(future):
                     launch(flight)
                     continue
-                if journal is not None:
-                    journal.add(flight.task, flight.outcome)
+                if ledger is not None:
+                    ledger.add(flight.task, flight.outcome)
                 flight.deliver()
     finally:
         for future in flying:

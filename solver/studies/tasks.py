@@ -9,14 +9,16 @@ from __future__ import annotations
 import hashlib
 import time
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from solver import forced, theory
+from solver import theory
 from solver.errors import Breakdown
 from solver.records import Checkpoint
 from solver.scenario import Scenario
 from solver.simulation import Simulation
+from solver.studies import forced
 
 TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest", "highest")
 
@@ -86,13 +88,9 @@ def advance(task: Task, checkpoint: Checkpoint | None, seconds: float) -> Outcom
 
 
 def _simulation(task: Task, checkpoint: Checkpoint | None) -> Simulation:
-    # One thread, as in the page: a run is repeated bit for bit only with the same number.
-    if checkpoint and not task.forced:
-        return Simulation.restore(checkpoint, threads=1)
-    simulation = Simulation(task.scenario, forcing=forced.forcing(task.scenario) if task.forced else None, threads=1)
-    if checkpoint:
-        simulation.rewind(checkpoint)
-    return simulation
+    # The other cores have tasks of their own.
+    options: dict[str, Any] = {"forcing": forced.forcing(task.scenario) if task.forced else None, "threads": 1}
+    return Simulation.restore(checkpoint, **options) if checkpoint else Simulation(task.scenario, **options)
 
 
 def _measure(simulation: Simulation) -> np.ndarray:

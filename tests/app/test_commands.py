@@ -4,12 +4,12 @@ import pytest
 from PIL import Image
 
 from app.cli import main
-from solver.scenario import preset_names
+from solver import Scenario
 
 
 def test_presets_are_listed_one_to_a_line_with_the_name_first(capsys):
     assert main(["presets"]) == 0
-    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == preset_names()
+    assert [line.split()[0] for line in capsys.readouterr().out.splitlines()] == Scenario.presets()
 
 
 def test_a_thumbnail_is_made_from_the_run_and_replaces_nothing_unasked(tmp_path, capsys):

@@ -113,6 +113,13 @@ def test_a_breakdown_ends_the_file_on_the_last_good_state(capsys):
     assert "scheme.alpha = 1" in printed
 
 
+def test_slight_rises_are_put_down_to_the_grid_and_a_finer_one_ends_them(capsys):
+    for points, words in ((256, "try grid.points = [512]"), (512, "Wrote")):
+        assert main(["run", "film-profile", "--set", f"grid.points=[{points}]", "--out", f"{points}.nc"]) == 0
+        said = capsys.readouterr().err
+        assert words in said and ("The energy rose" in said) == (points == 256)
+
+
 def test_a_rise_in_energy_is_a_warning(capsys):
     assert spinodal("run film.toml --set scheme.alpha=0.3 --set time.end=20 --set time.step=5 --out a.nc") == 0
     rises = np.diff(xr.load_dataset("a.nc").energy) > 0

@@ -5,7 +5,7 @@ import re
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
-from solver.scenario import preset_names
+from solver import Scenario
 from tests.browser.visit import LAPTOP, PHONE
 from tests.serving import Server
 
@@ -23,7 +23,7 @@ def test_the_gallery_shows_every_preset_and_starts_one(visit):
     user.press("Gallery")
     user.until(
         "count => [...document.querySelectorAll('#cards img')].filter(i => i.naturalWidth).length == count",
-        len(preset_names()),
+        len(Scenario.presets()),
     )
     user.page.get_by_role("button", name="Film profile").click()
     user.until("document.documentElement.dataset.shape == 'curve'")

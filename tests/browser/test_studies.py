@@ -99,6 +99,11 @@ def test_a_map_is_computed_marked_saved_and_found_stale(visit):
     lab.select("scheme.name", "IMEX1")
     lab.wait_for_text("#stability .warning", "settings have changed")
 
+    # A static M2 is marked by the alpha that it amounts to.
+    lab.choose("dynamic", "Static M₂")
+    lab.wait_for_text("#stability .key", "the live run’s α at t =")
+    assert lab.data("stability-setting", "y") == pytest.approx([1], abs=0.3)
+
 
 def test_a_tapped_cell_runs_live_and_fails_at_the_same_step(visit):
     lab = open_map(visit, size=PHONE)
@@ -155,10 +160,10 @@ def test_cancelling_and_the_limits_of_a_small_host(visit):
         lab.page.evaluate("() => { window.held = []; window.usual = requestAnimationFrame; }")
         lab.page.evaluate("() => { requestAnimationFrame = (callback) => held.push(callback); }")
         wait_until_workers_rest(small)
-        reports = "Bokeh.documents[0].get_model_by_name('stability-plot').tags[0]"
-        before = lab.page.evaluate(reports)
+        reports = lab.page.locator("#stability progress")
+        before = float(reports.get_attribute("value"))
         lab.page.evaluate("() => { requestAnimationFrame = usual; held.forEach((callback) => callback()); }")
-        lab.until(f"{reports} > {before + 1}")
+        wait_until(lambda: float(reports.get_attribute("value")) > before + 2)
 
         lab.page.goto("about:blank")
         wait_until(lambda: small.log().count("StabilityMap: ") == 2)

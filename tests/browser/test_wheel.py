@@ -5,16 +5,15 @@ import subprocess
 import sys
 import zipfile
 
-from solver.scenario import preset_names
+from solver import Scenario
 from tests.serving import ROOT, Server
 
 USE_EVERYTHING = """
 import sys, solver
 from app.cli import main
-from solver.scenario import preset_names
 
 assert solver.__file__.startswith(sys.argv[1]), solver.__file__
-for name in preset_names():
+for name in solver.Scenario.presets():
     assert main(["run", name, "--set", "time.end=0.01", "--set", "time.frames=1", "--out", f"{name}.nc"]) == 0
 """
 
@@ -32,13 +31,13 @@ def test_the_wheel_runs_every_preset_and_serves_every_lesson_and_picture(visit, 
     subprocess.run(
         [sys.executable, "-c", USE_EVERYTHING, installed], cwd=work, env=os.environ | environment, check=True
     )
-    assert sorted(path.stem for path in work.iterdir()) == preset_names()
+    assert sorted(path.stem for path in work.iterdir()) == Scenario.presets()
 
     with Server([sys.executable, "-m", "app.cli", "serve"], cwd=work, **environment) as server:
         user = visit(at=server)
         user.press("Lessons")
         user.until("document.querySelectorAll('#lessons .card').length == 6")
         user.press("Gallery")
-        user.until("count => document.querySelectorAll('#cards img').length == count", len(preset_names()))
+        user.until("count => document.querySelectorAll('#cards img').length == count", len(Scenario.presets()))
         assert "Traceback" not in server.log()
     assert sorted(installed.rglob("*")) == before

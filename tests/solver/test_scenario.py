@@ -7,7 +7,6 @@ import pytest
 
 import solver
 from solver import InputError, Scenario, Simulation
-from solver.scenario import preset_names
 
 DEWETTING = Scenario.preset("dewetting")
 
@@ -16,7 +15,7 @@ def start(scenario):
     return Simulation(scenario).frame().u
 
 
-@pytest.mark.parametrize("name", preset_names())
+@pytest.mark.parametrize("name", Scenario.presets())
 def test_a_preset_survives_toml_and_pickling(name):
     preset = Scenario.preset(name)
     assert preset.title and preset.description

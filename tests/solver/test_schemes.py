@@ -8,8 +8,9 @@ import numpy as np
 import pyfftw
 import pytest
 
-from solver import Scenario, Simulation, forced, read_field
+from solver import Scenario, Simulation, read_field
 from solver.schemes import SCHEMES
+from solver.studies import forced
 
 VARIANTS = [
     {"name": name, "iterations": iterations, "extrapolate": extrapolate}
@@ -22,7 +23,7 @@ VARIANTS = [
 
 def forced_error(steps, points=32, tolerance=None, **scheme):
     changes = {"scheme": scheme, "time.step": 1.4 / steps, "time.tolerance": tolerance, "grid.points": [points] * 2}
-    scenario = forced.forced_scenario().replace(changes | {"time.frames": 1})
+    scenario = forced.forced_problem().replace(changes | {"time.frames": 1})
     u = Simulation(scenario, forcing=forced.forcing(scenario)).run().u
     return np.abs(u - forced.exact_solution(scenario, 1.4)).mean() * scenario.grid.volume
 

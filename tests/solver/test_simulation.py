@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from solver import Breakdown, InputError, Scenario, Simulation, Stroke, theory
-from solver.scenario import preset_names
+from solver.simulation import next_time, peek
 
 FILM = Scenario.preset("film-profile")
-SMALL = [name for name in preset_names() if Scenario.preset(name).grid.size <= 128**2]
+SMALL = [name for name in Scenario.presets() if Scenario.preset(name).grid.size <= 128**2]
 
 
 def times(**time):
@@ -94,7 +94,7 @@ def test_a_checkpoint_carries_on_bit_for_bit_and_a_peek_disturbs_nothing(changes
     whole = Simulation(FILM.replace({"time.end": 30, **changes}))
     whole.run(until=11)
     resumed, peeked = (Simulation.restore(whole.checkpoint()) for _ in range(2))
-    peeked.peek((peeked.time + peeked.next_time) / 2)
+    peek(peeked, (peeked.time + next_time(peeked)) / 2)
     assert np.array_equal(whole.run().u, resumed.run().u) and np.array_equal(whole.frame().u, peeked.run().u)
     assert (whole.sample, whole.evaluations) == (resumed.sample, resumed.evaluations)
 
@@ -161,7 +161,7 @@ def test_warnings():
         "linearly stable" in Simulation(dewetting.replace({"grid.lengths": [3, 3], "initial.cutoff": 3})).warnings()[0]
     )
     assert "exactly flat" in Simulation(dewetting.replace({"initial.amplitude": 0})).warnings()[0]
-    assert all(Simulation(Scenario.preset(name)).warnings() == [] for name in preset_names())
+    assert all(Simulation(Scenario.preset(name)).warnings() == [] for name in Scenario.presets())
     coarse = Simulation(dewetting.replace({"grid.points": [64, 64]}))
     assert coarse.warnings() == []
     coarse.run(until=300)

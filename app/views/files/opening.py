@@ -1,9 +1,5 @@
 """Opening a scenario, a result or a measurement: the upload, its preview, and the choices about it."""
 
-import base64
-import threading
-from functools import partial
-from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -12,17 +8,14 @@ from app import form
 from app.experiment import Experiment
 from app.hosting import HOST
 from app.lab import Lab
-from app.views.files.card import Card
-from app.views.files.errands import Errands
-from solver import InputError, Scenario, limits
+from app.views.files.receiving import Receiver
+from solver import InputError, Scenario
 from solver.files.fields import SUFFIXES
-from solver.files.resample import describe_shape
-from solver.files.uploads import Upload, examine
+from solver.files.uploads import Upload
+from solver.grid import describe_shape
 from solver.settings import SETTINGS
 from solver.values import checked
 
-_PLACES = threading.Semaphore(2)
-_LONGEST_SECONDS = 300
 _MOST_POINTS_IN_3D = 48
 _BYTES_PER_POINT = 128  # to mirror and resample it
 
@@ -30,57 +23,25 @@ _BYTES_PER_POINT = 128  # to mirror and resample it
 class OpenView:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._errands = Errands(lab, _PLACES, self._reading, self._refused, _LONGEST_SECONDS)
-        self._card = Card("open", begin=self._begin, part=self._receive, end=lambda _: self._read())
+        self._file = Receiver(lab, on_begin=self._close, on_arrival=self._read, say=self._draw)
         self._form = form.Form(self._input)
-        self.parts = [self._card, self._form]
-        self._name, self._received, self._mishap = "", 0, ""
+        self.parts = [self._file.card, self._form]
         self._upload: Upload | None = None
         self._awaiting: Scenario | None = None  # an opened scenario that starts from a file not yet uploaded
         self._chosen: dict[str, Any] = {}
         self._errors: dict[str, str] = {}
         self._draw()
 
-    def _begin(self, name: str) -> None:
-        self._close()
-        self._name = "".join(filter(str.isprintable, PureWindowsPath(name[-1000:]).name))[-100:] or "upload"
-
     def _close(self, status: str = "") -> None:
-        self._errands.clear()
-        self._received, self._mishap, self._upload, self._errors = 0, "", None, {}
+        self._file.discard()
+        self._upload, self._errors = None, {}
         self._draw(status=status)
 
-    def _receive(self, part: str) -> None:
-        data = base64.b64decode(part)
-        self._received += len(data)
-        if self._received > limits.UPLOAD_BYTES:
-            self._mishap = f"This file is larger than the limit of {limits.UPLOAD_BYTES // 2**20} MiB."
-        else:
-            try:
-                # The visitor's own name for the file is never a path here.
-                with (self._errands.folder / "upload").open("ab") as file:
-                    file.write(data)
-            except OSError as error:
-                self._mishap = f"The server could not store this file: {error.strerror}."
-        self._card.send(received=self._received)
-
     def _read(self, variable: str | None = None) -> None:
-        if mishap := self._mishap:
-            self._close()
-            self._refused(mishap)
-            return
         base = self._awaiting or self._lab.scenario
         if self._awaiting and variable is None:
             variable = base.initial.variable
-        most_points = HOST.memory_mb * 2**20 // _BYTES_PER_POINT
-        work = partial(
-            examine, self._errands.folder / "upload", self._name, Scenario(base.settings()), most_points, variable
-        )
-        self._reading(0)
-        self._errands.start(work, self._examined)
-
-    def _reading(self, share: float | None) -> None:
-        self._draw(status="Waiting for other visitors' files…" if share is None else f"Reading {self._name}…")
+        self._file.examine(base, HOST.memory_mb * 2**20 // _BYTES_PER_POINT, variable, self._examined)
 
     def _refused(self, message: object) -> None:
         self._draw(error=str(message))
@@ -140,7 +101,10 @@ class OpenView:
             self._refused(error)
 
     def _start_from(self, upload: Upload) -> None:
-        start = {"initial.path": self._name, "initial.variable": upload.variable if len(upload.variables) > 1 else ""}
+        start = {
+            "initial.path": self._file.name,
+            "initial.variable": upload.variable if len(upload.variables) > 1 else "",
+        }
         scenario = (self._awaiting or self._lab.scenario).replace(start | self._chosen)
         # It waits at t = 0, since fine detail is gone within a step. The preview stays, for another try.
         done = "The run now starts from this data. Press Play."
@@ -173,7 +137,7 @@ class OpenView:
 
     def _opened(self) -> None:
         self._close()
-        self._shown(f"Opened {self._name}.")
+        self._shown(f"Opened {self._file.name}.")
 
     def _shown(self, status: str) -> None:
         self._awaiting = None
@@ -186,13 +150,12 @@ class OpenView:
             mirrored = bool(self._chosen.get("initial.mirror"))
             shown = {
                 "picture": upload.pictures[mirrored] if upload.pictures else "",
-                "title": self._name,
+                "title": self._file.name,
                 "notes": _description(upload),
                 "warning": "" if mirrored else upload.seam,
             }
             error = error or upload.problem
-        accept = ",".join((".toml", *SUFFIXES))
-        self._card.show_only(accept=accept, limit=limits.UPLOAD_BYTES, status=status, error=error, **shown)
+        self._file.show((".toml", *SUFFIXES), status=status, error=error, **shown)
         self._form.show_fields(self._fields(upload) if upload else [])
 
     def _fields(self, upload: Upload) -> list[form.Field]:

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.models import ColumnDataSource, CustomJS
 
 from app import form, studies
 from app.experiment import Experiment
@@ -21,16 +20,6 @@ from solver import InputError, Scenario
 from solver.studies.export import WRITERS
 
 _FORMATS = {".png": "PNG", ".csv": "CSV", ".nc": "NetCDF"}
-# A hidden tab gets no animation frames, so it stops acknowledging and its study waits.
-_ACKNOWLEDGE = "requestAnimationFrame(() => { courier.tags = [...cb_obj.tags]; });"
-_SAVE = """
-const {name: [name], content: [content]} = cb_obj.data;
-if (!name) return;
-const href = URL.createObjectURL(new Blob([content]));
-Object.assign(document.createElement("a"), {href, download: name}).click();
-setTimeout(() => URL.revokeObjectURL(href), 60000);
-cb_obj.data = {name: [], content: []};
-"""
 
 log = logging.getLogger("spinodal")
 
@@ -79,8 +68,7 @@ class Bench:
         self._lab, self._name, self._on_input, self._draw = lab, name, on_input, draw
         self.plot: Any = None
         self.job: studies.Job | None = None
-        self._refusal, self._reports, self._exporting = "", 0, False
-        self._courier = ColumnDataSource({"name": [], "content": []})
+        self._refusal, self._exporting = "", False
 
         looks = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset_text("page/studies.css")]}
         self.form, self._downloads = form.Form(self._input), form.Form(self._input, inline=True)
@@ -91,6 +79,7 @@ class Bench:
         self.root = pn.Column(self.controls, result, css_classes=["bench"], **looks)
 
         lab.on_close(self.cancel)
+        lab.channel.on(f"saw {name}", self._acknowledge)
         lab.param.watch(lambda event: self._in_background(self._warm_up) if event.new == name else None, "tab")
         self._in_background(self._warm_up, lambda: lab.soon(partial(self._place, make_plot())))
 
@@ -109,15 +98,11 @@ class Bench:
         studies.warm_up(self._lab.scenario)
 
     def _place(self, plot: Any) -> None:
-        self.plot, courier = plot, self._courier
-        courier.js_on_change("data", CustomJS(code=_SAVE))
-        courier.on_change("tags", lambda attr, old, new: self._acknowledge())
-        plot.figure.js_on_change("tags", CustomJS(args={"courier": courier}, code=_ACKNOWLEDGE))
+        self.plot = plot
         self._draw()
         self._slot.objects = [pn.pane.Bokeh(plot.figure, sizing_mode="stretch_width", margin=0)]
-        self._acknowledge()
 
-    def _acknowledge(self) -> None:
+    def _acknowledge(self, _value: None) -> None:
         if self.job:
             self.job.acknowledge()
 
@@ -151,9 +136,7 @@ class Bench:
     def _progress(self) -> None:
         self._lab.touched = time.monotonic()
         self._draw()
-        if self.plot:
-            self._reports += 1
-            self.plot.figure.tags = [self._reports]
+        self._lab.channel.send(answer=f"saw {self._name}")
 
     def buttons(self, label: str) -> list[form.Field]:
         return [
@@ -203,5 +186,5 @@ class Bench:
         self._lab.soon(partial(self._deliver, self._name + suffix, content))
 
     def _deliver(self, name: str, content: np.ndarray) -> None:
-        self._courier.data = {"name": [name], "content": [content]}
+        self._lab.channel.send(save={"name": name, "content": content})
         self._draw()

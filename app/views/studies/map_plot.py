@@ -9,6 +9,7 @@ from bokeh.models import FixedTicker, HoverTool
 
 from app.views.studies.canvas import fill, render
 from solver import Scenario
+from solver.records import Sample
 from solver.studies import axes, style
 from solver.studies.stability import NOT_COMPUTED, StabilityMap
 
@@ -74,16 +75,20 @@ class MapPlot:
         text = [str(rises[cell]) if numbered else "×" for cell in failed]
         fill(self._layers["steps"], x=columns[failed].tolist(), y=rows[failed].tolist(), text=text)
 
-    def show_marks(self, scenario: Scenario, paper: float | None) -> list[str]:
+    def show_marks(self, scenario: Scenario, present: Sample | None, paper: float | None) -> list[str]:
         """Mark the scenario's setting and the paper's threshold. Returns the key to the map, as HTML."""
         vary, values, step_sizes = self._axes
         logarithmic, value, key = axes.spans_decades(values), scenario[f"scheme.{vary}"], list(_KEY)
-        x, y, level = [], [], []
+        x, y, level, name = [], [], [], "current setting"
+        if present and present.max_mobility and (vary == "alpha") == (scenario.scheme.alpha is None) and vary != "m1":
+            # The live run's splitting is of the other kind, so this is what it amounts to.
+            value = present.level * (1 / present.max_mobility if vary == "alpha" else scenario.equation.kappa)
+            name = f"the live run’s {axes.symbol(vary)} at t = {present.time:.3g}"
         if value is not None:
             across, within_steps = _place(scenario.time.step, step_sizes, True)
             up, within_values = _place(value, values, logarithmic)
             x, y, beyond = [across], [up], "" if within_steps and within_values else ", beyond this edge"
-            key.append(f'<span><b aria-hidden="true">◯</b>current setting{beyond}</span>')
+            key.append(f'<span><b aria-hidden="true">◯</b>{name}{beyond}</span>')
         if paper is not None and (placed := _place(paper, values, logarithmic))[1]:
             level = [placed[0]]
             key.append(f'<span><i class="dashed" style="color: {style.THRESHOLD}"></i>the paper’s threshold</span>')

@@ -9,10 +9,10 @@ from solver.initial import initial_field
 from solver.studies import axes
 from solver.studies.convergence import Convergence
 from solver.studies.figures import draw_errors, panels
+from solver.studies.forced import forced_problem
 from solver.studies.paper.plan import Comparison, Plan, estimated, measured
 from solver.studies.paper.setup import START_MOBILITY, Setup
 from solver.studies.paper.snapshots import draw_film
-from solver.studies.references import forced_problem
 
 _STEP_SIZES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002)
 _ITERATED = ("be1", "be2", "be4", "be8")

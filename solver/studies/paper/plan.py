@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from matplotlib.figure import Figure
 
-from solver.studies.sweep import Study
+from solver.studies.study import Study
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.transforms import Affine2D
 
 from solver.scenario import Scenario
-from solver.studies.sweep import Study
+from solver.studies.study import Study
 from solver.studies.tasks import TRACED, Outcome, Task
 
 

@@ -13,7 +13,7 @@ from PIL import Image
 
 from solver import limits
 from solver.errors import InputError
-from solver.files.fields import list_variables, read_field
+from solver.files.fields import list_variables, read_field, read_with_notes
 
 DRAWN = np.array([[c == "#" for c in row] for row in [".####", ".#...", ".###.", ".#...", ".#...", "....."]], float)
 F = DRAWN[::-1]
@@ -79,7 +79,7 @@ def test_a_letter_f_comes_out_the_right_way_up(name, tmp_path):
     values = read_field(path)
     assert values.dtype == np.float64
     np.testing.assert_allclose(values, F, atol=0.02 if "JPG" in name else 1e-12)
-    np.testing.assert_array_equal(read_field(path.read_bytes(), name=name), values)
+    np.testing.assert_array_equal(read_with_notes(path.read_bytes(), name=name).values, values)
 
 
 @pytest.mark.parametrize("name", [name for name in WRITERS if name != "ascii.mat"])
@@ -87,7 +87,7 @@ def test_a_file_cut_short_is_an_input_error(name, tmp_path):
     WRITERS[name](tmp_path / name)
     data = (tmp_path / name).read_bytes()
     with pytest.raises(InputError, match=name):
-        read_field(data[: len(data) // 3], name=name)
+        read_with_notes(data[: len(data) // 3], name=name)
 
 
 def test_a_stack_of_pictures_is_a_volume(tmp_path):
@@ -143,7 +143,7 @@ def test_a_file_cannot_reach_into_another(way, tmp_path):
             layout[:] = h5py.VirtualSource(str(other), "scan/height", F.shape)
             file.create_virtual_dataset("u", layout)
     with pytest.raises(InputError, match="points into another file"):
-        read_field((tmp_path / "a.h5").read_bytes(), name="a.h5")
+        read_with_notes((tmp_path / "a.h5").read_bytes(), name="a.h5")
 
 
 def test_an_oversized_array_is_refused_before_it_is_allocated(tmp_path):
@@ -181,4 +181,4 @@ def test_a_missing_file_gets_the_nearest_name(tmp_path):
 def test_the_name_of_an_upload_is_never_opened(tmp_path):
     np.save(tmp_path / "film.npy", F)
     np.save(stream := io.BytesIO(), 2 * F)
-    np.testing.assert_array_equal(read_field(stream.getvalue(), name=str(tmp_path / "film.npy")), 2 * F)
+    np.testing.assert_array_equal(read_with_notes(stream.getvalue(), name=str(tmp_path / "film.npy")).values, 2 * F)

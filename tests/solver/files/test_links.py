@@ -6,7 +6,6 @@ import pytest
 
 from solver import InputError, Scenario, Simulation
 from solver.files import links
-from solver.scenario import preset_names
 
 TYPED = Scenario(
     {
@@ -18,7 +17,9 @@ TYPED = Scenario(
 )
 
 
-@pytest.mark.parametrize("scenario", [TYPED, *map(Scenario.preset, preset_names())], ids=["typed", *preset_names()])
+@pytest.mark.parametrize(
+    "scenario", [TYPED, *map(Scenario.preset, Scenario.presets())], ids=["typed", *Scenario.presets()]
+)
 def test_a_link_restores_the_whole_scenario(scenario):
     link = links.encode(scenario)
     assert links.decode(link) == scenario

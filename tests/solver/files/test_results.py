@@ -10,7 +10,7 @@ import xarray as xr
 from solver import InputError, Scenario, Simulation, Stroke
 from solver.files import links
 from solver.files.fields import read_field
-from solver.files.recording import record
+from solver.files.recording import record, record_with
 from solver.files.results import Result
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -45,7 +45,7 @@ def test_a_resumed_run_is_the_run_that_never_stopped(settings, stop, tmp_path):
     expected = whole.run()
     if stop == "interrupted":
         first = Simulation(scenario)
-        record(first, tmp_path / "a.nc", proceed=lambda: first.steps < 3)
+        record_with(first, tmp_path / "a.nc", proceed=lambda: first.steps < 3)
     else:
         # An automatic step lands on every frame, so there the shorter run must have the same frame times.
         span = {"time.end": 1, "time.frames": 2} if "time.tolerance" in settings else {"time.end": 0.73}
@@ -70,7 +70,7 @@ def test_a_result_repeats_with_its_start_and_its_changes(tmp_path):
     record(live, tmp_path / "a.nc")
     with Result((tmp_path / "a.nc").read_bytes()) as result:
         np.testing.assert_array_equal(result.origin.data, start)
-        record(Simulation(result.origin), tmp_path / "b.nc", changes=result.changes)
+        record_with(Simulation(result.origin), tmp_path / "b.nc", changes=result.changes)
     with xr.open_dataset(tmp_path / "a.nc") as first, xr.open_dataset(tmp_path / "b.nc") as second:
         xr.testing.assert_identical(first, second)
 

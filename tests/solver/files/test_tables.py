@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from solver.errors import InputError
-from solver.files.fields import list_variables, read_field, read_with_notes
+from solver.files.fields import list_variables, read_with_notes
 
 FIELD = np.array([[0.35, 0.125, -0.5, 12.5], [0.25, 1.75, 0.0625, 3.0], [2.5, 0.45, 0.001, 0.7]])
 
@@ -20,8 +20,12 @@ def points(header="", order=range(12), delimiter=","):
     return header + "\n".join(rows)
 
 
+def read_upload(content, **options):
+    return read_with_notes(content, **options).values
+
+
 def read(text, **options):
-    return read_field(text if isinstance(text, bytes) else text.encode(), name="FILM.CSV", **options)
+    return read_upload(text if isinstance(text, bytes) else text.encode(), name="FILM.CSV", **options)
 
 
 SAVED = {
@@ -141,12 +145,12 @@ def workbook(**sheets):
 
 def test_a_sheet_with_a_title_and_a_margin():
     rows = [["Film"], [], [None, "a", "b", "c", "d"], *([None, *row] for row in FIELD.tolist())]
-    np.testing.assert_array_equal(read_field(workbook(scan=rows, about=[["words"]]), name="a.XLSX"), FIELD)
+    np.testing.assert_array_equal(read_upload(workbook(scan=rows, about=[["words"]]), name="a.XLSX"), FIELD)
 
 
 def test_several_sheets_need_a_choice():
     data = workbook(before=FIELD.tolist(), after=[[1, 2, 3], [4, None, 6]])
     assert list(list_variables(data, name="a.xlsx")) == ["before", "after"]
-    np.testing.assert_array_equal(read_field(data, name="a.xlsx", variable="before"), FIELD)
+    np.testing.assert_array_equal(read_upload(data, name="a.xlsx", variable="before"), FIELD)
     with pytest.raises(InputError, match='sheet "after", row 2, column 2 is empty'):
-        read_field(data, name="a.xlsx", variable="after")
+        read_upload(data, name="a.xlsx", variable="after")

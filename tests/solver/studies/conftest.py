@@ -1,4 +1,3 @@
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -16,14 +15,3 @@ def thread():
 @pytest.fixture(scope="module")
 def holes():
     return Scenario.preset("five-holes").replace({"grid.points": [64, 64]})
-
-
-@pytest.fixture
-def eventually():
-    def wait(condition, seconds=60):
-        deadline = time.monotonic() + seconds
-        while not condition():
-            assert time.monotonic() < deadline, "the condition never came true"
-            time.sleep(0.02)
-
-    return wait

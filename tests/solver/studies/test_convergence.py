@@ -8,8 +8,9 @@ from solver import InputError, Scenario, Simulation, theory
 from solver.schemes import SCHEMES
 from solver.studies.convergence import Convergence
 from solver.studies.ensemble import Ensemble
+from solver.studies.forced import forced_problem
 from solver.studies.paper.setup import Setup
-from solver.studies.references import forced_problem, l1_distance
+from solver.studies.references import l1_distance
 from solver.studies.sweep import sweep
 
 # So small a wave decays as linear theory says, which gives an exact solution with no forcing.

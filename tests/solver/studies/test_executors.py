@@ -10,10 +10,11 @@ import pytest
 
 from solver import InputError
 from solver.studies.cluster import Cluster
-from solver.studies.journal import Journal
+from solver.studies.ledger import Ledger
 from solver.studies.pool import ProcessPool
 from solver.studies.stability import StabilityMap
 from solver.studies.sweep import sweep
+from tests.serving import wait_until
 
 
 def small_map(scenario, values=(0.3, 0.7, 0.8, 1.0)):
@@ -35,14 +36,14 @@ def pool():
         yield pool
 
 
-def test_the_pool_is_bounded_lowers_priority_and_lets_idle_workers_go(eventually):
+def test_the_pool_is_bounded_lowers_priority_and_lets_idle_workers_go():
     with ProcessPool(2, niceness=3, idle_seconds=0.3) as pool:
         naps = [pool.submit(time.sleep, 0.1) for _ in range(6)]
         assert pool.submit(os.nice, 0).result() == min(os.nice(0) + 3, 19)
         assert [nap.result() for nap in naps] == [None] * 6
         pids = pool.pids
         assert len(pids) <= 2 and os.getpid() not in pids
-        eventually(lambda: not any(map(psutil.pid_exists, pids)))
+        wait_until(lambda: not any(map(psutil.pid_exists, pids)))
         assert pool.submit(os.getpid).result() not in pids
 
 
@@ -54,7 +55,7 @@ def test_a_death_or_an_error_fails_only_its_own_call():
         assert works.result() is None
 
 
-def test_workers_do_not_outlive_a_killed_owner(eventually):
+def test_workers_do_not_outlive_a_killed_owner():
     script = "import os; from solver.studies.pool import *; print(ProcessPool(1).submit(os.getpid).result()); input()"
     with subprocess.Popen([sys.executable, "-uc", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as owner:
         worker = psutil.Process(int(owner.stdout.readline()))
@@ -66,7 +67,7 @@ def test_workers_do_not_outlive_a_killed_owner(eventually):
         except psutil.NoSuchProcess:
             return True
 
-    eventually(gone)
+    wait_until(gone)
 
 
 def test_a_killed_worker_costs_a_retry(pool, holes, expected):
@@ -104,9 +105,9 @@ def test_workers_that_always_die_end_the_sweep(holes):
 
 
 def test_a_journal_serves_only_the_same_runs(thread, holes, expected, tmp_path):
-    journal = Journal(tmp_path / "journal")
-    list(sweep([small_map(holes, values=(0.3, 0.8))], thread, journal=journal))
-    journal.close(keep=True)
+    ledger = Ledger(tmp_path / "ledger")
+    list(sweep([small_map(holes, values=(0.3, 0.8))], thread, ledger=ledger))
+    ledger.close(keep=True)
 
     class Counting(Executor):
         calls = 0
@@ -115,17 +116,17 @@ def test_a_journal_serves_only_the_same_runs(thread, holes, expected, tmp_path):
             self.calls += 1
             return thread.submit(*arguments)
 
-    journal, counting, whole = Journal(tmp_path / "journal"), Counting(), small_map(holes)
-    list(sweep([whole], counting, journal=journal))
+    ledger, counting, whole = Ledger(tmp_path / "ledger"), Counting(), small_map(holes)
+    list(sweep([whole], counting, ledger=ledger))
     assert counting.calls == 6 and np.array_equal(whole.first_rise, expected)
-    assert journal.find(small_map(holes.replace({"equation.gravity": 0})).task(0)) is None
+    assert ledger.find(small_map(holes.replace({"equation.gravity": 0})).task(0)) is None
     uploads = [small_map(holes.with_field(np.full((64, 64), level))).task(0) for level in (0.5, 0.6)]
     assert uploads[0].fingerprint() != uploads[1].fingerprint()
-    journal.close(keep=False)
+    ledger.close(keep=False)
     assert not list(tmp_path.iterdir())
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_map(holes, expected, eventually, tmp_path):
+def test_a_cluster_that_loses_a_worker_gives_the_local_map(holes, expected, tmp_path):
     distributed = pytest.importorskip("distributed")
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
     with distributed.LocalCluster(n_workers=0, **loopback) as scheduler:
@@ -134,7 +135,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_map(holes, expected, even
         command += ["--no-dashboard", "--host=127.0.0.1", f"--local-directory={tmp_path}"]
         workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
         try:
-            eventually(lambda: len(scheduler.scheduler.workers) == 2)
+            wait_until(lambda: len(scheduler.scheduler.workers) == 2)
             with Cluster(address) as cluster:
                 study = small_map(holes)
                 for done in sweep([study], cluster):
@@ -143,9 +144,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_map(holes, expected, even
                 assert workers[0].wait() and np.array_equal(study.first_rise, expected)
 
                 hog = sweep([endless_map(holes)], cluster, seconds=0.05)
-                eventually(lambda: next(hog) > 0)
+                wait_until(lambda: next(hog) > 0)
                 hog.close()
-                eventually(lambda: not scheduler.scheduler.tasks)
+                wait_until(lambda: not scheduler.scheduler.tasks)
                 assert isinstance(cluster.submit(int, "x").exception(), ValueError)
         finally:
             for worker in workers:

@@ -10,7 +10,7 @@ from solver.errors import InputError
 from solver.studies.tasks import Outcome, Task
 
 
-class Journal:
+class Ledger:
     """Outcomes are filed under their task's fingerprint, so one made with other settings is never mistaken for it."""
 
     def __init__(self, path: Path) -> None:

@@ -6,14 +6,15 @@ from solver.scenario import Scenario
 from solver.splitting import Forcing
 
 
-def forced_scenario() -> Scenario:
+def forced_problem() -> Scenario:
+    """On 32 x 32 points its error in space, 5e-8, would hide that of the best schemes."""
     return Scenario(
         {
             "title": "The forced film",
-            "grid": {"points": [32, 32], "lengths": ["2*pi", "2*pi"]},
+            "grid": {"points": [48, 48], "lengths": ["2*pi", "2*pi"]},
             "initial": {"formula": "0.3 + 0.1*sin(x)*sin(y)"},
             "scheme": {"m2": 0.125},
-            "time": {"step": 0.01, "end": 1.4},
+            "time": {"step": 0.04, "end": 1.4},
         }
     )
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from solver.errors import InputError
+from solver.grid import describe_shape
 
 # The jump across an edge counts as a seam when it is this many times the steps just inside the edge.
 _SEAM_RATIO = 3.0
@@ -63,11 +64,6 @@ def seam_warning(values: np.ndarray) -> str | None:
         f"The data does not wrap around in {' and '.join(axes)}: opposite edges differ by up to {largest:.3g}, "
         "and the periodic box joins them in a seam. Mirroring the data (initial.mirror = true) removes it."
     )
-
-
-def describe_shape(shape: tuple[int, ...]) -> str:
-    """An array's shape as users give a grid: x first."""
-    return " × ".join(str(size) for size in reversed(shape))
 
 
 def _bounds(values: np.ndarray) -> tuple[float, float]:

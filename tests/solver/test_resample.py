@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver.errors import InputError
-from solver.files.resample import mirror, resample, seam_warning
+from solver.resample import mirror, resample, seam_warning
 
 
 def smooth(ny, nx):

@@ -1,0 +1,73 @@
+"""Takes an upload in parts, and has it examined by an errand."""
+
+import base64
+import threading
+from collections.abc import Callable
+from functools import partial
+from pathlib import PureWindowsPath
+from typing import Any
+
+from app.lab import Lab
+from app.views.files.card import Card
+from app.views.files.errands import Errands
+from solver import Scenario, limits
+from solver.files.uploads import Upload, examine
+
+_PLACES = threading.Semaphore(2)
+_LONGEST_SECONDS = 300
+
+
+class Receiver:
+    """`on_begin` is called when a file is chosen, `on_arrival` when it is here, and `say` with a status or an error."""
+
+    def __init__(
+        self, lab: Lab, *, on_begin: Callable[[], None], on_arrival: Callable[[], None], say: Callable[..., None]
+    ) -> None:
+        self._on_begin, self._on_arrival, self._say = on_begin, on_arrival, say
+        self._errands = Errands(lab, _PLACES, self._reading, lambda text: say(error=text), _LONGEST_SECONDS)
+        self.card = Card("open", begin=self._begin, part=self._receive, end=self._end)
+        self.name, self._received, self._mishap = "", 0, ""
+
+    def show(self, suffixes: tuple[str, ...], **shown: Any) -> None:
+        self.card.show_only(accept=",".join(suffixes), limit=limits.UPLOAD_BYTES, **shown)
+
+    def examine(
+        self, scenario: Scenario, most_points: int, variable: str | None, then: Callable[[Upload], None]
+    ) -> None:
+        """See `solver.files.uploads.examine`."""
+        path, settings_only = self._errands.folder / "upload", Scenario(scenario.settings())
+        self._reading(0)
+        self._errands.start(partial(examine, path, self.name, settings_only, most_points, variable), then)
+
+    def discard(self) -> None:
+        self._errands.clear()
+        self._received, self._mishap = 0, ""
+
+    def _begin(self, name: str) -> None:
+        self.discard()
+        self.name = "".join(filter(str.isprintable, PureWindowsPath(name[-1000:]).name))[-100:] or "upload"
+        self._on_begin()
+
+    def _receive(self, part: str) -> None:
+        data = base64.b64decode(part)
+        self._received += len(data)
+        if self._received > limits.UPLOAD_BYTES:
+            self._mishap = f"This file is larger than the limit of {limits.UPLOAD_BYTES // 2**20} MiB."
+        else:
+            try:
+                # The visitor's own name for the file is never a path here.
+                with (self._errands.folder / "upload").open("ab") as file:
+                    file.write(data)
+            except OSError as error:
+                self._mishap = f"The server could not store this file: {error.strerror}."
+        self.card.send(received=self._received)
+
+    def _end(self, _value: None) -> None:
+        if mishap := self._mishap:
+            self.discard()
+            self._say(error=mishap)
+        else:
+            self._on_arrival()
+
+    def _reading(self, share: float | None) -> None:
+        self._say(status="Waiting for other visitors' files…" if share is None else f"Reading {self.name}…")

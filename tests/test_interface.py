@@ -1,0 +1,149 @@
+"""What programs may rely on. An entry here may be added to, but never changed or removed."""
+
+import inspect
+import io
+
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+import solver
+from app.cli import main
+from solver import Ensemble, InputError, Result, Scenario, Simulation, StabilityMap, Stroke, record
+
+STUDY = {"run": "executor=", "save": "path * overwrite=", "summary": "", "dataset": ""}
+CALLS = {
+    "Scenario": {
+        "": "settings= data=",
+        "presets": "",
+        "preset": "name",
+        "load": "source changes=",
+        "from_toml": "text",
+        "replace": "changes",
+        "with_field": "values name=",
+        "as_typed": "",
+        "settings": "",
+        "differences": "other",
+        "to_toml": "",
+    },
+    "Simulation": {
+        "": "scenario * forcing= threads=",
+        "restore": "checkpoint * forcing= threads=",
+        "frames": "",
+        "run": "until=",
+        "step": "",
+        "frame": "",
+        "change": "settings",
+        "brush": "stroke",
+        "checkpoint": "",
+        "rewind": "checkpoint",
+        "warnings": "",
+    },
+    "Stroke": {"": "points radius value keep_mass="},
+    "record": {"": "simulation path * overwrite= measures="},
+    "read_field": {"": "path * variable="},
+    "Result": {"": "source * name=", "field": "index", "samples": "most=", "checkpoint": "", "close": ""},
+    "StabilityMap": {"": "scenario * vary= values= step_sizes= steps=", "threshold": "step_size", **STUDY},
+    "Convergence": {"": "scenario * schemes= vary= values= reference=", "order": "label", **STUDY},
+    "Ensemble": {"": "scenario * seeds", **STUDY},
+}
+SWEEP = "--out --force --workers --scheduler"
+COMMANDS = {
+    "serve": "--port --address --content --scheduler",
+    "presets": "",
+    "run": "--out --set --force --measures",
+    "resume": "--end --out --set --force --measures",
+    "picture": "--time --out --force",
+    "movie": "--fps --out --force",
+    "stability": f"--set --vary --values --step-sizes --steps {SWEEP}",
+    "converge": f"--set --schemes --step-sizes --vary --values --reference --variable {SWEEP}",
+    "ensemble": f"--set --seeds {SWEEP}",
+    "paper": f"--figures --quick --data {SWEEP}",
+    "gallery": "--out --force",
+}
+SMALL = Scenario.preset("dewetting").replace({"grid.points": [32, 16], "time": {"end": 0.4, "frames": 2}})
+
+
+def outline(function):
+    parameters = [one for one in inspect.signature(function).parameters.values() if one.name != "self"]
+    words = [
+        [
+            one.name + "=" * (one.default is not one.empty)
+            for one in parameters
+            if (one.kind == one.KEYWORD_ONLY) == named
+        ]
+        for named in (False, True)
+    ]
+    return " ".join(words[0] + ["*"] * bool(words[1]) + words[1])
+
+
+def test_the_names_and_their_arguments():
+    assert set(solver.__all__) == {*CALLS, "Frame", "InputError", "Breakdown"}
+    for name, members in CALLS.items():
+        owner = getattr(solver, name)
+        assert {member: outline(getattr(owner, member) if member else owner) for member in members} == members
+
+
+def test_the_three_main_classes_show_nothing_that_is_not_promised(tmp_path):
+    record(Simulation(SMALL), tmp_path / "a.nc")
+    with Result(tmp_path / "a.nc") as result:
+        for thing, attributes in [
+            (SMALL, "title description data equation grid initial scheme time"),
+            (Simulation(SMALL), "scenario origin changes sample time steps evaluations finished on_frame"),
+            (result, "scenario origin changes times"),
+        ]:
+            promised = {*attributes.split(), *CALLS[type(thing).__name__]} - {""}
+            assert {name for name in dir(thing) if not name.startswith("_")} == promised
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_the_commands_and_their_options(command, capsys):
+    with pytest.raises(SystemExit):
+        main([command, "--help"])
+    lines = capsys.readouterr().out.splitlines()
+    assert {line.split()[0] for line in lines if line.startswith("  --")} == set(COMMANDS[command].split())
+
+
+def test_in_a_notebook_things_show_as_one_line_or_a_picture(tmp_path):
+    simulation = Simulation(SMALL)
+    frame = simulation.run()
+    assert repr(simulation) == "<Simulation of Dewetting at t = 0.4 of 0.4, step 4>"
+    assert repr(frame).startswith(f"<Frame at t = 0.4, step 4: u from {frame.u.min():.4g} to")
+    assert Image.open(io.BytesIO(frame._repr_png_())).size == (320, 160)
+
+    study = StabilityMap(SMALL, values=[0.0, 1.0], step_sizes=[0.1], steps=5)
+    assert "Not computed yet" in repr(study) and study._repr_png_() is None
+    assert study.summary() != study.run().summary() and study.summary() in repr(study)
+    assert Image.open(io.BytesIO(study._repr_png_())).format == "PNG"
+    study.save(tmp_path / "map.nc")
+    saved = xr.load_dataset(tmp_path / "map.nc")
+    assert np.array_equal(saved.first_rise, study.first_rise) and Scenario.from_toml(saved.scenario) == SMALL
+    for name, words in [("map.nc", "overwrite=True"), ("map.pdf", "must end in .nc, .csv, .png")]:
+        with pytest.raises(InputError, match=words):
+            study.save(tmp_path / name)
+    with pytest.raises(InputError, match="Nothing has been computed"):
+        Ensemble(SMALL, seeds=[0]).save(tmp_path / "seeds.nc")
+    assert [path.name for path in tmp_path.iterdir()] == ["map.nc"]
+
+
+def test_slips_are_named_and_a_scenario_cannot_be_changed_through_its_lists():
+    SMALL["grid.points"][0] = 4
+    assert SMALL["grid.points"] == [32, 16]
+    with pytest.raises(KeyError, match=r'Did you mean "time\.step"'):
+        SMALL["time.stepp"]
+    with pytest.raises(InputError, match="threads = 0"):
+        Simulation(SMALL, threads=0)
+    with pytest.raises(InputError, match="needs its x, y"):
+        Simulation(SMALL).brush(Stroke([(1.0,)], 1.0, 0.5))
+
+
+def test_a_forced_run_is_restored_with_its_forcing():
+    def rain(time):
+        return np.full(SMALL.grid.shape, time)
+
+    simulation = Simulation(SMALL, forcing=rain)
+    start = simulation.frame().u.mean()
+    simulation.step()
+    end = Simulation.restore(simulation.checkpoint(), forcing=rain).run()
+    assert end.u.mean() - start == pytest.approx(0.4**2 / 2, rel=1e-12)
