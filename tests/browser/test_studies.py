@@ -29,8 +29,10 @@ _CENTRE = """([row, column]) => {
 }"""
 
 
-def open_tab(visit, name, **options):
+def open_tab(visit, name, paused=False, **options):
     lab = visit(f"?s={links.encode(FILM)}", **options)
+    if paused:
+        lab.pause()
     lab.press(name)
     lab.page.locator(f"#{name.lower()} canvas").first.wait_for(state="attached")
     return lab
@@ -74,7 +76,7 @@ def wait_until_workers_rest(server):
 
 
 def test_a_map_is_computed_marked_saved_and_found_stale(visit):
-    lab = open_map(visit)
+    lab = open_map(visit, paused=True)
     first_rise = compute_map(lab)
     coarse = FILM.replace({"grid.points": [64]})
     expected = StabilityMap(coarse, values=[0.3, 0.7, 1.1], step_sizes=[0.01, 0.1, 1], steps=100).run()
@@ -102,7 +104,7 @@ def test_a_map_is_computed_marked_saved_and_found_stale(visit):
     # A static M2 is marked by the alpha that it amounts to.
     lab.choose("dynamic", "Static M₂")
     lab.wait_for_text("#stability .key", "the live run’s α at t =")
-    assert lab.data("stability-setting", "y") == pytest.approx([1], abs=0.3)
+    assert lab.data("stability-setting", "y") == pytest.approx([1], abs=0.1)
 
 
 def test_a_tapped_cell_runs_live_and_fails_at_the_same_step(visit):
