@@ -7,17 +7,21 @@ import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from types import SimpleNamespace
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import psutil
 import pytest
 from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
+from tests.browser.visit import Visit
 from tests.protocol import Client
 from tests.serving import ROOT, Server, answers, free_port, wait_until
 
@@ -35,6 +39,18 @@ async def streams(url, **options):
     await client.until(lambda message: message.get("frame", 0) > 1)
     client.close()
     return True
+
+
+def without_logging_in(url, visitor):
+    """Open the websocket, with a visitor's token but not their cookie. Downloads travel over this socket too."""
+    token = re.search(r'"token":\s*"([^"]+)"', visitor.page.content())[1]
+
+    async def connect():
+        socket = await websocket_connect(HTTPRequest(url.replace("http", "ws") + "/ws"), subprotocols=["bokeh", token])
+        if await socket.read_message() is None:
+            raise HTTPClientError(403)
+
+    return connect()
 
 
 def listens_on(server):
@@ -106,16 +122,8 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
         user.until("location.pathname == '/lab/app' && location.search.includes('s=1.')")
         assert "['student', '127.0.0.1'] arrived" in server.log()
 
-        async def without_the_password(token):
-            """Even with a visitor's token. Downloads travel over this socket too."""
-            socket = await websocket_connect(
-                HTTPRequest(url.replace("http", "ws") + "/ws"), subprotocols=["bokeh", token]
-            )
-            if await socket.read_message() is None:
-                raise HTTPClientError(403)
-
         with pytest.raises(HTTPClientError):
-            run(without_the_password(re.search(r'"token":\s*"([^"]+)"', user.page.content())[1]))
+            run(without_logging_in(url, user))
 
         proxy.terminate()
         user.wait_for_text("#ended", "connection to the server was lost")
@@ -125,6 +133,39 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
             user.page.locator("#ended").wait_for(state="hidden")
             user.wait_for_frame()
             assert user.field("scheme.alpha").locator("input:not([type])").input_value() == "1.5"
+
+
+class Provider(BaseHTTPRequestHandler):
+    """An OAuth provider that lets one student in without asking."""
+
+    def do_GET(self):
+        query = dict(parse_qsl(urlsplit(self.path).query))
+        self.send_response(302 if "redirect_uri" in query else 200)
+        if "redirect_uri" in query:
+            self.send_header("Location", f"{query['redirect_uri']}?{urlencode({'code': 1, 'state': query['state']})}")
+        self.end_headers()
+        self.wfile.write(b'{"access_token": "token", "email": "student@example.org"}')
+
+    def do_POST(self):
+        self.rfile.read(int(self.headers["Content-Length"]))
+        self.do_GET()
+
+
+def test_with_oauth(browser):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Provider) as provider:
+        threading.Thread(target=provider.serve_forever, daemon=True).start()
+        urls = dict.fromkeys(("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), f"http://127.0.0.1:{provider.server_port}/")
+        options = ["--oauth-provider", "generic", "--oauth-key", "lab", "--oauth-secret", "secret"]
+        options += ["--oauth-extra-params", repr(urls | {"USER_KEY": "email"}), "--cookie-secret", "x" * 40]
+        with Server([*SERVE, *options]) as server:
+            user = Visit(browser, server.url + "?preset=film-profile")
+            user.wait_past(2)
+            assert user.page.evaluate("document.documentElement.dataset.shape") == "curve"
+            assert "['student@example.org', '127.0.0.1'] arrived" in server.log()
+            with pytest.raises(HTTPClientError):
+                run(without_logging_in(server.url, user))
+            user.close()
+        provider.shutdown()
 
 
 def test_nothing_of_a_visitor_stays_behind():
