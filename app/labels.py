@@ -31,4 +31,5 @@ def _describe(key: str, value: Any) -> str:
         return SETTINGS[key].metadata["labels"][value]
     if isinstance(value, list):
         return " × ".join(map(str, value)) + " points"
-    return f"{label.split()[-1]} = {value:.3g}"
+    symbol = label.split()[-1]  # as in "Step h"
+    return f"{symbol if len(symbol) <= 2 else label.lower()} = {value:.3g}"

@@ -12,6 +12,7 @@ from solver import limits, theory
 from solver.errors import Breakdown
 from solver.rules import level_key
 from solver.schemes import SCHEMES
+from solver.settings import SETTINGS
 
 if TYPE_CHECKING:
     from solver.flux import Measures
@@ -69,7 +70,7 @@ def likely_cure(simulation: Simulation, largest_rise: float = math.inf) -> tuple
     needed = needed_alpha(settings)
     ratio = now.level / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
     if ratio is not None and ratio < needed:
-        name = level_key(scenario.equation.name)[-2:].upper()
+        name = SETTINGS[level_key(scenario.equation.name)].label
         cause = (
             f"{name} is probably too small for {scheme.label}, which needs about {needed:g} times the largest mobility"
         )

@@ -1,6 +1,7 @@
 """Colour maps, and ranges for them that do not flicker."""
 
 import math
+import re
 from functools import cache
 
 from solver import Scenario
@@ -38,7 +39,5 @@ def ticks(low: float, high: float) -> list[str]:
     """Labels for the bottom, the middle and the top of a colour bar."""
     digits = min(max(math.ceil(math.log10(max(abs(low), abs(high)) / (high - low))) + 2, 3), 12)
     values = (low, (low + high) / 2, high)
-    return [
-        f"{value if abs(value) > 1e-9 * (high - low) else 0:.{digits}g}".replace("e-0", "e-").replace("-", "−")
-        for value in values
-    ]
+    rounded = (float(f"{value:.{digits}g}") if abs(value) > 1e-9 * (high - low) else 0 for value in values)
+    return [re.sub(r"e\+?(-?)0?", r"e\1", f"{value:.{max(digits, 5)}g}").replace("-", "−") for value in rounded]

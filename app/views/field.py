@@ -82,7 +82,11 @@ class FieldView(param.Parameterized):
             ]
             fields = [np.nan_to_num(w, posinf=1e300, neginf=-1e300) for w in fields]
         palette = self._palette if symbol == "u" else "diverging"
-        limits = self._limits("field", min(u.min() for u in fields), max(u.max() for u in fields))
+        low, high = min(u.min() for u in fields), max(u.max() for u in fields)
+        if palette == "diverging" and grid.ndim > 1 and min(-low, high) > max(-low, high) / 2:
+            # Where the two signs are about alike, the neutral colour stands for zero.
+            low, high = min(low, -high), max(-low, high)
+        limits = self._limits("field", low, high)
 
         solid = self.solid and grid.ndim > 1 and not twin
         picture, unsent = partial(self._picture, grid), {palette, "diverging" if twin else palette} - self._sent

@@ -21,9 +21,5 @@ def _cards() -> str:
 
 
 def attach(lab: Lab) -> None:
-    def choose(name: str) -> None:
-        lab.load(content.presets()[name])
-        lab.show(tab="live")
-
     lab.channel.on("gallery", lambda _: lab.channel.send(html={"cards": _cards()}))
-    lab.channel.on("preset", choose)
+    lab.channel.on("preset", lambda name: lab.load(content.presets()[name]))

@@ -42,5 +42,5 @@ class LessonsView:
             self._paced = True
             self._transport.set_speed(trial.speed)
             self._lab.load(trial.scenario, contrast=trial.contrast)
-            self._lab.show(tab="live", **trial.show)
+            self._lab.show(**trial.show)
             self.open(place, ran=True, prediction=prediction)

@@ -40,6 +40,8 @@ function remember(name, value) {
 function repaintPlots() {
   for (const view of bokeh ? Bokeh.index.all_views() : []) {
     if (!view.request_repaint) continue;
+    // Bokeh's own clearing misses half a pixel along two edges, where the old theme would stay.
+    view.canvas_view?.primary.ctx.clearRect(-1, -1, 1e5, 1e5);
     view.invalidate_layout();
     view.request_repaint();
   }
@@ -62,9 +64,13 @@ const actions = {
   },
   preset: (button) => {
     byId("gallery").close();
+    choose("tab", "live");
     send("preset", button.value);
   },
-  experiment: (button) => send("experiment", [button.value, Number(byId("lessons").querySelector(":checked")?.value ?? -1)]),
+  experiment: (button) => {
+    choose("tab", "live");
+    send("experiment", [button.value, Number(byId("lessons").querySelector(":checked")?.value ?? -1)]);
+  },
 };
 
 function act(name, button) {

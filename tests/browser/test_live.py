@@ -89,7 +89,7 @@ def test_it_breaks_down_and_recovers_in_one_click(visit, preset, key, value, cau
     user.type(key, value)
     user.wait_for_text("#notices", re.compile(f"broke down after t = .*{cause}"))
     assert user.data("energy-faults", "x")
-    assert abs(float(user.page.locator("#field .bar span").first.inner_text())) < 20
+    assert abs(float(user.page.locator("#field .bar span").first.inner_text().replace("−", "-"))) < 20
     broke = max(user.data("energy-0", "x"))
     user.press(cure)
     user.wait_past(broke + 1)

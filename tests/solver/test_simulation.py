@@ -65,7 +65,7 @@ def test_a_collapsing_step_stops_and_says_why():
         ("dewetting", {"scheme.m2": 0}, "thickness fell to zero", {"scheme.alpha": 1.0}),
         ("spinodal-decomposition", {"time.step": 0.1}, "stopped being finite", {"time.tolerance": 1e-3}),
         ("flory-huggins", {"time.step": 2}, "left the range from 0 to 1", {"time.tolerance": 1e-3}),
-        ("crystal-stripes", {"scheme.alpha": 0.1}, "M3 is probably too small", {"scheme.alpha": 1.0}),
+        ("crystal-stripes", {"scheme.alpha": 0.1}, "M₃ is probably too small", {"scheme.alpha": 1.0}),
     ],
 )
 def test_a_breakdown_keeps_the_last_good_state_and_its_cure_works(preset, changes, problem, cure):
