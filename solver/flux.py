@@ -23,7 +23,7 @@ class Measures(NamedTuple):
 
 
 class Flux:
-    """Evaluates one equation on one grid. The chain form takes the gradients of L u and u; the other, that of w.
+    """Evaluates one equation on one grid.
 
     `field` holds the real values of the spectrum last measured or evaluated, in the layout's order. So measuring a
     state and then evaluating F there share one transform, and the diagnostics cost none of their own.
@@ -32,13 +32,15 @@ class Flux:
     def __init__(self, model: Model, grid: Grid, threads: int | None) -> None:
         self.grid, self.evaluations, self._chain = grid, 0, model.form == "chain"
         self.layout = layout = Layout(grid)
-        self.fft, self.spectra = Transforms(layout, 1 + self._chain, threads), Spectra(layout)
-        self.field, self._halves = self.fft.field, self.fft.halves
+        self.fft, self.spectra = Transforms(layout, self._chain, threads), Spectra(layout)
+        self.field = self.fft.field
         self._scale, self._volume, self._quadratic = 1 / grid.size, grid.volume, 0.0
         self._counts = layout.column(grid.multiplicity())
 
         waves, kept = grid.wavenumbers(), grid.derivative_wavenumbers()
-        self.k_squared, self._outer_waves = layout.tables([k**2 for k in waves]), layout.tables(kept)[0]
+        self.k_squared = layout.tables([k**2 for k in waves])
+        # The row and column table of each axis's wavenumber. The last is the outer axis, but in 1D its row is zero.
+        self._axes = [layout.tables([k * (k is along) for k in kept]) for along in kept]
         # Nothing would damp the modes that first derivatives drop, and a checkerboard would stay for ever.
         # They get the missing k^2 back with the mean mobility: exact for a flat state, and it lowers E.
         dropped = np.add.outer(*layout.tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
@@ -85,21 +87,23 @@ class Flux:
     def evaluate(self, u: Spectrum) -> Spectrum:
         """F(u)."""
         self.evaluations += 1
-        fft, result = self.fft, self.spectra.new()
+        fft, result, (outer, _) = self.fft, self.spectra.new(), self._axes[-1]
         if self._chain:
             self._to_half(u)
-            fft.each(fft.blocks, self._spread_chain, u.values)
-            mobility, damped = sum(self._on_field(u, self._flux)), u
+            for axis in range(len(self._axes)):
+                fft.each(fft.blocks, self._next_axis, result.values, u.values, axis)
+                mobility = sum(self._on_field(u, self._flux, axis))
+            fft.each(fft.blocks, self._next_axis, result.values, u.values, axis + 1)
+            self._in_half, damped = None, u
         else:
             self._on_field(u, self._slope)
-            self._in_half = None
             if self._mobility is not None:
                 fft.each(fft.blocks, self._laplacian, result.values, u.values)
                 return result
-            w = self.spectra.new()
-            fft.each(fft.blocks, self._spread_potential, w.values, u.values)
-            mobility, damped = sum(fft.each(fft.slabs, self._flux)), w
-        fft.each(fft.blocks, self._divergence, result.values)
+            damped = w = self.spectra.new()
+            fft.each(fft.blocks, self._spread_potential, w.values, u.values, outer)
+            mobility = sum(fft.each(fft.slabs, self._flux, 0))
+            fft.each(fft.blocks, self._gather_potential, result.values, outer)
         spectral.damp(result.values, damped.values, mobility * self._scale, self._nyquist, self._damping)
         return result
 
@@ -107,47 +111,58 @@ class Flux:
         if u is not self._in_half:
             self._in_half, self._quadratic = u, sum(self.fft.each(self.fft.blocks, self._load, u.values))
 
-    def _on_field(self, u: Spectrum, work: Callable[[Slab], Any] | None) -> list[Any]:
+    def _on_field(self, u: Spectrum, work: Callable[..., Any] | None, *arguments: Any) -> list[Any]:
         """Work on each slab of u's values, as soon as it has been transformed."""
         if u is self._in_field:
-            return self.fft.each(self.fft.slabs, work) if work else []
+            return self.fft.each(self.fft.slabs, work, *arguments) if work else []
         self._to_half(u)
-        self._in_field = u
-        return self.fft.each(self.fft.slabs, self._fill_field, work)
+        self._in_field, self._in_half = u, u if self._chain else None
+        return self.fft.each(self.fft.slabs, self._fill_field, work, arguments)
 
     # What happens to one block.
 
     def _load(self, block: Block, u: np.ndarray) -> float:
-        share = spectral.load(block.box, self._halves, u, self._symbol, self._counts)
-        block.last_inverse()
+        share = spectral.load(block.box, block.first, u, self._symbol, self._counts)
+        block.first_inverse()
         return share
 
-    def _spread_chain(self, block: Block, u: np.ndarray) -> None:
-        spectral.spread_chain(block.box, self._halves, u, self._symbol, self._outer_waves)
-        block.gradient_inverse()
+    def _next_axis(self, block: Block, out: np.ndarray, u: np.ndarray, axis: int) -> None:
+        """In chain form: take in the flux along the axis before, and send out the derivatives along this one."""
+        box, axes = block.box, self._axes
+        if axis > 0:
+            for call in block.second_forward:
+                call()
+            spectral.divergence(box, block.second, out, self._scale, *axes[axis - 1], axis > 1)
+        if axis < len(axes):
+            spectral.linear_derivative(box, block.second, u, self._symbol, *axes[axis])
+            block.second_inverse()
+        if 0 < axis == len(axes) - 1:
+            spectral.derivative(box, block.first, u, axes[axis][0])
+            block.first_inverse()
 
-    def _spread_potential(self, block: Block, w: np.ndarray, u: np.ndarray) -> None:
-        for call in block.last_forward:
+    def _spread_potential(self, block: Block, w: np.ndarray, u: np.ndarray, outer: np.ndarray) -> None:
+        for call in block.first_forward:
             call()
-        spectral.spread_potential(block.box, self._halves, w, u, self._symbol, self._outer_waves)
-        block.gradient_inverse()
+        spectral.spread_potential(block.box, block.first, block.second, w, u, self._symbol, self._scale, outer)
+        block.first_inverse()
+        block.second_inverse()
+
+    def _gather_potential(self, block: Block, out: np.ndarray, outer: np.ndarray) -> None:
+        for call in block.first_forward + block.second_forward:
+            call()
+        spectral.gather_potential(block.box, block.first, block.second, out, self._scale, outer)
 
     def _laplacian(self, block: Block, out: np.ndarray, u: np.ndarray) -> None:
-        for call in block.last_forward:
+        for call in block.first_forward:
             call()
-        spectral.laplacian(block.box, self._halves, out, u, self._symbol, self._mobility, *self.k_squared)
-
-    def _divergence(self, block: Block, out: np.ndarray) -> None:
-        for call in block.flux_forward:
-            call()
-        spectral.divergence(block.box, self._halves, out, self._outer_waves, self._scale)
+        spectral.laplacian(block.box, block.first, out, u, self._symbol, self._scale, self._mobility, *self.k_squared)
 
     # What happens to one slab.
 
-    def _fill_field(self, slab: Slab, work: Callable[[Slab], Any] | None) -> Any:
+    def _fill_field(self, slab: Slab, work: Callable[..., Any] | None, arguments: tuple[Any, ...]) -> Any:
         for call in slab.to_field:
             call()
-        return work and work(slab)
+        return work and work(slab, *arguments)
 
     def _measure(self, slab: Slab) -> tuple[float, float, float, float]:
         return self._kernels.measure(slab.field, self._p)
@@ -157,10 +172,11 @@ class Flux:
         for call in slab.from_slope:
             call()
 
-    def _flux(self, slab: Slab) -> float:
-        for call in slab.to_gradients:
+    def _flux(self, slab: Slab, sweep: int) -> float:
+        there, back = slab.sweeps[sweep]
+        for call in there:
             call()
         mobility = self._pointwise(slab.values, slab.field, self._p)
-        for call in slab.from_flux:
+        for call in back:
             call()
         return mobility

@@ -1,16 +1,14 @@
 """The pieces in which the two passes of `solver.layout` are made, so that kernels find their work still in the cache.
 
-    spectra  <- first pass, in place, by Block ->  halves  <- second pass, by Slab ->  real values
+    a spectrum  <- first pass, in place, by Block ->  a half  <- second pass, by Slab ->  real values
 
-A field's derivatives along the inner axes all start from its own half. So a gradient needs two halves, the field and
-its outer derivative, and a divergence ends in two. With room for one gradient the halves are (w, w'), and with room
-for two they are (w, w', u', u). Either way the field u is carried by the last.
+There are only two halves, because a step's speed hangs on how much memory it touches. The first carries u. A field's
+derivatives along the inner axes can all start from its own half, and so share one first pass.
 """
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyfftw
@@ -23,24 +21,28 @@ Calls = tuple[Callable[[], object], ...]  # to be made in order
 
 
 class Block(NamedTuple):
-    """Some columns of one group, in every spectrum and half."""
+    """Some columns of one group: that group's rows of the two halves, and the first pass for them."""
 
     box: spectral.Box
-    last_inverse: Callable[[], None]
-    gradient_inverse: Callable[[], None]  # of all the halves that gradients need, but for u's own
-    last_forward: Calls
-    flux_forward: Calls  # of the first two halves
+    first: np.ndarray
+    second: np.ndarray
+    first_inverse: Callable[[], None]
+    second_inverse: Callable[[], None]
+    first_forward: Calls
+    second_forward: Calls
 
 
 class Slab(NamedTuple):
-    """Some rows of every group: their part of the field, and scratch `values`, indexed (component, point)."""
+    """Some rows of every group: their part of the field, and scratch `values`, indexed (component, point).
+
+    Each of `sweeps` is the way from the halves to the values that a flux is made from, and the flux's way back.
+    """
 
     field: np.ndarray
     values: np.ndarray
-    to_field: Calls  # from the last half
-    to_gradients: Calls  # from all halves
-    from_slope: Calls  # from the first component, normalised, to the last half
-    from_flux: Calls  # from the first gradient's components: its inner divergence to one half, the rest to the next
+    to_field: Calls  # from the first half
+    from_slope: Calls  # from the first component to the first half
+    sweeps: list[tuple[Calls, Calls]]
 
 
 def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
@@ -48,69 +50,87 @@ def aligned(shape: tuple[int, ...], dtype: type) -> np.ndarray:
 
 
 def make_block(layout: Layout, halves: np.ndarray, group: int, columns: slice, plan: Planner) -> Block:
-    box = (group * layout.rows, (group + 1) * layout.rows, columns.start, columns.stop)
-    own = halves[:, box[0] : box[1], : layout.inner][..., columns].swapaxes(1, 2)
+    box, own = (group * layout.rows, columns.start, columns.stop), halves[:, group, : layout.rows]
 
-    def forward(first: int, stop: int) -> Calls:
-        transform = plan(own[first:stop], own[first:stop], 1, FORWARD)
-        return (partial(spectral.fetch, box, halves[first:stop]), transform) if layout.groups > 1 else (transform,)
+    def along(half: np.ndarray, direction: str) -> Callable[[], None]:
+        lines = half[:, : layout.inner][:, columns].T
+        return plan(lines, lines, direction)
 
-    inverses = (plan(part, part, 1, INVERSE) for part in (own[-1], own[:3]))
-    return Block(box, next(inverses), next(inverses), forward(len(own) - 1, len(own)), forward(0, 2))
+    def forward(half: np.ndarray) -> Calls:
+        return (*[partial(spectral.fetch, box, half)] * (layout.groups > 1), along(half, FORWARD))
+
+    first, second = own
+    return Block(box, first, second, along(first, INVERSE), along(second, INVERSE), forward(first), forward(second))
 
 
-def make_slabs(
-    layout: Layout, halves: np.ndarray, field: np.ndarray, cuts: list[slice], plan: Planner
-) -> Iterator[Slab]:
-    """Slabs that share their scratch arrays, for one thread. The first is the largest."""
-    grid, gradients, rank, most = layout.grid, len(halves) // 2, field.ndim - 1, field[cuts[0]]
-    # An unfolded plane has no twiddles, so its outer components are transformed where they lie.
-    drawn = 1 if grid.ndim == 2 and layout.groups == 1 else grid.ndim
-    complexes = aligned((gradients * drawn * len(most) * layout.groups * layout.width,), complex)
-    reals = aligned((gradients * grid.ndim * most.size,), float)
-    routes = _routes(layout, gradients, drawn)
-    for rows in cuts:
-        own = field[rows]
-        padded = _front(complexes, gradients, drawn, *own.shape[:2], layout.width)
-        modes = padded[..., : layout.inner].reshape(*padded.shape[:-1], *layout.inner_modes, copy=False)
-        values = _front(reals, gradients, grid.ndim, *own.shape)
-        ends = [(modes, values[:, :drawn])]
-        if drawn < grid.ndim:
-            ends.append((halves[1 : 1 + gradients, rows, None, : layout.inner], values[:, drawn]))
-        draw_field, draw_gradients, deposit_slope, deposit_flux = (
-            partial(kernel, rows.start, padded.reshape(-1, *padded.shape[2:]), halves, *route)
-            for kernel, route in routes
+class SlabMaker:
+    """Makes the slabs of one thread, which share their scratch arrays. None may have more than `most` rows."""
+
+    def __init__(self, layout: Layout, halves: np.ndarray, field: np.ndarray, most: int, plan: Planner) -> None:
+        self._layout, self._halves, self._field, self._plan = layout, halves, field, plan
+        self._twiddles, self._ones = layout.twiddles(), layout.column(1.0)
+        self._waves = [layout.column(k) for k in layout.grid.derivative_wavenumbers()[: len(layout.inner_modes)]]
+        self._reals = aligned((max(layout.grid.ndim, 2) * field[:most].size,), float)
+        self.scratch = aligned((layout.groups, most, layout.width), complex)
+
+    def chain(self, rows: slice) -> Slab:
+        """One sweep for each axis, from the first half and from a derivative of L u in the second, to the second."""
+        field, (flux, gradient) = self._field[rows], (values := self._values(rows, 2))
+        there, back = self._there(rows, 1, flux), self._back(rows, flux, 1)
+        gradients = [self._there(rows, 0, gradient, k, keeps=True) for k in self._waves]
+        if self._layout.grid.ndim > 1:
+            gradients.append(self._there(rows, 0, gradient))  # by then the first half holds the outer derivative
+        sweeps = [((*calls, *there), back) for calls in gradients]
+        return Slab(field.reshape(-1), values.reshape(2, -1), self._there(rows, 0, field, keeps=True), (), sweeps)
+
+    def potential(self, rows: slice) -> Slab:
+        """One sweep, from w and its outer derivative, to the flux's inner divergence and its outer component."""
+        field, values = self._field[rows], self._values(rows, self._layout.grid.ndim)
+        there: Calls = ()
+        back: Calls = ()
+        for axis, k in enumerate(self._waves):
+            there = (*self._there(rows, 0, values[axis], k, keeps=axis > 0), *there)
+            back = (*back, *self._back(rows, values[axis], 0, k, adds=axis > 0))
+        if self._layout.grid.ndim > 1:
+            there, back = (*there, *self._there(rows, 1, values[-1])), (*back, *self._back(rows, values[-1], 1))
+        ends = self._there(rows, 0, field), self._back(rows, values[0], 0)
+        return Slab(field.reshape(-1), values.reshape(len(values), -1), *ends, [(there, back)])
+
+    def _values(self, rows: slice, count: int) -> np.ndarray:
+        own = self._field[rows]
+        return self._reals[: count * own.size].reshape(count, *own.shape)
+
+    def _there(
+        self, rows: slice, half: int, values: np.ndarray, k: np.ndarray | None = None, keeps: bool = False
+    ) -> Calls:
+        """To real values, or to their derivative. A transform destroys its source, so `keeps` goes by the scratch."""
+        own = self._halves[half], rows.start
+        via = (self.scratch, 0) if keeps else own
+        return *self._turn(via, own, self._twiddles[rows], k), self._plan(
+            self._modes(*via, len(values)), values, INVERSE
         )
-        yield Slab(
-            own.reshape(-1),
-            values.reshape(-1, own.size),
-            to_field=(draw_field, plan(modes[0, 0], own, rank, INVERSE)),
-            to_gradients=(draw_gradients, *(plan(there, here, rank, INVERSE) for there, here in ends)),
-            from_slope=(plan(values[0, 0], modes[0, 0], rank, FORWARD), deposit_slope),
-            from_flux=(*(plan(here[0], there[0], rank, FORWARD) for there, here in ends), deposit_flux),
-        )
-    complexes[...] = 0  # planning has scribbled on it, and its padding must stay finite
 
+    def _back(
+        self, rows: slice, values: np.ndarray, half: int, k: np.ndarray | None = None, adds: bool = False
+    ) -> Calls:
+        own = self._halves[half], rows.start
+        via = (self.scratch, 0) if adds else own
+        transform = self._plan(values, self._modes(*via, len(values)), FORWARD)
+        return transform, *self._turn(own, via, self._twiddles[rows].conj(), k, adds)
 
-def _front(buffer: np.ndarray, *shape: int) -> np.ndarray:
-    return buffer[: math.prod(shape)].reshape(shape)
+    def _turn(
+        self,
+        target: tuple[np.ndarray, int],
+        source: tuple[np.ndarray, int],
+        twiddles: np.ndarray,
+        k: np.ndarray | None,
+        adds: bool = False,
+    ) -> Calls:
+        if k is None and target is source and self._layout.groups == 1:
+            return ()
+        factors = (twiddles, self._ones) if k is None else (1j * twiddles, k)
+        return (partial(spectral.turn, *target, *source, *factors, adds),)
 
-
-def _routes(layout: Layout, gradients: int, drawn: int) -> list[tuple[Any, tuple[np.ndarray, ...]]]:
-    """The kernel and its tables for each of a slab's four ways between halves and components."""
-    there, waves = layout.twiddles(), layout.grid.derivative_wavenumbers()[: len(layout.inner_modes)]
-
-    def tables(twiddles: np.ndarray, *components: tuple[int, complex, Any]) -> tuple[np.ndarray, ...]:
-        """Each component is a half, times a number, times a real factor for each inner mode."""
-        which, numbers, factors = zip(*components, strict=True)
-        return np.array(which), np.multiply.outer(numbers, twiddles), np.array([*map(layout.column, factors)])
-
-    def gradient(half: int, outer_half: int) -> list[tuple[int, complex, Any]]:
-        return [*((half, 1j, k) for k in waves), (outer_half, 1, 1)][:drawn]
-
-    return [
-        (spectral.draw, tables(there, (-1, 1, 1))),
-        (spectral.draw, tables(there, *gradient(0, 1), *gradient(3, 2) * (gradients - 1))),
-        (spectral.deposit, tables(there.conj(), (-1, 1 / layout.grid.size, 1))),
-        (spectral.deposit, tables(there.conj(), *gradient(0, 1))),
-    ]
+    def _modes(self, padded: np.ndarray, start: int, count: int) -> np.ndarray:
+        modes = padded[:, start : start + count, : self._layout.inner].swapaxes(0, 1)
+        return modes.reshape(count, -1, *self._layout.inner_modes, copy=False)

@@ -16,7 +16,7 @@ from filelock import FileLock
 from solver.cache import cache_folder, write_whole
 
 Transform = Callable[[], None]
-Planner = Callable[[np.ndarray, np.ndarray, int, str], Transform]
+Planner = Callable[[np.ndarray, np.ndarray, str], Transform]
 FORWARD, INVERSE = "FFTW_FORWARD", "FFTW_BACKWARD"
 
 # A patient search gains up to a tenth on the usual 2D grids, for two seconds once. Elsewhere it takes too long.
@@ -30,7 +30,7 @@ _retired: list[object] = []
 
 @contextmanager
 def planner(shape: Sequence[int]) -> Iterator[Planner]:
-    """Gives `plan(source, target, rank, direction)`: an unnormalised transform along the last `rank` axes.
+    """Gives `plan(source, target, direction)`: an unnormalised transform along every axis but the first.
 
     A transform may overwrite its source. Planning starts from what is known of this grid's shape and nothing else,
     and keeps what it learns.
@@ -38,8 +38,8 @@ def planner(shape: Sequence[int]) -> Iterator[Planner]:
     patient = len(shape) == 2 and math.prod(shape) in _PATIENT_POINTS
     flags = ("FFTW_PATIENT" if patient else "FFTW_MEASURE", "FFTW_DESTROY_INPUT")
 
-    def plan(source: np.ndarray, target: np.ndarray, rank: int, direction: str) -> Transform:
-        axes = tuple(range(source.ndim - rank, source.ndim))
+    def plan(source: np.ndarray, target: np.ndarray, direction: str) -> Transform:
+        axes = tuple(range(1, source.ndim))
         return pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=_LONGEST_SECONDS).execute
 
     path = cache_folder() / "plans" / f"{'x'.join(map(str, shape))}-{pyfftw.__version__}.wisdom"

@@ -95,19 +95,17 @@ def potential_flux(values: np.ndarray, u: np.ndarray, p: Parameters) -> float:
 
 @inline
 def _chain_flux(values: np.ndarray, u: np.ndarray, p: Parameters, whole: bool) -> float:
-    axes = len(values) // 2
-    for axis in range(axes):
-        flux, du, total = values[axis], values[axes + axis], 0.0
-        for i in range(len(u)):
-            m = mobility(u[i], p, whole)
-            flux[i] = m * (curvature(u[i], p, whole) * du[i] + flux[i])
-            total += m
+    flux, du, total = values[0], values[1], 0.0
+    for i in range(len(u)):
+        m = mobility(u[i], p, whole)
+        flux[i] = m * (curvature(u[i], p, whole) * du[i] + flux[i])
+        total += m
     return total
 
 
 @kernel
 def chain_flux(values: np.ndarray, u: np.ndarray, p: Parameters) -> float:
-    """Given grad L u and grad u, turn the first into M (W'' grad u + grad L u). Returns the sum of M."""
+    """Given the derivatives (L u)' and u', turn the first into M (W'' u' + (L u)'). Returns the sum of M."""
     if exponents_are_whole(p):
         return _chain_flux(values, u, p, True)
     return _chain_flux(values, u, p, False)

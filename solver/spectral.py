@@ -1,7 +1,7 @@
 """The kernels that work on Fourier coefficients, each one pass over one of `solver.pieces`.
 
 They take whole arrays, because slicing here costs a small grid less than slicing in Python would. `row` and `column`
-are the tables of `solver.layout`, `symbol` is that of L, and `waves` holds each row's outer wavenumber.
+are the tables of `solver.layout`, and `symbol` is that of L.
 """
 
 import numpy as np
@@ -9,120 +9,140 @@ import numpy as np
 from solver.jit import kernel
 from solver.lines import LINE, get, put, times_i, total, zeros
 
-Box = tuple[int, int, int, int]  # the first row, the end of the rows, the first column and the end of the columns
+Box = tuple[int, int, int]  # a group's first row in a spectrum, the first column, and the end of the columns
 
 # For a block.
 
 
 @kernel
-def load(box: Box, halves: np.ndarray, u: np.ndarray, symbol: np.ndarray, counts: np.ndarray) -> float:
-    """Copy u into the last half, and return this block's share of the mean of u L u, by Parseval's theorem."""
-    share = 0.0
-    for i in range(box[0], box[1]):
+def load(box: Box, half: np.ndarray, u: np.ndarray, symbol: np.ndarray, counts: np.ndarray) -> float:
+    """Copy u, and return this block's share of the mean of u L u, by Parseval's theorem."""
+    (top, left, right), share = box, 0.0
+    for i in range(len(half)):
         along = zeros()
-        for j in range(box[2], box[3], LINE):
-            x = get(u[i], j)
-            put(halves[-1, i], j, x)
-            along += get(counts, j) * get(symbol[i], j) * x * x
+        for j in range(left, right, LINE):
+            x = get(u[top + i], j)
+            put(half[i], j, x)
+            along += get(counts, j) * get(symbol[top + i], j) * x * x
         share += total(along)
     return share
 
 
 @kernel
-def fetch(box: Box, halves: np.ndarray) -> float:
+def fetch(box: Box, half: np.ndarray) -> float:
     """Read a block in order. That brings it into the cache several times faster than FFTW's strides would."""
     along = zeros()
-    for n in range(len(halves)):
-        for i in range(box[0], box[1]):
-            for j in range(box[2], box[3], LINE):
-                along += get(halves[n, i], j)
+    for i in range(len(half)):
+        for j in range(box[1], box[2], LINE):
+            along += get(half[i], j)
     return total(along)
 
 
 @kernel
-def spread_chain(box: Box, halves: np.ndarray, u: np.ndarray, symbol: np.ndarray, waves: np.ndarray) -> None:
-    """The first three halves become L u, i k L u and i k u."""
-    for i in range(box[0], box[1]):
-        k = waves[i]
-        for j in range(box[2], box[3], LINE):
-            x, ell = get(u[i], j), get(symbol[i], j)
-            put(halves[0, i], j, ell * x)
-            put(halves[1, i], j, ell * k * times_i(x))
-            put(halves[2, i], j, k * times_i(x))
+def derivative(box: Box, half: np.ndarray, u: np.ndarray, row: np.ndarray) -> None:
+    """half = i k u, along the outer axis."""
+    top, left, right = box
+    for i in range(len(half)):
+        for j in range(left, right, LINE):
+            put(half[i], j, row[top + i] * times_i(get(u[top + i], j)))
 
 
 @kernel
-def spread_potential(
-    box: Box, halves: np.ndarray, out: np.ndarray, u: np.ndarray, symbol: np.ndarray, waves: np.ndarray
+def linear_derivative(
+    box: Box, half: np.ndarray, u: np.ndarray, symbol: np.ndarray, row: np.ndarray, column: np.ndarray
 ) -> None:
-    """From W'(u) in the last half: out = w, and the two halves become w and i k w."""
-    for i in range(box[0], box[1]):
-        k = waves[i]
-        for j in range(box[2], box[3], LINE):
-            w = get(halves[-1, i], j) + get(symbol[i], j) * get(u[i], j)
-            put(out[i], j, w)
-            put(halves[0, i], j, w)
-            put(halves[1, i], j, k * times_i(w))
+    """half = i k L u."""
+    top, left, right = box
+    for i in range(len(half)):
+        for j in range(left, right, LINE):
+            put(half[i], j, (row[top + i] + get(column, j)) * get(symbol[top + i], j) * times_i(get(u[top + i], j)))
+
+
+@kernel
+def divergence(
+    box: Box, half: np.ndarray, out: np.ndarray, scale: float, row: np.ndarray, column: np.ndarray, adds: bool
+) -> None:
+    """out = i k scale half, or that is added to it."""
+    top, left, right = box
+    for i in range(len(half)):
+        for j in range(left, right, LINE):
+            term = scale * (row[top + i] + get(column, j)) * times_i(get(half[i], j))
+            put(out[top + i], j, term + get(out[top + i], j) if adds else term)
 
 
 @kernel
 def laplacian(
     box: Box,
-    halves: np.ndarray,
+    half: np.ndarray,
     out: np.ndarray,
     u: np.ndarray,
     symbol: np.ndarray,
+    scale: float,
     mobility: float,
     row: np.ndarray,
     column: np.ndarray,
 ) -> None:
-    """From W'(u) in the last half: out = -mobility k^2 w."""
-    for i in range(box[0], box[1]):
-        for j in range(box[2], box[3], LINE):
-            w = get(halves[-1, i], j) + get(symbol[i], j) * get(u[i], j)
-            put(out[i], j, -mobility * (row[i] + get(column, j)) * w)
+    """out = -mobility k^2 w, where w = scale half + L u."""
+    top, left, right = box
+    for i in range(len(half)):
+        for j in range(left, right, LINE):
+            w = scale * get(half[i], j) + get(symbol[top + i], j) * get(u[top + i], j)
+            put(out[top + i], j, -mobility * (row[top + i] + get(column, j)) * w)
 
 
 @kernel
-def divergence(box: Box, halves: np.ndarray, out: np.ndarray, waves: np.ndarray, scale: float) -> None:
-    """out = scale (the first half + i k times the second)."""
-    for i in range(box[0], box[1]):
-        k = waves[i]
-        for j in range(box[2], box[3], LINE):
-            put(out[i], j, scale * (get(halves[0, i], j) + k * times_i(get(halves[1, i], j))))
-
-
-# For a slab. Component c belongs to the half `which[c]`, and is that times `twiddles[c]` and `factors[c]`.
-
-
-@kernel
-def draw(
-    start: int, modes: np.ndarray, halves: np.ndarray, which: np.ndarray, twiddles: np.ndarray, factors: np.ndarray
+def spread_potential(
+    box: Box,
+    first: np.ndarray,
+    second: np.ndarray,
+    out: np.ndarray,
+    u: np.ndarray,
+    symbol: np.ndarray,
+    scale: float,
+    row: np.ndarray,
 ) -> None:
-    """Fill a slab's components from the halves."""
-    for group in range(modes.shape[2]):
-        for i in range(modes.shape[1]):
-            for c in range(len(which)):
-                target, source = modes[c, i, group], halves[which[c], group * twiddles.shape[1] + start + i]
-                z = twiddles[c, start + i, group]
-                for j in range(0, len(source), LINE):
-                    x = get(factors[c], j) * get(source, j)
-                    put(target, j, z.real * x + z.imag * times_i(x))
+    """out = first = w, where w = scale first + L u; and second = i k w, along the outer axis."""
+    top, left, right = box
+    for i in range(len(first)):
+        for j in range(left, right, LINE):
+            w = scale * get(first[i], j) + get(symbol[top + i], j) * get(u[top + i], j)
+            put(out[top + i], j, w)
+            put(first[i], j, w)
+            put(second[i], j, row[top + i] * times_i(w))
 
 
 @kernel
-def deposit(
-    start: int, modes: np.ndarray, halves: np.ndarray, which: np.ndarray, twiddles: np.ndarray, factors: np.ndarray
+def gather_potential(
+    box: Box, first: np.ndarray, second: np.ndarray, out: np.ndarray, scale: float, row: np.ndarray
 ) -> None:
-    """The way back. Components that share a half are added up."""
-    for group in range(modes.shape[2]):
-        for i in range(modes.shape[1]):
-            for c in range(len(which)):
-                source, target = modes[c, i, group], halves[which[c], group * twiddles.shape[1] + start + i]
-                z, adds = twiddles[c, start + i, group], c > 0 and which[c] == which[c - 1]
-                for j in range(0, len(source), LINE):
-                    x = get(factors[c], j) * get(source, j)
-                    put(target, j, z.real * x + z.imag * times_i(x) + (get(target, j) if adds else zeros()))
+    """out = scale (first + i k second), along the outer axis."""
+    top, left, right = box
+    for i in range(len(first)):
+        for j in range(left, right, LINE):
+            put(out[top + i], j, scale * (get(first[i], j) + row[top + i] * times_i(get(second[i], j))))
+
+
+# For a slab.
+
+
+@kernel
+def turn(
+    target: np.ndarray,
+    top: int,
+    source: np.ndarray,
+    source_top: int,
+    twiddles: np.ndarray,
+    column: np.ndarray,
+    adds: bool,
+) -> None:
+    """target = twiddles * column * source, or that is added to it, in some rows of every group."""
+    for group in range(len(target)):
+        for i in range(len(twiddles)):
+            z, out, modes = twiddles[i, group], target[group, top + i], source[group, source_top + i]
+            for j in range(0, len(column), LINE):
+                x = get(column, j) * get(modes, j)
+                term = z.real * x + z.imag * times_i(x)
+                put(out, j, term + get(out, j) if adds else term)
 
 
 # For whole spectra.

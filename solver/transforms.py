@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 from solver.layout import Layout
 from solver.limits import CORES
 from solver.lines import LINE
-from solver.pieces import aligned, make_block, make_slabs
+from solver.pieces import SlabMaker, aligned, make_block
 from solver.plans import planner, retire
 
 _SLAB_BYTES = 280 * 1024  # of real values, for all components
@@ -28,20 +28,21 @@ def _cut(count: int, pieces: float, multiple: int = 1) -> list[slice]:
 
 
 class Transforms:
-    """The buffers, plans and threads of one run, with room for one or two `gradients` at once.
+    """The buffers, plans and threads of one run, in chain form or not.
 
     `blocks`, `slabs` and `rows` (slices of a spectrum) each hold one list of pieces for each thread.
     """
 
-    def __init__(self, layout: Layout, gradients: int, threads: int | None) -> None:
+    def __init__(self, layout: Layout, chain: bool, threads: int | None) -> None:
         self.field = field = aligned((layout.rows, layout.groups, *layout.inner_points), float)
-        self.halves = halves = aligned((2 * gradients, layout.outer, layout.width), complex)
+        # A spare row keeps the groups out of each other's cache sets.
+        halves = aligned((2, layout.groups, layout.rows + 1, layout.width), complex)
 
         # Below 512^2 points, a second thread costs more in waiting than it saves.
         useful = 1 if field.size < 2**18 else min(max(field.size // 2**19, 2), _MOST_THREADS)
         columns = _cut(layout.width, useful / layout.groups, LINE)
         blocks = [(group, cut) for group in range(layout.groups) for cut in columns if cut.start < layout.inner]
-        slabs = _cut(layout.rows, gradients * layout.grid.ndim * field.nbytes / _SLAB_BYTES)
+        slabs = _cut(layout.rows, (2 if chain else layout.grid.ndim) * field.nbytes / _SLAB_BYTES)
         threads = min(threads or CORES, useful, len(blocks), len(slabs))
         self._others = ThreadPoolExecutor(threads - 1, "spinodal-kernel") if threads > 1 else None
 
@@ -51,8 +52,14 @@ class Transforms:
         self.rows = deal(_cut(layout.outer, threads))
         with planner(layout.grid.shape) as plan:
             self.blocks = deal([make_block(layout, halves, *block, plan) for block in blocks])
-            self.slabs = [list(make_slabs(layout, halves, field, share, plan)) for share in deal(slabs)]
-        halves[...] = 0  # planning has scribbled on them, and their padding must stay zero
+            makers = [SlabMaker(layout, halves, field, slabs[0].stop, plan) for _ in range(threads)]
+            self.slabs = [
+                [maker.chain(rows) if chain else maker.potential(rows) for rows in share]
+                for maker, share in zip(makers, deal(slabs), strict=True)
+            ]
+        # Planning has scribbled on these, and their padding must stay zero.
+        for padded in (halves, *(maker.scratch for maker in makers)):
+            padded[...] = 0
 
     def __del__(self, finalizing: Callable[[], bool] = sys.is_finalizing) -> None:
         if not finalizing():
