@@ -18,6 +18,7 @@ from solver.layout import Layout
 from solver.plans import FORWARD, INVERSE, Planner
 
 Calls = tuple[Callable[[], object], ...]  # to be made in order
+Place = tuple[np.ndarray, int]  # a half or the scratch, and the row of each group at which a slab begins
 
 
 class Block(NamedTuple):
@@ -107,7 +108,7 @@ class SlabMaker:
         own = self._halves[half], rows.start
         via = (self.scratch, 0) if keeps else own
         return *self._turn(via, own, self._twiddles[rows], k), self._plan(
-            self._modes(*via, len(values)), values, INVERSE
+            self._modes(via, len(values)), values, INVERSE
         )
 
     def _back(
@@ -115,13 +116,13 @@ class SlabMaker:
     ) -> Calls:
         own = self._halves[half], rows.start
         via = (self.scratch, 0) if adds else own
-        transform = self._plan(values, self._modes(*via, len(values)), FORWARD)
+        transform = self._plan(values, self._modes(via, len(values)), FORWARD)
         return transform, *self._turn(own, via, self._twiddles[rows].conj(), k, adds)
 
     def _turn(
         self,
-        target: tuple[np.ndarray, int],
-        source: tuple[np.ndarray, int],
+        target: Place,
+        source: Place,
         twiddles: np.ndarray,
         k: np.ndarray | None,
         adds: bool = False,
@@ -131,6 +132,7 @@ class SlabMaker:
         factors = (twiddles, self._ones) if k is None else (1j * twiddles, k)
         return (partial(spectral.turn, *target, *source, *factors, adds),)
 
-    def _modes(self, padded: np.ndarray, start: int, count: int) -> np.ndarray:
+    def _modes(self, place: Place, count: int) -> np.ndarray:
+        padded, start = place
         modes = padded[:, start : start + count, : self._layout.inner].swapaxes(0, 1)
         return modes.reshape(count, -1, *self._layout.inner_modes, copy=False)

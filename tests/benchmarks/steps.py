@@ -1,6 +1,8 @@
 """One step, with its diagnostics, against the bare FFTW transforms that it must make."""
 
+import operator
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyfftw
@@ -41,6 +43,11 @@ def against_transforms(what, scenario, forward, inverse, target):
     return step / (scenario.grid.size * np.log2(scenario.grid.size))
 
 
+def at_once(*jobs):
+    threads = ThreadPoolExecutor(len(jobs))
+    return lambda: list(threads.map(operator.call, jobs))
+
+
 def peak_arrays(scenario):
     tracemalloc.start()
     simulation = Simulation(scenario)
@@ -66,8 +73,10 @@ def main():
     report("typed thin film / built-in, at 256^2", typed / built_in, at_most=1.1)
 
     for name, scenario in {"1024^2": film(1024), "128^3": spheres(128)}.items():
-        one, two = typical(*(Simulation(scenario, threads=n).step for n in (1, 2)), seconds=6)
+        alone, shared, other = (Simulation(scenario, threads=n).step for n in (1, 2, 1))
+        one, two, both = typical(alone, shared, at_once(alone, other), seconds=12)
         report(f"speed-up on two threads at {name}", one / two, at_least=1.5)
+        report("  that of two separate runs at once, which is what the machine has to give", 2 * one / both)
         report(f"peak memory at {name}", peak_arrays(scenario), "arrays", at_most=30)
     adaptive = film(1024).replace({"time.tolerance": 1e-3, "scheme.name": "cn", "scheme.extrapolate": True})
     report("peak memory at 1024^2, extrapolated CN with automatic steps", peak_arrays(adaptive), "arrays", at_most=30)
