@@ -1,4 +1,4 @@
-"""Cuts one run's transforms into pieces, and shares the pieces among threads.
+"""Cuts one run's transforms into pieces, and lets threads take the pieces as they come free.
 
 The pieces do not depend on the number of threads, so neither does the result. FFTW's own threads are not used: they
 spin while they wait, which makes a run ten times slower on a busy machine.
@@ -16,8 +16,9 @@ from solver.lines import LINE
 from solver.pieces import SlabMaker, aligned, make_block
 from solver.plans import planner, retire
 
-_SLAB_BYTES = 280 * 1024  # of real values, for all components
+_SLAB_BYTES = 560 * 1024  # of real values, for all components
 _MOST_THREADS = 8
+_TURNS = 2  # the fewest pieces for each thread, so that the others can stand in for one that is held up
 
 Piece = TypeVar("Piece")
 
@@ -30,7 +31,7 @@ def _cut(count: int, pieces: float, multiple: int = 1) -> list[slice]:
 class Transforms:
     """The buffers, plans and threads of one run, in chain form or not.
 
-    `blocks`, `slabs` and `rows` (slices of a spectrum) each hold one list of pieces for each thread.
+    `blocks`, `slabs` and `rows` (slices of a spectrum) each list all the pieces, once for each thread.
     """
 
     def __init__(self, layout: Layout, chain: bool, threads: int | None) -> None:
@@ -40,23 +41,18 @@ class Transforms:
 
         # Below 512^2 points, a second thread costs more in waiting than it saves.
         useful = 1 if field.size < 2**18 else min(max(field.size // 2**19, 2), _MOST_THREADS)
-        columns = _cut(layout.width, useful / layout.groups, LINE)
-        blocks = [(group, cut) for group in range(layout.groups) for cut in columns if cut.start < layout.inner]
+        turns = 1 if useful == 1 else _TURNS * useful
+        columns = [cut for cut in _cut(layout.width, turns / layout.groups, LINE) if cut.start < layout.inner]
         slabs = _cut(layout.rows, (2 if chain else layout.grid.ndim) * field.nbytes / _SLAB_BYTES)
-        threads = min(threads or CORES, useful, len(blocks), len(slabs))
+        threads = min(threads or CORES, useful, len(slabs))
         self._others = ThreadPoolExecutor(threads - 1, "spinodal-kernel") if threads > 1 else None
 
-        def deal(pieces: list[Piece]) -> list[list[Piece]]:
-            return [pieces[len(pieces) * i // threads : len(pieces) * (i + 1) // threads] for i in range(threads)]
-
-        self.rows = deal(_cut(layout.outer, threads))
+        self.rows = [_cut(layout.outer, turns)] * threads
         with planner(layout.grid.shape) as plan:
-            self.blocks = deal([make_block(layout, halves, *block, plan) for block in blocks])
+            blocks = [make_block(layout, halves, group, cut, plan) for group in range(layout.groups) for cut in columns]
             makers = [SlabMaker(layout, halves, field, slabs[0].stop, plan) for _ in range(threads)]
-            self.slabs = [
-                [maker.chain(rows) if chain else maker.potential(rows) for rows in share]
-                for maker, share in zip(makers, deal(slabs), strict=True)
-            ]
+            self.blocks = [blocks] * threads
+            self.slabs = [list(map(maker.chain if chain else maker.potential, slabs)) for maker in makers]
         # Planning has scribbled on these, and their padding must stay zero.
         for padded in (halves, *(maker.scratch for maker in makers)):
             padded[...] = 0
@@ -65,14 +61,20 @@ class Transforms:
         if not finalizing():
             retire(vars(self))
 
-    def each(self, shares: list[list[Piece]], work: Callable[..., Any], *arguments: Any) -> list[Any]:
+    def each(self, pieces: list[list[Piece]], work: Callable[..., Any], *arguments: Any) -> list[Any]:
         """`work(piece, *arguments)` for each piece, in order."""
-        mine = shares[0]
+        mine = pieces[0]
         if self._others is None:
             return [work(mine[0], *arguments)] if len(mine) == 1 else [work(piece, *arguments) for piece in mine]
+        results, unclaimed = [None] * len(mine), iter(range(len(mine)))
 
-        def do(share: list[Piece]) -> list[Any]:
-            return [work(piece, *arguments) for piece in share]
+        def do(own: list[Piece]) -> None:
+            for index in unclaimed:
+                results[index] = work(own[index], *arguments)
 
-        others = [self._others.submit(do, share) for share in shares[1:]]
-        return [*do(mine), *(result for other in others for result in other.result())]
+        others = [self._others.submit(do, own) for own in pieces[1:]]
+        do(mine)
+        for other in others:
+            if not other.cancel():
+                other.result()
+        return results
