@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 UNRESOLVED = 6e-3
 SLIGHT_RISE = 1e-6  # of the energy: the grid alone can cause this much in one step
+_EXCESS = 10  # times the largest mobility: with so much splitting, a film that ruptures can gain energy
 _AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
 
 
@@ -64,17 +65,19 @@ def needed_alpha(settings: SimpleNamespace) -> float:
 
 
 def likely_cure(simulation: Simulation, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
-    """Why a run with fixed steps is unstable, and the settings to try."""
+    """Why a run with fixed steps is unstable, and the settings to try. A breakdown has no `largest_rise`."""
     scenario, now = simulation.scenario, simulation.sample
     scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
-    needed = needed_alpha(settings)
+    needed, name = needed_alpha(settings), SETTINGS[level_key(scenario.equation.name)].label
     ratio = now.level / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
     if ratio is not None and ratio < needed:
-        name = SETTINGS[level_key(scenario.equation.name)].label
         cause = (
             f"{name} is probably too small for {scheme.label}, which needs about {needed:g} times the largest mobility"
         )
         return f"{cause}: try scheme.alpha = 1.", {"scheme.alpha": 1.0}
+    if ratio is not None and ratio >= _EXCESS and math.isfinite(largest_rise):
+        cause = f"{name} is probably too large, at {ratio:.0f} times the largest mobility"
+        return f"{cause}: try scheme.alpha = 1, or a smaller step.", {"scheme.alpha": 1.0}
     if largest_rise <= SLIGHT_RISE or _is_coarse(simulation):
         return _finer_grid(simulation)
     step = float(f"{scenario.time.step / 4:.2g}")

@@ -68,7 +68,7 @@ class StatusView:
         for which, run in enumerate(experiment.runs):
             if run.unrest is not None and run.largest_rise > diagnosis.SLIGHT_RISE:
                 problem = f"{names[which]}The energy began to rise at step {run.unrest:,}, which the equation forbids."
-                return [self._offer(which, problem, *diagnosis.likely_cure(run.simulation), "")]
+                return [self._offer(which, problem, *diagnosis.likely_cure(run.simulation, run.largest_rise), "")]
         if self._warned[0] is not experiment.scenario or time.monotonic() - self._warned[1] > _SECONDS_BETWEEN_WARNINGS:
             self._warnings, self._warned = experiment.simulation.warnings(), (experiment.scenario, time.monotonic())
         return [{"text": warning} for warning in self._warnings]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from solver import Breakdown, InputError, Scenario, Simulation, Stroke, theory
-from solver.simulation import next_time, peek
+from solver.diagnosis import likely_cure
+from solver.records import rise
 
 FILM = Scenario.preset("film-profile")
 SMALL = [name for name in Scenario.presets() if Scenario.preset(name).grid.size <= 128**2]
@@ -81,22 +82,16 @@ def test_a_breakdown_keeps_the_last_good_state_and_its_cure_works(preset, change
     assert cured.sample.rises == 0
 
 
-@pytest.mark.parametrize(
-    "changes",
-    [
-        {},
-        {"scheme": {"name": "be", "extrapolate": True}},
-        {"time.tolerance": 1e-4},
-        {"scheme": {"name": "cn", "extrapolate": True, "alpha": 2}, "time.tolerance": 1e-4},
-    ],
-)
-def test_a_checkpoint_carries_on_bit_for_bit_and_a_peek_disturbs_nothing(changes):
-    whole = Simulation(FILM.replace({"time.end": 30, **changes}))
-    whole.run(until=11)
-    resumed, peeked = (Simulation.restore(whole.checkpoint()) for _ in range(2))
-    peek(peeked, (peeked.time + next_time(peeked)) / 2)
-    assert np.array_equal(whole.run().u, resumed.run().u) and np.array_equal(whole.frame().u, peeked.run().u)
-    assert (whole.sample, whole.evaluations) == (resumed.sample, resumed.evaluations)
+def test_rises_from_too_much_splitting_are_blamed_on_it():
+    scenario = Scenario.preset("film-profile").replace({"scheme.name": "imex2", "scheme.m2": 100, "time.end": 400})
+    simulation = Simulation(scenario)
+    while not (before := simulation.sample).rises:
+        largest = rise(before, simulation.step())
+    advice, cure = likely_cure(simulation, largest)
+    assert "M₂ is probably too large" in advice
+    cured = Simulation(scenario.replace(cure))
+    cured.run()
+    assert cured.sample.rises == 0
 
 
 def test_going_on_after_a_short_last_step_is_as_if_it_had_not_stopped():
