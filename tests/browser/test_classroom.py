@@ -6,7 +6,7 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from solver import Scenario
-from tests.browser.visit import LAPTOP, PHONE
+from tests.browser.visit import LAPTOP, LONG, PHONE, link
 from tests.serving import Server
 
 
@@ -54,31 +54,30 @@ def test_the_brush_keeps_the_mass_is_marked_as_an_edit_and_can_be_undone(visit, 
 
 
 def test_compare_shows_that_a_large_splitting_is_stable_and_wrong(visit):
-    user = visit()
+    user = visit(link(**{"scheme.name": "be", "time.end": 150}))
     user.press("Compare")
     user.choose("twin dynamic", "Static M₂")
     user.type("twin scheme.m2", 100)
     user.wait_for_text("#twin-title", "M₂ = 100")
     user.speed("Flat out")
-    user.wait_past(90)
-    user.pause()
+    user.wait_for_text("#status", "finished")
     assert user.data("energy-0", "x")[-1] == user.data("energy-1", "x")[-1]
     assert user.data("energy-1", "y")[-1] > energy(user) + 1 and "no rise" in user.status
     user.press("Compare")
     user.page.locator("#twin").wait_for(state="hidden")
-    assert user.time > 90
+    assert user.time == 150
 
 
 def test_going_back_on_the_timeline_and_on_from_there(visit):
-    user = visit()
+    user = visit(LONG)
     user.speed("Flat out")
-    user.wait_past(100)
+    user.wait_past(400)
     user.pause()
     reached = user.time
     user.press("Timeline")
     user.wait_for_text('[data-key="timeline"]', f"t = {reached:.4g}")
     user.field("timeline").locator("input").fill("2")
-    user.until("Number(document.documentElement.dataset.time) < 50")
+    user.until("Number(document.documentElement.dataset.time) < 300")
     past = user.time
     assert user.data("energy-0", "x")[-1] == reached
     user.select("scheme.name", "IMEX1")

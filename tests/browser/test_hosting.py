@@ -21,7 +21,7 @@ import pytest
 from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from tests.browser.visit import Visit
+from tests.browser.visit import LONG, Visit
 from tests.protocol import Client
 from tests.serving import ROOT, Server, answers, free_port, wait_until
 
@@ -119,7 +119,8 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
         user.page.keyboard.press("Enter")
         user.wait_past(2)
         user.type("scheme.alpha", 1.5)
-        user.until("location.pathname == '/lab/app' && location.search.includes('s=1.')")
+        user.wait_for_address("scheme.alpha", 1.5)
+        assert user.page.url.startswith(f"{url}?")
         assert "['student', '127.0.0.1'] arrived" in server.log()
 
         with pytest.raises(HTTPClientError):
@@ -132,7 +133,7 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
             user.press("Reload")
             user.page.locator("#ended").wait_for(state="hidden")
             user.wait_for_frame()
-            assert user.field("scheme.alpha").locator("input:not([type])").input_value() == "1.5"
+            user.wait_for_value("scheme.alpha", "1.5")
 
 
 class Provider(BaseHTTPRequestHandler):
@@ -193,7 +194,7 @@ def test_nothing_of_a_visitor_stays_behind():
 
 def test_a_full_lab_says_so_and_a_leaver_frees_the_place_and_the_thread(visit):
     with Server(SPINODAL_VISITORS=1) as server:
-        first, process = visit(at=server), psutil.Process(server.process.pid)
+        first, process = visit(LONG, at=server), psutil.Process(server.process.pid)
         second = visit(at=server, wait=False)
         second.wait_for_text("main", "The lab is full")
         first.wait_past(first.time + 1)

@@ -6,11 +6,7 @@ import numpy as np
 import pytest
 
 from solver import Scenario, Simulation
-from solver.files import links
-
-
-def link(preset="dewetting", **changes):
-    return "?s=" + links.encode(Scenario.preset(preset).replace(changes))
+from tests.browser.visit import LONG, link
 
 
 def test_it_streams_pauses_steps_and_shows_the_computed_value(visit):
@@ -39,7 +35,7 @@ def test_it_streams_pauses_steps_and_shows_the_computed_value(visit):
 
 
 def test_a_change_takes_effect_under_way_and_another_visitor_sees_nothing_of_it(visit):
-    user, other = visit(), visit()
+    user, other = visit(LONG), visit(LONG)
     user.wait_past(5)
     user.select("scheme.name", "BE")
     user.until("Bokeh.documents[0].get_model_by_name('energy-marks').data.text.includes('BE')")
@@ -56,13 +52,14 @@ def test_a_change_takes_effect_under_way_and_another_visitor_sees_nothing_of_it(
         other.data("energy-marks", "x") == [] and other.field("scheme.name").locator("select").input_value() == "imex2"
     )
 
+    user.wait_for_address("scheme.name", "be")
     user.page.reload()
     user.wait_for_frame()
-    assert user.field("scheme.name").locator("select").input_value() == "be"
+    user.wait_for_value("scheme.name", "be")
 
 
 def test_a_bad_setting_is_refused_beside_its_widget_and_the_run_goes_on(visit):
-    user = visit()
+    user = visit(LONG)
     for key, text, words in [
         ("time.step", "-1", "Must be greater than 0"),
         ("initial.mean", "0", "thickness must be greater than 0"),
@@ -74,7 +71,8 @@ def test_a_bad_setting_is_refused_beside_its_widget_and_the_run_goes_on(visit):
         user.wait_past(time)
     user.type("grid.points", "200")
     user.until("document.documentElement.dataset.shape == 'curve'")
-    assert len(user.data("field-curve", "y")) == 200 and user.page.locator(".refusal:visible").count() == 0
+    assert len(user.data("field-curve", "y")) == 200
+    user.page.locator(".refusal:visible").wait_for(state="detached")
 
 
 @pytest.mark.parametrize(
@@ -109,7 +107,7 @@ def test_a_typed_equation_gets_sliders_and_points_at_mistakes(visit):
     user = visit()
     user.select("equation.name", "Cahn-Hilliard")
     user.wait_for_text("#field-title", "Phase")
-    assert user.field("time.step").locator("input:not([type])").input_value() == "0.005"
+    user.wait_for_value("time.step", "0.005")
     user.press("Edit this equation")
     user.type("equation.potential", "(u^2 - 1)^2/4epsilon^2")
     user.wait_for_text('[data-key="equation.potential"] .refusal', "4▶epsilon")

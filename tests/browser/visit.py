@@ -1,9 +1,21 @@
 """One visitor at the page."""
 
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
+
+from solver import Scenario
+from solver.files import links
+from tests.serving import wait_until
 
 LAPTOP, PHONE = (1366, 768), (390, 844)
 PATIENCE_MS = 45_000
+
+
+def link(preset="dewetting", **changes):
+    return "?s=" + links.encode(Scenario.preset(preset).replace(changes))
+
+
+# The default run, made so long that it cannot end under a test that a busy machine has slowed down.
+LONG = link(**{"time.end": 20_000})
 
 
 class Visit:
@@ -38,10 +50,24 @@ class Visit:
     def wait_for_text(self, selector, text):
         self.page.locator(selector).filter(has_text=text).first.wait_for()
 
+    def wait_for_value(self, key, text):
+        control = self.field(key).locator("input:not([type]), textarea, select")
+        wait_until(lambda: control.input_value() == text)
+
+    def wait_for_address(self, key, value):
+        """Wait until a reload would bring this setting back."""
+
+        def holds():
+            query = parse_qs(self.page.evaluate("location.search.slice(1)"))
+            return "s" in query and links.decode(query["s"][0])[key] == value
+
+        wait_until(holds)
+
     @property
     def time(self):
-        """The simulated time of the frame last painted."""
-        return float(self.page.evaluate("document.documentElement.dataset.time"))
+        """The simulated time of the frame last received, once that has been painted."""
+        script = "new Promise(done => requestAnimationFrame(() => done(document.documentElement.dataset.time)))"
+        return float(self.page.evaluate(script))
 
     @property
     def status(self):
