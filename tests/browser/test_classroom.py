@@ -59,6 +59,7 @@ def test_compare_shows_that_a_large_splitting_is_stable_and_wrong(visit):
     user.choose("twin dynamic", "Static M₂")
     user.type("twin scheme.m2", 100)
     user.wait_for_text("#twin-title", "M₂ = 100")
+    user.press("Restart")
     user.speed("Flat out")
     user.wait_for_text("#status", "finished")
     assert user.data("energy-0", "x")[-1] == user.data("energy-1", "x")[-1]
