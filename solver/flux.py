@@ -40,7 +40,8 @@ class Flux:
         waves, kept = grid.wavenumbers(), grid.derivative_wavenumbers()
         self.k_squared = layout.tables([k**2 for k in waves])
         # The row and column table of each axis's wavenumber. The last is the outer axis, but in 1D its row is zero.
-        self._axes = [layout.tables([k * (k is along) for k in kept]) for along in kept]
+        axes = [layout.tables([k * (k is along) for k in kept]) for along in kept]
+        self._rows, self._columns = map(np.array, zip(*axes, strict=True))
         # Nothing would damp the modes that first derivatives drop, and a checkerboard would stay for ever.
         # They get the missing k^2 back with the mean mobility: exact for a flat state, and it lowers E.
         dropped = np.add.outer(*layout.tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
@@ -87,10 +88,10 @@ class Flux:
     def evaluate(self, u: Spectrum) -> Spectrum:
         """F(u)."""
         self.evaluations += 1
-        fft, result, (outer, _) = self.fft, self.spectra.new(), self._axes[-1]
+        fft, result = self.fft, self.spectra.new()
         if self._chain:
             self._to_half(u)
-            for axis in range(len(self._axes)):
+            for axis in range(len(self._rows)):
                 fft.each(fft.blocks, self._next_axis, result.values, u.values, axis)
                 mobility = sum(self._on_field(u, self._flux, axis))
             fft.each(fft.blocks, self._next_axis, result.values, u.values, axis + 1)
@@ -101,6 +102,7 @@ class Flux:
                 fft.each(fft.blocks, self._laplacian, result.values, u.values)
                 return result
             damped = w = self.spectra.new()
+            outer = self._rows[-1]
             fft.each(fft.blocks, self._spread_potential, w.values, u.values, outer)
             mobility = sum(fft.each(fft.slabs, self._flux, 0))
             fft.each(fft.blocks, self._gather_potential, result.values, outer)
@@ -128,16 +130,14 @@ class Flux:
 
     def _next_axis(self, block: Block, out: np.ndarray, u: np.ndarray, axis: int) -> None:
         """In chain form: take in the flux along the axis before, and send out the derivatives along this one."""
-        box, axes = block.box, self._axes
+        box, first, second, ndim = block.box, block.first, block.second, len(self._rows)
         if axis > 0:
             for call in block.second_forward:
                 call()
-            spectral.divergence(box, block.second, out, self._scale, *axes[axis - 1], axis > 1)
-        if axis < len(axes):
-            spectral.linear_derivative(box, block.second, u, self._symbol, *axes[axis])
+        spectral.next_axis(box, first, second, out, u, self._symbol, self._scale, self._rows, self._columns, axis)
+        if axis < ndim:
             block.second_inverse()
-        if 0 < axis == len(axes) - 1:
-            spectral.derivative(box, block.first, u, axes[axis][0])
+        if 0 < axis == ndim - 1:
             block.first_inverse()
 
     def _spread_potential(self, block: Block, w: np.ndarray, u: np.ndarray, outer: np.ndarray) -> None:

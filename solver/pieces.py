@@ -55,7 +55,7 @@ def make_block(layout: Layout, halves: np.ndarray, group: int, columns: slice, p
 
     def along(half: np.ndarray, direction: str) -> Callable[[], None]:
         lines = half[:, : layout.inner][:, columns].T
-        return plan(lines, lines, direction)
+        return plan(lines, lines, direction, 1)
 
     def forward(half: np.ndarray) -> Calls:
         return (*[partial(spectral.fetch, box, half)] * (layout.groups > 1), along(half, FORWARD))
@@ -69,7 +69,11 @@ class SlabMaker:
 
     def __init__(self, layout: Layout, halves: np.ndarray, field: np.ndarray, most: int, plan: Planner) -> None:
         self._layout, self._halves, self._field, self._plan = layout, halves, field, plan
-        self._twiddles, self._ones = layout.twiddles(), layout.column(1.0)
+        self._ones, twiddles = layout.column(1.0), layout.twiddles()
+        # Across two groups FFTW would make a pass of its own for a sum and a difference, so the kernel takes those.
+        self._paired = layout.groups == 2
+        self._twiddles = twiddles[:, None, :] * [[1, 1], [1, -1]] if self._paired else twiddles
+        self._untwiddles = (self._twiddles.swapaxes(1, 2) if self._paired else twiddles).conj().copy()
         self._waves = [layout.column(k) for k in layout.grid.derivative_wavenumbers()[: len(layout.inner_modes)]]
         self._reals = aligned((max(layout.grid.ndim, 2) * field[:most].size,), float)
         self.scratch = aligned((layout.groups, most, layout.width), complex)
@@ -78,7 +82,7 @@ class SlabMaker:
         """One sweep for each axis, from the first half and from a derivative of L u in the second, to the second."""
         field, (flux, gradient) = self._field[rows], (values := self._values(rows, 2))
         there, back = self._there(rows, 1, flux), self._back(rows, flux, 1)
-        gradients = [self._there(rows, 0, gradient, k, keeps=True) for k in self._waves]
+        gradients = [self._there(rows, 0, gradient, k, keeps=k is not self._waves[-1]) for k in self._waves]
         if self._layout.grid.ndim > 1:
             gradients.append(self._there(rows, 0, gradient))  # by then the first half holds the outer derivative
         sweeps = [((*calls, *there), back) for calls in gradients]
@@ -107,17 +111,16 @@ class SlabMaker:
         """To real values, or to their derivative. A transform destroys its source, so `keeps` goes by the scratch."""
         own = self._halves[half], rows.start
         via = (self.scratch, 0) if keeps else own
-        return *self._turn(via, own, self._twiddles[rows], k), self._plan(
-            self._modes(via, len(values)), values, INVERSE
-        )
+        transform = self._plan(self._modes(via, len(values)), values, INVERSE, 1 + self._paired)
+        return *self._turn(via, own, self._twiddles[rows], k), transform
 
     def _back(
         self, rows: slice, values: np.ndarray, half: int, k: np.ndarray | None = None, adds: bool = False
     ) -> Calls:
         own = self._halves[half], rows.start
         via = (self.scratch, 0) if adds else own
-        transform = self._plan(values, self._modes(via, len(values)), FORWARD)
-        return transform, *self._turn(own, via, self._twiddles[rows].conj(), k, adds)
+        transform = self._plan(values, self._modes(via, len(values)), FORWARD, 1 + self._paired)
+        return transform, *self._turn(own, via, self._untwiddles[rows], k, adds)
 
     def _turn(
         self,
@@ -130,7 +133,7 @@ class SlabMaker:
         if k is None and target is source and self._layout.groups == 1:
             return ()
         factors = (twiddles, self._ones) if k is None else (1j * twiddles, k)
-        return (partial(spectral.turn, *target, *source, *factors, adds),)
+        return (partial(spectral.turn_pair if self._paired else spectral.turn, *target, *source, *factors, adds),)
 
     def _modes(self, place: Place, count: int) -> np.ndarray:
         padded, start = place

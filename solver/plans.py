@@ -16,11 +16,11 @@ from filelock import FileLock
 from solver.cache import cache_folder, write_whole
 
 Transform = Callable[[], None]
-Planner = Callable[[np.ndarray, np.ndarray, str], Transform]
+Planner = Callable[[np.ndarray, np.ndarray, str, int], Transform]
 FORWARD, INVERSE = "FFTW_FORWARD", "FFTW_BACKWARD"
 
-# A patient search gains up to a tenth on the usual 2D grids, for two seconds once. Elsewhere it takes too long.
-_PATIENT_POINTS = range(64**2, 256**2 + 1)
+# A patient search gains up to a tenth on the usual grids, for two seconds once. Elsewhere it takes too long.
+_PATIENT_POINTS = {2: range(64**2, 256**2 + 1), 3: range(64**3, 65**3)}
 _LONGEST_SECONDS = 10.0
 
 # FFTW's planner is not thread-safe, and destroying a plan counts as planning: old plans wait here for the lock.
@@ -30,16 +30,16 @@ _retired: list[object] = []
 
 @contextmanager
 def planner(shape: Sequence[int]) -> Iterator[Planner]:
-    """Gives `plan(source, target, direction)`: an unnormalised transform along every axis but the first.
+    """Gives `plan(source, target, direction, first)`: an unnormalised transform along the axes from `first` on.
 
     A transform may overwrite its source. Planning starts from what is known of this grid's shape and nothing else,
     and keeps what it learns.
     """
-    patient = len(shape) == 2 and math.prod(shape) in _PATIENT_POINTS
+    patient = math.prod(shape) in _PATIENT_POINTS.get(len(shape), ())
     flags = ("FFTW_PATIENT" if patient else "FFTW_MEASURE", "FFTW_DESTROY_INPUT")
 
-    def plan(source: np.ndarray, target: np.ndarray, direction: str) -> Transform:
-        axes = tuple(range(1, source.ndim))
+    def plan(source: np.ndarray, target: np.ndarray, direction: str, first: int) -> Transform:
+        axes = tuple(range(first, source.ndim))
         return pyfftw.FFTW(source, target, axes, direction, flags, planning_timelimit=_LONGEST_SECONDS).execute
 
     path = cache_folder() / "plans" / f"{'x'.join(map(str, shape))}-{pyfftw.__version__}.wisdom"

@@ -39,35 +39,34 @@ def fetch(box: Box, half: np.ndarray) -> float:
 
 
 @kernel
-def derivative(box: Box, half: np.ndarray, u: np.ndarray, row: np.ndarray) -> None:
-    """half = i k u, along the outer axis."""
-    top, left, right = box
-    for i in range(len(half)):
-        for j in range(left, right, LINE):
-            put(half[i], j, row[top + i] * times_i(get(u[top + i], j)))
-
-
-@kernel
-def linear_derivative(
-    box: Box, half: np.ndarray, u: np.ndarray, symbol: np.ndarray, row: np.ndarray, column: np.ndarray
+def next_axis(
+    box: Box,
+    first: np.ndarray,
+    second: np.ndarray,
+    out: np.ndarray,
+    u: np.ndarray,
+    symbol: np.ndarray,
+    scale: float,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    axis: int,
 ) -> None:
-    """half = i k L u."""
-    top, left, right = box
-    for i in range(len(half)):
-        for j in range(left, right, LINE):
-            put(half[i], j, (row[top + i] + get(column, j)) * get(symbol[top + i], j) * times_i(get(u[top + i], j)))
+    """Along the axis before, out += i k scale second. Along this one, second = i k L u.
 
-
-@kernel
-def divergence(
-    box: Box, half: np.ndarray, out: np.ndarray, scale: float, row: np.ndarray, column: np.ndarray, adds: bool
-) -> None:
-    """out = i k scale half, or that is added to it."""
-    top, left, right = box
-    for i in range(len(half)):
-        for j in range(left, right, LINE):
-            term = scale * (row[top + i] + get(column, j)) * times_i(get(half[i], j))
-            put(out[top + i], j, term + get(out[top + i], j) if adds else term)
+    `rows` and `columns` hold each axis's tables of k. Along the outer axis, first = i k u too.
+    """
+    (top, left, right), ndim = box, len(rows)
+    for i in range(len(first)):
+        if axis > 0:
+            for j in range(left, right, LINE):
+                term = scale * (rows[axis - 1, top + i] + get(columns[axis - 1], j)) * times_i(get(second[i], j))
+                put(out[top + i], j, term + get(out[top + i], j) if axis > 1 else term)
+        if axis < ndim:
+            for j in range(left, right, LINE):
+                slope = (rows[axis, top + i] + get(columns[axis], j)) * times_i(get(u[top + i], j))
+                put(second[i], j, get(symbol[top + i], j) * slope)
+                if 0 < axis == ndim - 1:
+                    put(first[i], j, slope)
 
 
 @kernel
@@ -145,13 +144,37 @@ def turn(
                 put(out, j, term + get(out, j) if adds else term)
 
 
+@kernel
+def turn_pair(
+    target: np.ndarray,
+    top: int,
+    source: np.ndarray,
+    source_top: int,
+    matrices: np.ndarray,
+    column: np.ndarray,
+    adds: bool,
+) -> None:
+    """As `turn` for two groups, with a matrix for each row that holds the transform along the groups too."""
+    for i in range(len(matrices)):
+        a, b, c, d = matrices[i, 0, 0], matrices[i, 0, 1], matrices[i, 1, 0], matrices[i, 1, 1]
+        upper, lower = target[0, top + i], target[1, top + i]
+        for j in range(0, len(column), LINE):
+            x, y = (
+                get(column, j) * get(source[0, source_top + i], j),
+                get(column, j) * get(source[1, source_top + i], j),
+            )
+            first = a.real * x + b.real * y + times_i(a.imag * x + b.imag * y)
+            second = c.real * x + d.real * y + times_i(c.imag * x + d.imag * y)
+            put(upper, j, first + get(upper, j) if adds else first)
+            put(lower, j, second + get(lower, j) if adds else second)
+
+
 # For whole spectra.
 
 
 @kernel
 def solve(
-    start: int,
-    stop: int,
+    rows: tuple[int, int],
     out: np.ndarray,
     x0: np.ndarray,
     x1: np.ndarray,
@@ -166,7 +189,7 @@ def solve(
     `numbers` is a_0, b_0, ..., a_3, b_3, h, M0, ..., M3.
     """
     a0, b0, a1, b1, a2, b2, a3, b3, h, m0, m1, m2, m3 = numbers
-    for i in range(start, stop):
+    for i in range(*rows):
         for j in range(0, len(column), LINE):
             k2 = row[i] + get(column, j)
             s = m0 + k2 * (m1 + k2 * (m2 + k2 * m3))

@@ -14,10 +14,6 @@ Forcing = Callable[[float], np.ndarray]
 Sum = tuple[tuple[Spectrum, float, float], ...]
 
 
-def _solve_rows(rows: slice, *arguments: object) -> None:
-    spectral.solve(rows.start, rows.stop, *arguments)
-
-
 class Splitting:
     def __init__(self, flux: Flux, forcing: Forcing | None = None) -> None:
         self._flux, self._forcing = flux, forcing
@@ -75,7 +71,13 @@ class Splitting:
 
     def _pass(self, h: float, weights: dict[Spectrum, tuple[float, float]]) -> Spectrum:
         # The kernel always takes four arrays; a repeated one with no weight costs nothing to read.
-        flux, arrays, spare = self._flux, [x.values for x in weights], 4 - len(weights)
-        out, numbers = flux.spectra.new(), (*sum(weights.values(), ()), *(0.0, 0.0) * spare, h, *self.coefficients)
-        flux.fft.each(flux.fft.rows, _solve_rows, out.values, *arrays, *arrays[:1] * spare, numbers, *flux.k_squared)
+        flux, arrays = self._flux, []
+        numbers: tuple[float, ...] = ()
+        for x, pair in weights.items():
+            arrays.append(x.values)
+            numbers += pair
+        out, spare = flux.spectra.new(), 4 - len(arrays)
+        arrays += arrays[:1] * spare
+        numbers += (0.0, 0.0) * spare + (h,) + self.coefficients
+        flux.fft.each(flux.fft.rows, spectral.solve, out.values, *arrays, numbers, *flux.k_squared)
         return out

@@ -31,7 +31,7 @@ def _cut(count: int, pieces: float, multiple: int = 1) -> list[slice]:
 class Transforms:
     """The buffers, plans and threads of one run, in chain form or not.
 
-    `blocks`, `slabs` and `rows` (slices of a spectrum) each list all the pieces, once for each thread.
+    `blocks`, `slabs` and `rows` (ranges of a spectrum) each list all the pieces, once for each thread.
     """
 
     def __init__(self, layout: Layout, chain: bool, threads: int | None) -> None:
@@ -47,7 +47,7 @@ class Transforms:
         threads = min(threads or CORES, useful, len(slabs))
         self._others = ThreadPoolExecutor(threads - 1, "spinodal-kernel") if threads > 1 else None
 
-        self.rows = [_cut(layout.outer, turns)] * threads
+        self.rows = [[(cut.start, cut.stop) for cut in _cut(layout.outer, turns)]] * threads
         with planner(layout.grid.shape) as plan:
             blocks = [make_block(layout, halves, group, cut, plan) for group in range(layout.groups) for cut in columns]
             makers = [SlabMaker(layout, halves, field, slabs[0].stop, plan) for _ in range(threads)]
@@ -63,17 +63,19 @@ class Transforms:
 
     def each(self, pieces: list[list[Piece]], work: Callable[..., Any], *arguments: Any) -> list[Any]:
         """`work(piece, *arguments)` for each piece, in order."""
-        mine = pieces[0]
-        if self._others is None:
-            return [work(mine[0], *arguments)] if len(mine) == 1 else [work(piece, *arguments) for piece in mine]
-        results, unclaimed = [None] * len(mine), iter(range(len(mine)))
+        if len(pieces[0]) == 1:
+            return [work(pieces[0][0], *arguments)]
+        return self._share(pieces, work, arguments)
+
+    def _share(self, pieces: list[list[Piece]], work: Callable[..., Any], arguments: tuple[Any, ...]) -> list[Any]:
+        results, unclaimed = [None] * len(pieces[0]), iter(range(len(pieces[0])))
 
         def do(own: list[Piece]) -> None:
             for index in unclaimed:
                 results[index] = work(own[index], *arguments)
 
-        others = [self._others.submit(do, own) for own in pieces[1:]]
-        do(mine)
+        others = [self._others.submit(do, own) for own in pieces[1:]] if self._others else []
+        do(pieces[0])
         for other in others:
             if not other.cancel():
                 other.result()
