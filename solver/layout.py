@@ -23,6 +23,8 @@ def _rows(grid: Grid, outer: int) -> int:
     if grid.ndim == 3:
         # A slab holds a plane of each group, so more than two would not fit the cache.
         return outer // 2 if outer >= _BEST_ROWS and outer % 2 == 0 else outer
+    if outer == 2 * _MOST_ROWS:  # a pair of groups costs the second pass nothing
+        return _MOST_ROWS
     divisors = [rows for rows in range(_FEWEST_ROWS, _MOST_ROWS + 1) if outer > _MOST_ROWS and outer % rows == 0]
     return min(divisors, key=lambda rows: abs(math.log(rows / _BEST_ROWS)), default=outer)
 

@@ -58,7 +58,8 @@ def make_block(layout: Layout, halves: np.ndarray, group: int, columns: slice, p
         return plan(lines, lines, direction, 1)
 
     def forward(half: np.ndarray) -> Calls:
-        return (*[partial(spectral.fetch, box, half)] * (layout.groups > 1), along(half, FORWARD))
+        has_left_the_cache = layout.groups > 1 and layout.grid.size > 256**2
+        return (*[partial(spectral.fetch, box, half)] * has_left_the_cache, along(half, FORWARD))
 
     first, second = own
     return Block(box, first, second, along(first, INVERSE), along(second, INVERSE), forward(first), forward(second))

@@ -118,7 +118,7 @@ def test_a_grid_cut_into_pieces_gives_the_same_bits_on_any_threads_and_the_resul
 
 
 @pytest.mark.parametrize("name", ["thin-film", "cahn-hilliard", "variable-mobility"])
-@pytest.mark.parametrize("points", [[7, 256], [6, 135], [5, 254], [4, 131], [6, 5, 64]])
+@pytest.mark.parametrize("points", [[7, 256], [5, 512], [6, 135], [5, 254], [4, 131], [6, 5, 64]])
 def test_a_folded_axis_gives_what_an_unfolded_one_does(name, points):
     """Only the outer axis is folded, so swapping the axes takes the same problem by the other way."""
     spacing, start = KNOWN[name][-1] / 10, rough(name, points, 4)
