@@ -15,15 +15,16 @@ def render(name: str, layers: Callable[[Any], dict[str, Any]], **options: Any) -
     """
     with _rendering:
         import holoviews as hv
-        import holoviews.plotting.bokeh
         from bokeh.document import Document
         from bokeh.models import Range1d
+        from holoviews.plotting.bokeh import BokehRenderer
 
         elements = layers(hv)
         plain: dict[str, Any] = {"responsive": True, "toolbar": None, "default_tools": [], "show_legend": False}
         overlay = hv.Overlay([element.opts(default_tools=[]) for element in elements.values()])
         # Without a document of its own, the plot would tie itself, and this visitor's whole page, to a global one.
-        figure = hv.renderer("bokeh").get_plot(overlay.opts(**plain, **options), doc=Document()).state
+        # HoloViews heeds `doc` in server mode alone.
+        figure = BokehRenderer.instance(mode="server").get_plot(overlay.opts(**plain, **options), doc=Document()).state
     renderers = dict(zip(elements, figure.renderers, strict=True))
     for layer, renderer in renderers.items():
         renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
