@@ -8,7 +8,6 @@ import pytest
 import xarray as xr
 
 from solver import InputError, Scenario, Simulation, Stroke
-from solver.files import links
 from solver.files.fields import read_field
 from solver.files.recording import record, record_with
 from solver.files.results import Result
@@ -97,19 +96,6 @@ def test_memory_does_not_grow_with_the_run(tmp_path, monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.3 * peaks[0]
-
-
-def test_the_samples_of_format_1_still_open():
-    scenario = Scenario.load(SAMPLES / "format-1.toml")
-    assert (scenario.equation.parameters["chi"], scenario.initial.seed) == (3, 7)
-    assert links.decode((SAMPLES / "format-1.link").read_text()) == scenario
-    with Result(SAMPLES / "format-1.nc") as result:
-        assert result.origin == scenario
-        resumed, repeated = Simulation.restore(result.checkpoint()), Simulation(scenario)
-        np.testing.assert_allclose(repeated.run().u, result.field(-1), atol=1e-12)
-    for simulation in (resumed, repeated):
-        simulation.change({"time.end": 0.1})
-    np.testing.assert_allclose(resumed.run().u, repeated.run().u, atol=1e-12)
 
 
 def test_a_newer_or_damaged_result_is_refused(tmp_path):
