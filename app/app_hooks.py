@@ -11,7 +11,7 @@ from typing import Any
 def on_server_loaded(_context: Any) -> None:
     from tornado.ioloop import PeriodicCallback
 
-    from app import memory, visitors
+    from app.server import memory, visitors
 
     memory.share_one_heap()
     logging.getLogger("spinodal").setLevel(logging.INFO)
@@ -25,9 +25,9 @@ def on_server_loaded(_context: Any) -> None:
 
 def _warm_up() -> None:
     """Compile, load and plan the default run before anyone asks for it."""
-    from app.compiling import ensure_compiled
-    from app.content import DEFAULT_PRESET
-    from app.runner import start_lanes
+    from app.content.library import DEFAULT_PRESET
+    from app.server.compiling import ensure_compiled
+    from app.session.runner import start_lanes
     from solver import Scenario, Simulation
 
     scenario = Scenario.preset(DEFAULT_PRESET)

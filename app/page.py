@@ -10,12 +10,13 @@ import panel as pn
 from bokeh.document import Document
 from panel.io.resources import DIST_DIR, LOCAL_DIST
 
-from app import content, visitors
-from app.channel import Channel
-from app.hosting import HOST
-from app.lab import Lab
+from app import content
+from app.messaging.channel import Channel
 from app.resources import asset_text
-from app.runner import SPEEDS
+from app.server import visitors
+from app.server.hosting import HOST
+from app.session.lab import Lab
+from app.session.runner import SPEEDS
 from app.views import address, gallery, plots
 from app.views.field import FieldView
 from app.views.lessons import LessonsView

@@ -9,7 +9,7 @@ import time
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from app.channel import TOPIC
+from app.messaging.channel import TOPIC
 
 
 class Client:

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from app import content
-from app.experiment import Experiment
-from app.lesson import read_lesson
+from app.content.lesson import read_lesson
+from app.session.experiment import Experiment
 from solver import Scenario, Simulation
-from solver.scenario import ignored
-from solver.settings import SETTINGS
+from solver.scenario.scenario import ignored
+from solver.scenario.settings import SETTINGS
 from tests.serving import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -69,14 +69,14 @@ def test_the_example_lesson_is_right(tmp_path):
 def test_the_example_equation_and_scheme_each_need_only_their_declaration(tmp_path):
     equation, scheme = re.findall("```python\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.S)
     script = f"""
-import solver.equations, solver.schemes
-solver.equations.EQUATIONS |= eval({"{" + equation + "}"!r}, vars(solver.equations))
-exec("from __future__ import annotations\\n" + {scheme!r}, vars(solver.schemes))
+import solver.equations.catalogue, solver.stepping.schemes
+solver.equations.catalogue.EQUATIONS |= eval({"{" + equation + "}"!r}, vars(solver.equations.catalogue))
+exec("from __future__ import annotations\\n" + {scheme!r}, vars(solver.stepping.schemes))
 
 import numpy as np
-from app.controls import fields_for
+from app.forms.controls import fields_for
 from solver import Scenario, Simulation
-from tests.solver.test_schemes import VARIANTS, forced_error
+from tests.solver.stepping.test_schemes import VARIANTS, forced_error
 
 scenario = Scenario.preset(solver.equations.EQUATIONS["sextic"].preset).replace({{"equation.name": "sextic"}})
 run = Simulation(scenario)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from app.cli import main
 from solver import Result, Scenario, Simulation, StabilityMap, Stroke
-from solver.files import links
+from solver.scenario import links
 from solver.studies.pool import ProcessPool
 
 SAMPLES = Path(__file__).with_name("samples")

@@ -24,8 +24,8 @@ def make_gallery(options: argparse.Namespace) -> None:
     from PIL import Image
 
     from solver import Scenario, Simulation
-    from solver.files.destination import check_destination
-    from solver.files.thumbnails import thumbnail
+    from solver.analysis import thumbnail
+    from solver.results import check_destination
 
     names = options.scenarios or Scenario.presets()
     jobs = {options.out / f"{Path(name).stem}.png": Scenario.load(name) for name in names}
@@ -33,7 +33,7 @@ def make_gallery(options: argparse.Namespace) -> None:
         check_destination(path, options.force)
     for path, scenario in jobs.items():
         u = Simulation(scenario).run(until=_MOMENT * scenario["time.end"]).u
-        picture = Image.open(io.BytesIO(thumbnail(u, scenario.equation.is_thickness(u.mean()), (_PIXELS, _PIXELS))))
+        picture = Image.open(io.BytesIO(thumbnail(u, scenario.equation.is_film, (_PIXELS, _PIXELS))))
         # With a palette the whole gallery is small enough to send to a phone at once.
         small = picture if u.ndim == 1 else picture.convert("RGB").quantize(96)
         output.write(path, options.force, partial(small.save, format="PNG", optimize=True))

@@ -23,8 +23,7 @@ def register(commands: Any) -> None:
 
 
 def picture(options: argparse.Namespace) -> None:
-    from solver.files.pictures import write_picture
-    from solver.files.results import Result
+    from solver.results import Result, write_picture
 
     with Result(options.result) as result:
         first, last = result.times[[0, -1]]
@@ -39,8 +38,7 @@ def picture(options: argparse.Namespace) -> None:
 def movie(options: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from solver.files.pictures import MOVIE_SUFFIXES, write_movie
-    from solver.files.results import Result
+    from solver.results import MOVIE_SUFFIXES, Result, write_movie
 
     if not 1 <= options.fps <= 50:
         raise InputError(f"--fps {options.fps:g}: must be from 1 to 50.")

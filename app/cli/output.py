@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from solver.errors import WriteFailure
-from solver.files.destination import new_file
+from solver.results import new_file
 
 FAILED, BAD_INPUT, BROKE_DOWN = 1, 2, 3
 SIGNALLED = 128  # plus the signal's number

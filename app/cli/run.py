@@ -15,12 +15,11 @@ from typing import TYPE_CHECKING, Any
 from app.cli import options as shared
 from app.cli.output import SIGNALLED, say, warn
 from solver.errors import Breakdown, InputError
-from solver.files.destination import check_destination
+from solver.results import check_destination
 
 if TYPE_CHECKING:
-    from solver.records import Change
     from solver.scenario import Scenario
-    from solver.simulation import Simulation
+    from solver.simulation import Change, Simulation
 
 
 def register(commands: Any) -> None:
@@ -41,7 +40,7 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from solver.files.results import Result, is_hdf5
+    from solver.results import Result, is_hdf5
     from solver.scenario import Scenario
     from solver.simulation import Simulation
 
@@ -64,7 +63,7 @@ def run(options: argparse.Namespace) -> int:
 
 
 def resume(options: argparse.Namespace) -> int:
-    from solver.files.results import Result
+    from solver.results import Result
     from solver.simulation import Simulation
 
     settings = shared.changes(options) | ({} if options.end is None else {"time.end": options.end})
@@ -87,8 +86,7 @@ def _check_out(options: argparse.Namespace, source: Path) -> None:
 
 
 def _start_warnings(scenario: Scenario) -> Iterator[str]:
-    from solver.grid import describe_shape
-    from solver.resample import seam_warning
+    from solver.grids import describe_shape, seam_warning
     from solver.scenario import ignored
 
     for key in ignored(scenario):
@@ -106,8 +104,8 @@ def _start_warnings(scenario: Scenario) -> Iterator[str]:
 def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:
     from tqdm import tqdm
 
-    from solver.files.recording import record_with
-    from solver.records import rise
+    from solver.results import record_with
+    from solver.simulation import rise
 
     # Later on, a settled run would be mistaken for one whose start is stable.
     warned = simulation.warnings() if simulation.steps == 0 else []
@@ -145,7 +143,7 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
         raise Breakdown(error.problem, error.time, advice, error.cure) from None
 
     if first_rise is not None:
-        from solver.diagnosis import likely_cure
+        from solver.simulation import likely_cure
 
         count = f"{last.rises - start.rises:,} of the steps, first at t = {first_rise:g}"
         advice = likely_cure(simulation, largest_rise)[0]
@@ -164,7 +162,7 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
 @contextmanager
 def _showing_notes() -> Iterator[None]:
     """What the reader of a start decided, such as that a row holds labels, must not pass in silence."""
-    logger, handler = logging.getLogger("solver.files"), logging.StreamHandler()
+    logger, handler = logging.getLogger("solver.readers"), logging.StreamHandler()
     handler.setFormatter(logging.Formatter("spinodal: initial.path: %(message)s"))
     logger.setLevel(logging.INFO)
     logger.addHandler(handler)

@@ -30,7 +30,7 @@ def serve(options: argparse.Namespace) -> None:
     for name in ("content", "scheduler"):
         if value := getattr(options, name):
             os.environ[f"SPINODAL_{name.upper()}"] = value
-    from app.hosting import HOST
+    from app.server.hosting import HOST
 
     if HOST.content and not Path(HOST.content).is_dir():
         raise InputError(f'There is no folder "{HOST.content}" for presets and lessons.')

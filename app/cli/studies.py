@@ -65,7 +65,7 @@ def _scenario(options: argparse.Namespace) -> Any:
 
 
 def stability(options: argparse.Namespace) -> None:
-    from solver.studies.stability import StabilityMap
+    from solver.studies import StabilityMap
 
     values = sweeps.reals("--values", options.values)
     step_sizes = sweeps.reals("--step-sizes", options.step_sizes, logarithmic=True)
@@ -75,10 +75,8 @@ def stability(options: argparse.Namespace) -> None:
 
 
 def converge(options: argparse.Namespace) -> int:
-    from solver.files.fields import read_field
-    from solver.studies.convergence import Convergence
-    from solver.studies.forced import forced_problem
-    from solver.studies.references import KnownSolution
+    from solver.readers import read_field
+    from solver.studies import Convergence, KnownSolution, forced_problem
 
     vary, forced = options.vary.lower(), options.scenario == "forced" and not Path("forced").is_file()
     if vary == "step" and options.values:
@@ -99,7 +97,7 @@ def converge(options: argparse.Namespace) -> int:
 
 
 def ensemble(options: argparse.Namespace) -> int:
-    from solver.studies.ensemble import Ensemble
+    from solver.studies import Ensemble
 
     study = Ensemble(_scenario(options), seeds=sweeps.integers("--seeds", options.seeds))
     sweeps.compute_and_write(study, options)
@@ -111,8 +109,7 @@ def ensemble(options: argparse.Namespace) -> int:
 
 
 def paper(options: argparse.Namespace) -> None:
-    from solver.studies.paper.report import cells, plan_figures, report
-    from solver.studies.paper.setup import Setup
+    from solver.studies.paper import Setup, cells, plan_figures, report
 
     setup = Setup(quick=options.quick, data=options.data)
     plans = plan_figures(setup, None if options.figures is None else sweeps.integers("--figures", options.figures))

@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 
 from app.cli.output import say, write
 from solver.errors import InputError
-from solver.files.destination import check_destination
+from solver.results import check_destination
 
 if TYPE_CHECKING:
-    from solver.studies.study import Report, Study
+    from solver.studies import Report, Study
 
 _LONGEST_LIST = 100_000
 
@@ -37,8 +37,8 @@ def add_shared(parser: argparse.ArgumentParser) -> None:
 
 def reals(flag: str, text: str | None, *, logarithmic: bool | None = None) -> Sequence[float] | None:
     """A list, or LOW:HIGH:COUNT. Each number may be a formula of constants."""
-    from solver.formula import parse
-    from solver.studies.axes import spread
+    from solver.formulas import parse
+    from solver.studies import spread
 
     if text is None:
         return None
@@ -67,7 +67,7 @@ def integers(flag: str, text: str) -> list[int]:
 
 
 def compute_and_write(study: Report, options: argparse.Namespace) -> None:
-    from solver.studies.export import writer_for
+    from solver.studies import writer_for
 
     writers = {path: writer_for(path) for path in options.out}
     for path in writers:
@@ -83,8 +83,7 @@ def computed(
     studies: Sequence[Study], options: argparse.Namespace, target: Path, *, heading: str = "", make_folder: bool = False
 ) -> Iterator[None]:
     """Compute the studies. Their finished runs are kept beside `target` until the block has ended well."""
-    from solver.studies.cluster import open_executor
-    from solver.studies.ledger import Ledger
+    from solver.studies import Ledger, open_executor
 
     if options.workers is not None and options.workers < 1:
         raise InputError(f"--workers {options.workers}: must be at least 1.")
@@ -113,7 +112,7 @@ def computed(
 def _show_progress(studies: Sequence[Study], executor: Any, ledger: Any) -> None:
     from tqdm import tqdm
 
-    from solver.studies.sweep import all_parts, sweep
+    from solver.studies import all_parts, sweep
 
     if not executor.workers:
         say("The scheduler has no workers yet. Waiting for one to join.")

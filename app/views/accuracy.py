@@ -4,18 +4,16 @@ from typing import Any
 
 import param
 
-from app import form
-from app.experiment import Experiment
-from app.lab import Lab
+from app.forms import form
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views.studies import error_plot
 from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from app.views.studies.reference_file import ReferenceFile
 from solver import InputError, Scenario
-from solver.schemes import SCHEMES
-from solver.studies import axes, defaults
-from solver.studies.convergence import Convergence
-from solver.studies.forced import forced_problem
+from solver.stepping import SCHEMES
+from solver.studies import Convergence, axes, defaults, forced_problem
 
 _RANGES = "Time and ranges"
 _USUAL_STEPS = 16

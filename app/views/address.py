@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 
 from app import content
-from app.lab import Lab
+from app.session.lab import Lab
 from app.views.lessons import LessonsView
 from solver import InputError, Scenario
 from solver.errors import suggest
-from solver.files import links
+from solver.scenario import links
 
 
 def follow(lab: Lab, arguments: Mapping[str, list[bytes]], lessons: LessonsView) -> None:

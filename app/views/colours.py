@@ -21,7 +21,7 @@ def palette(name: str) -> list[str]:
 
 def palette_name(scenario: Scenario, mean: float) -> str:
     """Sequential for a thickness, diverging for a phase."""
-    return "sequential" if scenario.equation.is_thickness(mean) else "diverging"
+    return "sequential" if scenario.equation.is_film else "diverging"
 
 
 def steady_range(low: float, high: float, before: tuple[float, float] | None) -> tuple[float, float]:

@@ -9,12 +9,12 @@ import numpy as np
 import param
 from bokeh.models import Image, Line, LinearColorMapper, Plot, VArea
 
-from app.experiment import Experiment
-from app.lab import Lab
-from app.labels import describe
+from app.forms.labels import describe
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views import colours, plots, scenes
-from solver import theory
-from solver.grid import Grid
+from solver import analysis
+from solver.grids import Grid
 
 _LEVELS = 65535
 _MOST_PIXELS = {1: 2048, 2: 256}  # along one side; a larger grid is thinned for display only
@@ -78,7 +78,7 @@ class FieldView(param.Parameterized):
             self._palette = colours.palette_name(scenario, experiment.simulation.sample.mass / grid.volume)
         if symbol == "w":
             fields = [
-                theory.pressure(run.simulation.scenario, u) for run, u in zip(experiment.runs, fields, strict=True)
+                analysis.pressure(run.simulation.scenario, u) for run, u in zip(experiment.runs, fields, strict=True)
             ]
             fields = [np.nan_to_num(w, posinf=1e300, neginf=-1e300) for w in fields]
         palette = self._palette if symbol == "u" else "diverging"

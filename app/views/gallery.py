@@ -5,7 +5,7 @@ from functools import cache
 from html import escape
 
 from app import content
-from app.lab import Lab
+from app.session.lab import Lab
 
 
 @cache

@@ -6,8 +6,8 @@ from typing import Any
 import jinja2
 
 from app import content
-from app.lab import Lab
 from app.resources import asset_text
+from app.session.lab import Lab
 from app.views.transport import Transport
 
 

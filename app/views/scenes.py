@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.grid import Grid
+from solver.grids import Grid
 
 _MOST_POINTS = {2: 96, 3: 40}  # along one side
 

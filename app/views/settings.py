@@ -3,12 +3,13 @@
 from functools import partial
 from typing import Any
 
-from app import content, controls, form
-from app.experiment import Experiment
-from app.lab import Lab
+from app import content
+from app.forms import controls, form
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from solver import InputError, Scenario
 from solver.equations import EQUATIONS
-from solver.rules import level_key
+from solver.scenario import splitting_key
 from solver.simulation import needs_restart
 
 _TWIN = "twin "  # begins the key of each of the twin's fields
@@ -109,7 +110,7 @@ class SettingsView:
 
     def _compare(self, on: bool, experiment: Experiment) -> None:
         scenario = experiment.scenario
-        level = level_key(scenario.equation.name)
+        level = splitting_key(scenario.equation)
         # To begin with, the twin shows what too much splitting does.
         key = level if scenario["scheme.alpha"] is None else "scheme.alpha"
         if on:

@@ -6,18 +6,17 @@ from typing import Any
 
 import param
 
-from app import form
-from app.experiment import Experiment
-from app.hosting import HOST
-from app.lab import Lab
+from app.forms import form
+from app.server.hosting import HOST
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views.studies import map_plot
 from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
 from solver import InputError, Scenario
-from solver.grid import describe_shape
-from solver.records import Sample
-from solver.studies import axes, defaults
-from solver.studies.stability import NOT_COMPUTED, StabilityMap
+from solver.grids import describe_shape
+from solver.simulation import Sample
+from solver.studies import NOT_COMPUTED, StabilityMap, axes, defaults
 
 _RANGES = "Ranges, steps and grid"
 _ONE_CELL = "Run a cell without the mouse"

@@ -3,11 +3,11 @@
 import time
 from typing import Any
 
-from app.experiment import Experiment
-from app.lab import Lab
-from app.labels import describe
-from app.trace import RISES, STEPS, increases
-from solver import diagnosis
+from app.forms.labels import describe
+from app.session.experiment import Experiment
+from app.session.lab import Lab
+from app.session.trace import RISES, STEPS, increases
+from solver.simulation import diagnosis
 
 _SECONDS_BETWEEN_WARNINGS = 3
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from bokeh.models import HSpan, Line, LinearAxis, Plot, Range1d, VSpan
 
-from app.experiment import Experiment
-from app.lab import Lab
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views import plots
 from app.views.plots import INK
-from solver import theory
+from solver import analysis
 
 _DECADES = 8  # of power, below the peak
 _TIME_FACTOR = 1.02  # between kept lengths, which bounds their number
@@ -58,12 +58,12 @@ class TheoryView:
         scenario, frame = experiment.scenario, experiment.simulation.frame()
         self._paint_spectrum(experiment, frame.u, message)
         self._paint_length(experiment, frame.time, frame.u, message)
-        count, film = theory.count_domains(scenario, frame.u), scenario.equation.declaration.positive
+        count, film = analysis.count_domains(scenario, frame.u), scenario.equation.is_film
         message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
 
     def _paint_spectrum(self, experiment: Experiment, u: np.ndarray, message: dict[str, Any]) -> None:
         scenario, models, mean = experiment.scenario, message["models"], float(u.mean())
-        k, power = theory.radial_spectrum(scenario.grid, u)
+        k, power = analysis.radial_spectrum(scenario.grid, u)
         waves = np.geomspace(k[0] / 4, k[-1], 400)
         near = waves[np.nan_to_num(scenario.equation.growth_rate(waves, mean)).argmax()]
         waves = np.union1d(waves, near * np.linspace(0.97, 1.03, 101))
@@ -89,9 +89,9 @@ class TheoryView:
             # The past comes from the timeline, so that opening this late loses nothing.
             self._of, self._lengths = id(experiment.timeline), {}
             for checkpoint, *_ in experiment.timeline.moments:
-                self._lengths[checkpoint.sample.time] = theory.characteristic_length(grid, checkpoint.field())
+                self._lengths[checkpoint.sample.time] = analysis.characteristic_length(grid, checkpoint.field())
         known = {time: length for time, length in self._lengths.items() if 0 < time < now and length > 0}
-        latest = {now: length} if now > 0 and (length := theory.characteristic_length(grid, u)) > 0 else {}
+        latest = {now: length} if now > 0 and (length := analysis.characteristic_length(grid, u)) > 0 else {}
         if experiment.visiting is None:
             self._lengths = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
         times, lengths = np.array(list((known | latest).items())).reshape(-1, 2).T
@@ -100,7 +100,7 @@ class TheoryView:
         if len(x):
             plots.set_axis(models, "length-x", x.min(), x.max(), log=True, pad=0.03)
             plots.set_axis(models, "length-y", y.min(), y.max(), log=True, pad=0.06)
-        fit = theory.coarsening_exponent(times, lengths)
+        fit = analysis.coarsening_exponent(times, lengths)
         ends = np.array([fit[2], now]) if fit else np.empty(0)
         models["fit"] = {"data": {"x": np.log10(ends), "y": np.log10(fit[1] * ends ** fit[0]) if fit else ends}}
         message["text"]["exponent"] = f"exponent {fit[0]:.2f}" if fit else "no fit yet"

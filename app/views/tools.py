@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import param
 
-from app import form
-from app.experiment import Experiment
-from app.lab import Lab
+from app.forms import form
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views.field import FieldView
 from solver import Stroke
 
@@ -80,7 +80,7 @@ class ToolsView:
         return fields
 
     def _brush_fields(self) -> list[form.Field]:
-        brush, film = self._brush, self._lab.scenario.equation.declaration.positive
+        brush, film = self._brush, self._lab.scenario.equation.is_film
         names = ("Poke a hole", "Add a drop") if film else ("Low phase", "High phase")
         track = form.slider(Brush.param.size.bounds, brush.size)
         return [

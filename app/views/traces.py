@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
 
-from app.experiment import Experiment, Run
-from app.lab import Lab
-from app.labels import describe
-from app.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
+from app.forms.labels import describe
+from app.session.experiment import Experiment, Run
+from app.session.lab import Lab
+from app.session.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
 from app.views import plots
 from app.views.plots import INK
-from solver.diagnosis import needed_alpha
+from solver.simulation import needed_alpha
 
 _METHOD = ("scheme.name", "scheme.iterations", "scheme.extrapolate")
 _MOST_MARKS = 200
@@ -59,7 +59,7 @@ class TracesView:
         if adaptive and not self._steps.root.children:
             self._lab.soon(self._show_steps)
         message["state"]["adaptive"] = adaptive
-        level = "M₃" if model.declaration.order == 6 else "M₂"
+        level = "M₃" if model.order == 6 else "M₂"
         message["text"]["level-name"] = level if model.kappa == 1 else f"{level}/κ"
 
         tables = [run.trace.rows() for run in experiment.runs]

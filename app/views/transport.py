@@ -1,8 +1,8 @@
 """Play, pause, step, restart and speed."""
 
-from app.experiment import Experiment
-from app.lab import Lab
-from app.runner import SPEEDS
+from app.session.experiment import Experiment
+from app.session.lab import Lab
+from app.session.runner import SPEEDS
 
 
 class Transport:

@@ -1,1 +1,5 @@
 """Many runs of one scenario: stability maps, convergence studies and ensembles of seeds."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 
 from solver.errors import InputError
-from solver.rules import level_key
-from solver.scenario import Scenario
-from solver.settings import SETTINGS
+from solver.scenario import SETTINGS, Scenario, splitting_key
 
 _LOGARITHMIC_RATIO = 30
 
 
 def coefficients(scenario: Scenario) -> list[str]:
     """The splitting's coefficients that are worth varying. The last is the one that alpha sets."""
-    return ["alpha", "m1", level_key(scenario.equation.name).removeprefix("scheme.")]
+    return ["alpha", "m1", splitting_key(scenario.equation).removeprefix("scheme.")]
 
 
 def symbol(name: str) -> str:

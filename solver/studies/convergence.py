@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from solver.errors import InputError
-from solver.initial import initial_field
-from solver.resample import resample
+from solver.grids import resample
 from solver.scenario import Scenario
-from solver.schemes import SCHEMES
+from solver.simulation import initial_field
+from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label, method_settings, usual_methods
 from solver.studies.references import KnownSolution, Richardson, exact_solution, l1_distance

@@ -4,12 +4,11 @@ import math
 
 import numpy as np
 
-from solver import theory
-from solver.diagnosis import UNRESOLVED
+from solver import analysis
 from solver.errors import InputError
-from solver.initial import initial_field
-from solver.resample import resample
+from solver.grids import resample
 from solver.scenario import Scenario
+from solver.simulation import UNRESOLVED, initial_field
 
 STEPS = 500
 RESOLUTION = 11
@@ -35,8 +34,8 @@ def value_range(scenario: Scenario, vary: str) -> tuple[float, float]:
     if vary != "m1":
         # Drops grow far thicker than the film that they come from.
         level = _rounded(model.kappa * float(model.mobility_at(u).max())) or 1.0
-        return _rounded(level / 10), _rounded(level * (100 if model.declaration.positive else 10))
-    if model.declaration.positive:
+        return _rounded(level / 10), _rounded(level * (100 if model.is_film else 10))
+    if model.is_film:
         return 0.1, 1e4
     # A linear splitting needs half of the largest M W''.
     between = np.linspace(*model.phases(float(u.mean())), 101)
@@ -69,12 +68,12 @@ def _resolves(scenario: Scenario, points: list[int], u: np.ndarray) -> bool:
     except InputError:
         return False
     lost = float(np.std(resample(start, u.shape) - u))
-    return lost <= UNRESOLVED * u.std() and theory.unresolved_share(coarse.grid, start) <= UNRESOLVED
+    return lost <= UNRESOLVED * u.std() and analysis.unresolved_share(coarse.grid, start) <= UNRESOLVED
 
 
 def _widest_spacing(scenario: Scenario, mean: float) -> float:
     model = scenario.equation
-    if model.declaration.order == 6:
+    if model.order == 6:
         return math.pi / 4  # eight points to a period of the crystal
     # A film's edge is that steep only at its very foot.
-    return (3 if model.declaration.positive else 1.4) * model.interface_width(mean)
+    return (3 if model.is_film else 1.4) * model.interface_width(mean)

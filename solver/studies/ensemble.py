@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from solver import theory
+from solver import analysis
 from solver.errors import InputError
-from solver.initial import initial_field
 from solver.scenario import Scenario, declared
+from solver.simulation import initial_field
 from solver.studies.study import Report
 from solver.studies.tasks import TRACED, Outcome, Task
 
@@ -70,7 +70,7 @@ class Ensemble(Report):
         names = {"energy": "energy", "length": "characteristic length", "domains": "number of domains"}
         final = ", ".join(f"{words} {_mean(traces[name][whole, -1])}" for name, words in names.items())
         sentences = [f"At t = {times[-1]:g}, over {sum(whole)} of {self.size} seeds (mean ± standard error): {final}."]
-        fits = [theory.coarsening_exponent(times, lengths) for lengths in traces["length"][whole]]
+        fits = [analysis.coarsening_exponent(times, lengths) for lengths in traces["length"][whole]]
         if exponents := [fit[0] for fit in fits if fit]:
             sentences.append(f"Over the last decade of time the length goes as t^n, with n = {_mean(exponents)}.")
         if rose := sum(outcome.rises > 0 for outcome in self._outcomes):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from solver.errors import InputError
-from solver.files.datasets import RESULT_FORMAT
+from solver.readers import RESULT_FORMAT
 from solver.studies.study import Report
 
 

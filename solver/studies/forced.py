@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.scenario import Scenario
-from solver.splitting import Forcing
+from solver.stepping import Forcing
 
 
 def forced_problem() -> Scenario:

@@ -4,7 +4,7 @@ from typing import Any
 
 from solver.errors import InputError, suggest
 from solver.scenario import Scenario
-from solver.schemes import SCHEMES
+from solver.stepping import SCHEMES
 
 
 def method_label(scenario: Scenario) -> str:

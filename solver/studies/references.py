@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.errors import InputError
-from solver.grid import Grid
+from solver.grids import Grid
 from solver.scenario import Scenario
 from solver.studies import forced
 from solver.studies.study import Study

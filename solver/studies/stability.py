@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from solver.errors import InputError
-from solver.grid import describe_shape
-from solver.initial import initial_field
+from solver.grids import describe_shape
 from solver.scenario import Scenario
-from solver.schemes import SCHEMES
+from solver.simulation import initial_field
+from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label
 from solver.studies.study import Report
@@ -92,7 +92,7 @@ class StabilityMap(Report):
         equation, scheme = self.scenario.equation, self.scenario.scheme
         if SCHEMES[scheme.name].iterates and (scheme.iterations > 1 or scheme.extrapolate):
             return None
-        if self.vary == "alpha" and equation.declaration.order == 4:
+        if self.vary == "alpha" and equation.order == 4:
             return SCHEMES[scheme.name].threshold
         found = {("m1", "cahn-hilliard", "be"): 1.0, ("m1", "thin-film", "imex1"): 1000.0}
         return found.get((self.vary, equation.name, scheme.name))

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 from solver.errors import InputError
-from solver.files.destination import new_file
+from solver.results import new_file
 from solver.scenario import Scenario
 from solver.studies.tasks import Outcome, Task
 
@@ -64,7 +64,7 @@ class Report(Study):
     def run(self, executor: Executor | None = None) -> Self:
         """Compute it all, on one process for each core unless an executor is given."""
         from solver.studies.pool import ProcessPool
-        from solver.studies.sweep import sweep
+        from solver.studies.sweeps import sweep
 
         with nullcontext(executor) if executor else ProcessPool() as workers:
             for _ in sweep([self], workers):

@@ -13,11 +13,10 @@ from typing import Any
 
 import numpy as np
 
-from solver import theory
+from solver import analysis
 from solver.errors import Breakdown
-from solver.records import Checkpoint
 from solver.scenario import Scenario
-from solver.simulation import Simulation
+from solver.simulation import Checkpoint, Simulation
 from solver.studies import forced
 
 TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest", "highest")
@@ -95,5 +94,5 @@ def _simulation(task: Task, checkpoint: Checkpoint | None) -> Simulation:
 
 def _measure(simulation: Simulation) -> np.ndarray:
     frame, scenario = simulation.frame(), simulation.scenario
-    shape = theory.characteristic_length(scenario.grid, frame.u), theory.count_domains(scenario, frame.u)
+    shape = analysis.characteristic_length(scenario.grid, frame.u), analysis.count_domains(scenario, frame.u)
     return np.array([frame.time, frame.energy, frame.mass, frame.max_mobility, *shape, frame.u.min(), frame.u.max()])

@@ -21,11 +21,11 @@ import xarray as xr
 from PIL import Image
 
 from solver import InputError, Scenario, Simulation
-from solver.files.fields import read_field
-from solver.files.pictures import write_movie
-from solver.files.recording import record
-from solver.files.results import Result
-from solver.resample import resample
+from solver.grids.resampling import resample
+from solver.readers.fields import read_field
+from solver.results.pictures import write_movie
+from solver.results.recording import record
+from solver.results.result import Result
 
 SIDES = (256, 810)
 

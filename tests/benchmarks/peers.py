@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from solver import Breakdown, Scenario, Simulation, read_field
-from solver.resample import resample
+from solver.grids.resampling import resample
 from tests.benchmarks.steps import bare
 from tests.benchmarks.timing import report, typical
 

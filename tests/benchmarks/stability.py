@@ -14,7 +14,7 @@ from solver import Scenario, Simulation
 from solver.studies import axes
 from solver.studies.pool import ProcessPool
 from solver.studies.stability import StabilityMap
-from solver.studies.sweep import sweep
+from solver.studies.sweeps import sweep
 from tests.benchmarks.timing import report
 
 POINTS, STEPS, SIDE, EPSILON, GRAVITY = 64, 500, 6 * np.pi, 0.1, 0.1

@@ -7,7 +7,7 @@ import xarray as xr
 from PIL import Image
 
 from solver import Scenario, Simulation, limits, record
-from solver.files import links
+from solver.scenario import links
 from tests.browser.visit import PHONE
 
 SMALL = Scenario({"title": "<b>Film</b>", "grid": {"points": [32, 32], "lengths": [10, 10]}, "time.end": 20})

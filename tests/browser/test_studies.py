@@ -11,7 +11,7 @@ import xarray as xr
 from PIL import Image
 
 from solver import Scenario, Simulation, StabilityMap
-from solver.files import links
+from solver.scenario import links
 from tests.browser.visit import PHONE
 from tests.serving import Server, wait_until
 

@@ -3,7 +3,7 @@
 from urllib.parse import parse_qs, urlsplit
 
 from solver import Scenario
-from solver.files import links
+from solver.scenario import links
 from tests.serving import wait_until
 
 LAPTOP, PHONE = (1366, 768), (390, 844)

@@ -2,7 +2,7 @@
 
 import panel as pn
 
-from app.lab import Lab
+from app.session.lab import Lab
 from app.views.files.exporting import ExportView
 from app.views.files.opening import OpenView
 from app.views.files.sharing import ShareView

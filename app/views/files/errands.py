@@ -11,10 +11,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from app.lab import Lab
+from app.session.lab import Lab
 from solver import InputError
-from solver.files.exports import PROGRESS
-from solver.studies.pool import ProcessPool
+from solver.results import PROGRESS
+from solver.studies import ProcessPool
 
 _POLL_SECONDS = 0.25
 _NICENESS = 3

@@ -7,12 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from app.experiment import Experiment
-from app.lab import Lab
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views.files.card import Card
 from app.views.files.errands import Errands
-from solver.files.exports import EXPORTS, export
-from solver.records import Checkpoint
+from solver.results import EXPORTS, export
+from solver.simulation import Checkpoint
 
 # Exports of the present moment take a second or two, and should not wait behind someone's long movie.
 _PLACES = {False: threading.Semaphore(2), True: threading.Semaphore(2)}

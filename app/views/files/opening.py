@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from app import form
-from app.experiment import Experiment
-from app.hosting import HOST
-from app.lab import Lab
+from app.forms import form
+from app.server.hosting import HOST
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from app.views.files.receiving import Receiver
 from solver import InputError, Scenario
-from solver.files.fields import SUFFIXES
-from solver.files.uploads import Upload
-from solver.grid import describe_shape
-from solver.settings import SETTINGS
-from solver.values import checked
+from solver.grids import describe_shape
+from solver.readers import SUFFIXES
+from solver.results import Upload
+from solver.scenario import SETTINGS, checked
 
 _MOST_POINTS_IN_3D = 48
 _BYTES_PER_POINT = 128  # to mirror and resample it
@@ -189,7 +188,7 @@ class OpenView:
 
 def _description(upload: Upload) -> list[str]:
     if point := upload.checkpoint:
-        label, points = point.scenario.equation.declaration.label, describe_shape(point.scenario.grid.shape)
+        label, points = point.scenario.equation.label, describe_shape(point.scenario.grid.shape)
         return [f"{label} on {points} points, at t = {point.sample.time:g} after {point.sample.steps:,} steps."]
     if upload.values is None:
         return []

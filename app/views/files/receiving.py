@@ -7,11 +7,11 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
-from app.lab import Lab
+from app.session.lab import Lab
 from app.views.files.card import Card
 from app.views.files.errands import Errands
 from solver import Scenario, limits
-from solver.files.uploads import Upload, examine
+from solver.results import Upload, examine
 
 _PLACES = threading.Semaphore(2)
 _LONGEST_SECONDS = 300
@@ -34,7 +34,7 @@ class Receiver:
     def examine(
         self, scenario: Scenario, most_points: int, variable: str | None, then: Callable[[Upload], None]
     ) -> None:
-        """See `solver.files.uploads.examine`."""
+        """See `solver.results.uploads.examine`."""
         path, settings_only = self._errands.folder / "upload", Scenario(scenario.settings())
         self._reading(0)
         self._errands.start(partial(examine, path, self.name, settings_only, most_points, variable), then)

@@ -5,10 +5,10 @@ from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
-from app.lab import Lab
+from app.session.lab import Lab
 from app.views.files.card import Card
 from solver import InputError, Scenario
-from solver.files import links
+from solver.scenario import links
 
 _LONGEST_ADDRESS = 500
 

@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 import panel as pn
 
-from app import form, studies
-from app.experiment import Experiment
-from app.lab import Lab
+from app.forms import form
 from app.resources import asset_text
+from app.server import studies
+from app.session.experiment import Experiment
+from app.session.lab import Lab
 from solver import InputError, Scenario
-from solver.studies.export import WRITERS
+from solver.studies import WRITERS
 
 _FORMATS = {".png": "PNG", ".csv": "CSV", ".nc": "NetCDF"}
 

@@ -8,8 +8,7 @@ from bokeh.models import CustomJSTickFormatter, FixedTicker, HoverTool
 
 from app.views.plots import INK
 from app.views.studies.canvas import fill, render
-from solver.studies import style
-from solver.studies.convergence import Convergence
+from solver.studies import Convergence, style
 
 # Bokeh's name for each marker, and the character that stands for it in the key.
 _MARKERS = (

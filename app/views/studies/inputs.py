@@ -4,10 +4,10 @@ from typing import Any
 
 import param
 
-from app import form
+from app.forms import form
 from solver import InputError
+from solver.scenario import checked
 from solver.studies import axes
-from solver.values import checked
 
 
 class Inputs:

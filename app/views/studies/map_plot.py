@@ -9,9 +9,8 @@ from bokeh.models import FixedTicker, HoverTool
 
 from app.views.studies.canvas import fill, render
 from solver import Scenario
-from solver.records import Sample
-from solver.studies import axes, style
-from solver.studies.stability import NOT_COMPUTED, StabilityMap
+from solver.simulation import Sample
+from solver.studies import NOT_COMPUTED, StabilityMap, axes, style
 
 _BLANK = "#8592a530"
 _MOST_NUMBERED = 12
@@ -82,7 +81,7 @@ class MapPlot:
         x, y, level, name = [], [], [], "current setting"
         if present and present.max_mobility and (vary == "alpha") == (scenario.scheme.alpha is None) and vary != "m1":
             # The live run's splitting is of the other kind, so this is what it amounts to.
-            value = present.level * (1 / present.max_mobility if vary == "alpha" else scenario.equation.kappa)
+            value = present.splitting * (1 / present.max_mobility if vary == "alpha" else scenario.equation.kappa)
             name = f"the live run’s {axes.symbol(vary)} at t = {present.time:.3g}"
         if value is not None:
             across, within_steps = _place(scenario.time.step, step_sizes, True)

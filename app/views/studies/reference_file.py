@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from app import form
-from app.hosting import HOST
-from app.lab import Lab
+from app.forms import form
+from app.server.hosting import HOST
+from app.session.lab import Lab
 from app.views.files.receiving import Receiver
-from solver.files.fields import SUFFIXES
-from solver.files.uploads import Upload
-from solver.grid import describe_shape
-from solver.studies.references import KnownSolution
+from solver.grids import describe_shape
+from solver.readers import SUFFIXES
+from solver.results import Upload
+from solver.studies import KnownSolution
 
 
 class ReferenceFile:

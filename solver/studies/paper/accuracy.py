@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.figure import Figure
 
-from solver.initial import initial_field
+from solver.simulation import initial_field
 from solver.studies import axes
 from solver.studies.convergence import Convergence
 from solver.studies.figures import draw_errors, panels

@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from solver.initial import initial_field
 from solver.scenario import Scenario
+from solver.simulation import initial_field
 from solver.studies.figures import panels
 from solver.studies.paper.energy import five_holes
 from solver.studies.paper.plan import Comparison, Plan, measured

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from solver.errors import InputError
-from solver.files.fields import read_field
+from solver.readers import read_field
 from solver.scenario import Scenario
 from solver.simulation import Simulation
 from solver.studies.references import KnownSolution, Richardson

@@ -4,14 +4,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from solver import InputError, Scenario, Simulation, theory
-from solver.schemes import SCHEMES
+from solver import InputError, Scenario, Simulation, analysis
+from solver.stepping.schemes import SCHEMES
 from solver.studies.convergence import Convergence
 from solver.studies.ensemble import Ensemble
 from solver.studies.forced import forced_problem
 from solver.studies.paper.setup import Setup
 from solver.studies.references import l1_distance
-from solver.studies.sweep import sweep
+from solver.studies.sweeps import sweep
 
 # So small a wave decays as linear theory says, which gives an exact solution with no forcing.
 RIPPLE = Scenario(
@@ -116,4 +116,4 @@ def test_each_member_of_an_ensemble_is_its_own_run(thread):
         assert member.time.values.tolist() == [frame.time for frame in frames]
         assert member.energy.values.tolist() == [frame.energy for frame in frames]
         assert np.array_equal(member.u, frames[-1].u)
-        assert member.length[-1] == theory.characteristic_length(scenario.grid, frames[-1].u)
+        assert member.length[-1] == analysis.characteristic_length(scenario.grid, frames[-1].u)

@@ -13,7 +13,7 @@ from solver.studies.cluster import Cluster
 from solver.studies.ledger import Ledger
 from solver.studies.pool import ProcessPool
 from solver.studies.stability import StabilityMap
-from solver.studies.sweep import sweep
+from solver.studies.sweeps import sweep
 from tests.serving import wait_until
 
 

@@ -12,7 +12,7 @@ from solver.studies.export import WRITERS
 from solver.studies.methods import method_settings
 from solver.studies.paper.energy import cahn_hilliard
 from solver.studies.stability import StabilityMap
-from solver.studies.sweep import sweep
+from solver.studies.sweeps import sweep
 
 
 @pytest.mark.parametrize(

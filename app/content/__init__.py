@@ -1,0 +1,5 @@
+"""The presets and lessons on offer."""
+
+from app.content.library import DEFAULT_PRESET, lessons, presets, thumbnail
+
+__all__ = ["DEFAULT_PRESET", "lessons", "presets", "thumbnail"]

@@ -1,0 +1,94 @@
+"""Forms of native controls, made from param declarations.
+
+A whole form is one Panel component. As separate widgets, the sidebar alone takes seconds to build and to lay out.
+"""
+
+import json
+import math
+from collections.abc import Callable
+from typing import Any
+
+import param
+from panel.custom import JSComponent
+
+from app.resources import asset_text
+from solver.scenario import as_text
+
+Field = dict[str, Any]
+
+
+class Form(JSComponent):
+    """Shows fields, and calls `on_input(key, value)` as they are used. A typed number arrives as text.
+
+    A field has a `key`, a `kind` and a `label`, and may have `help`, `error`, `disabled`, and `fold` (the title under
+    which it is folded away). The kinds are those that `field`, `choice` and `button` make, "heading" and "note".
+    """
+
+    spec = param.String("[]")
+    inline = param.Boolean(False, doc="Whether the fields stand in a row that wraps, and not in a column.")
+
+    _esm = asset_text("page/form.js")
+    _stylesheets = [asset_text("page/controls.css") + asset_text("page/form.css")]
+
+    def __init__(self, on_input: Callable[[str, Any], None], **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
+        self._on_input = on_input
+
+    def show_fields(self, fields: list[Field]) -> None:
+        self.spec = json.dumps(fields)
+
+    def _handle_msg(self, data: str) -> None:
+        self._on_input(*json.loads(data))
+
+
+def field(key: str, parameter: param.Parameter, value: Any, **more: Any) -> Field:
+    """The control that suits a parameter. A number with `softbounds` gets a slider beside its typed value."""
+    metadata = parameter.metadata or {}
+    made: Field = {"key": key, "label": parameter.label or key.rpartition(".")[2], "help": parameter.doc or ""}
+    if isinstance(parameter, param.Selector):
+        labels = metadata.get("labels") or {option: str(option) for option in parameter.objects}
+        made |= {"kind": "select", "options": list(labels.items()), "value": value}
+    elif isinstance(parameter, param.Boolean):
+        made |= {"kind": "switch", "value": value}
+    elif isinstance(parameter, param.Number):
+        whole = isinstance(parameter, param.Integer)
+        made |= {"kind": "number", "value": str(value) if whole else as_text(value)}
+        if span := parameter.softbounds:
+            made["slider"] = slider(
+                span, value, whole=whole, log=metadata.get("log", False), zero=parameter.inclusive_bounds[0]
+            )
+    elif isinstance(parameter, param.List):
+        made |= {"kind": "list", "value": ", ".join(as_text(item).replace("*pi", "π") for item in value)}
+    else:
+        made |= {"kind": "text", "value": value}
+    return made | more
+
+
+def slider(
+    span: tuple[float, float], value: float, *, whole: bool = False, log: bool = False, zero: bool = False
+) -> Field:
+    """With `zero`, the left end of a logarithmic slider stands for 0."""
+    low, high = span
+    step = 1 if whole else 0.05 if log else 10 ** math.floor(math.log10((high - low) / 50))
+    return {"low": low, "high": high, "step": step, "at": value, "log": log, "zero": log and zero}
+
+
+def choice(key: str, label: str, options: dict[Any, str], value: Any, help: str = "", **more: Any) -> Field:
+    """A few options side by side; with `kind="select"`, a menu."""
+    return {
+        "key": key,
+        "kind": "choice",
+        "label": label,
+        "options": list(options.items()),
+        "value": value,
+        "help": help,
+    } | more
+
+
+def button(key: str, label: str, help: str = "", **more: Any) -> Field:
+    """With `primary=True` it stands out."""
+    return {"key": key, "kind": "button", "label": label, "help": help} | more
+
+
+def heading(label: str, **more: Any) -> Field:
+    return {"key": f"heading {label}", "kind": "heading", "label": label} | more

@@ -1,0 +1,1 @@
+"""Messages between a visitor's page and the server."""

@@ -1,0 +1,1 @@
+"""What the host allows, and what all visitors share: admission, memory, compiling and workers."""

@@ -1,0 +1,106 @@
+"""The server's one executor, and the thread that sees each visitor's study through it."""
+
+import atexit
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+
+from app.server.hosting import HOST
+from solver import InputError, Scenario
+from solver.studies import Cluster, ProcessPool, Study, Task, advance, all_parts, open_executor, sweep
+
+SLICE_SECONDS = 0.25  # the most processor time that a run takes after a cancel, or before another study's turn
+_NICENESS = 5
+_IDLE_SECONDS = 600
+_SECONDS_BETWEEN_REPORTS = 0.25
+_UNWATCHED = 3.0
+
+log = logging.getLogger("spinodal")
+_places = threading.BoundedSemaphore(HOST.studies)
+_opening = threading.Lock()
+_executor: ProcessPool | Cluster | None = None
+
+
+def executor() -> ProcessPool | Cluster:
+    """Reaching a cluster takes time, so this is not for the server's own thread."""
+    global _executor
+    with _opening:
+        if isinstance(_executor, Cluster) and not _executor.connected:
+            _executor.shutdown()
+            _executor = None
+        if _executor is None:
+            _executor = open_executor(HOST.workers, HOST.scheduler, niceness=_NICENESS, idle_seconds=_IDLE_SECONDS)
+            atexit.register(_executor.shutdown, cancel_futures=True)
+        return _executor
+
+
+def warm_up(scenario: Scenario) -> None:
+    """Start the local workers and load this equation into them, so that a study's first runs need not wait for it."""
+    if not HOST.scheduler and not (pool := executor()).pids:  # type: ignore[union-attr]
+        for _ in range(pool.workers):
+            pool.submit(advance, Task(scenario), None, 0.0)
+
+
+class Job:
+    """Computes a study in the background, and calls `report` from its own thread as that goes on and when it ends.
+
+    After a report there is no other until `acknowledge`. A page that stays silent is hidden or gone, so the study
+    then waits, and gives up its place meanwhile.
+    """
+
+    def __init__(self, study: Study, report: Callable[[], None]) -> None:
+        if not _places.acquire(blocking=False):
+            log.warning("A study was turned away: %d are running already.", HOST.studies)
+            raise InputError(f"This server is busy with its limit of {HOST.studies} studies. Try again in a moment.")
+        self.study, self._report = study, report
+        self.total, self.done = sum(part.size for part in all_parts([study])), 0.0
+        self.running, self.problem = True, ""
+        self._has_place, self._reported = True, 0.0
+        self._seen = threading.Event()
+        self._seen.set()
+        threading.Thread(target=self._work, name="spinodal-study", daemon=True).start()
+
+    def acknowledge(self) -> None:
+        self._seen.set()
+
+    def cancel(self) -> None:
+        self.running = False
+        self._seen.set()
+
+    def _work(self) -> None:
+        began = time.monotonic()
+        try:
+            with closing(sweep([self.study], executor(), seconds=SLICE_SECONDS)) as progress:
+                for self.done in progress:
+                    self._keep_in_touch()
+                    if not self.running:
+                        break
+        except (InputError, BrokenExecutor) as error:
+            self.problem = str(error)
+        except Exception:
+            log.exception("A study failed.")
+            self.problem = "Something went wrong on the server, and the study has stopped."
+        if self._has_place:
+            _places.release()
+        self.running = False
+        log.info(
+            "%s: %d of %d runs in %.1f s.", type(self.study).__name__, self.done, self.total, time.monotonic() - began
+        )
+        self._report()
+
+    def _keep_in_touch(self) -> None:
+        silence = time.monotonic() - self._reported
+        if self._seen.is_set():
+            if silence > _SECONDS_BETWEEN_REPORTS:
+                self._seen.clear()
+                self._reported = time.monotonic()
+                self._report()
+        elif silence > _UNWATCHED and self.running:
+            _places.release()
+            self._has_place = False
+            self._seen.wait()
+            while self.running and not self._has_place:
+                self._has_place = _places.acquire(timeout=0.2)

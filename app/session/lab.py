@@ -1,0 +1,169 @@
+"""One visitor's laboratory: what the views read, and how they act on the run."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import param
+
+from app.messaging.channel import Channel, pack
+from app.server import compiling
+from app.server.hosting import HOST
+from app.session.experiment import Experiment
+from app.session.runner import Runner
+from solver import InputError, Scenario
+from solver.scenario import SETTINGS, declared
+from solver.simulation import Checkpoint, Sample, initial_field, needs_restart
+
+T = TypeVar("T")
+OnError = Callable[[InputError], None] | None
+
+# Adds its part to a frame's message, in the runner's thread. It is told whether the slower parts are due too.
+Painter = Callable[[Experiment, dict[str, Any], bool], None]
+
+_FRAMES_BETWEEN_DETAILS, _SECONDS_BETWEEN_DETAILS = 4, 0.3
+
+
+class Lab(param.Parameterized):
+    """Call its methods from the page's callbacks. They return at once; the runner's thread does the work."""
+
+    scenario = param.Parameter(doc="The settings that are running now.")
+    contrast = param.Parameter(None, doc="The settings in which the twin run differs, or None without one.")
+    tab = param.String("live", doc="live, stability or accuracy.")
+    side = param.String("settings", doc="What the side panel holds: settings, lessons or files.")
+    view = param.Boolean(False, doc="Whether this tool of the toolbar is open; so too the next four.")
+    brush = param.Boolean(False)
+    timeline = param.Boolean(False)
+    theory = param.Boolean(False)
+    logtime = param.Boolean(False)
+
+    def __init__(self, channel: Channel, scenario: Scenario) -> None:
+        super().__init__(scenario=scenario)
+        self.channel, self.soon = channel, channel.soon
+        self.painters: list[Painter] = []
+        self.touched = time.monotonic()
+        self.runner = Runner(self._draw, self._failed)
+        self._closers: list[Callable[[], None]] = []
+        self._details_at, self._frames_since_details = 0.0, 0
+        self._told: tuple[Scenario, dict[str, Any] | None] = (scenario, None)
+        channel.on("painted", lambda _: self.runner.acknowledge())
+        for name in ("tab", "side", "view", "brush", "timeline", "theory", "logtime"):
+            channel.on(name, partial(setattr, self, name))
+
+    def ask(
+        self, work: Callable[[Experiment], T], then: Callable[[T], None] | None = None, on_error: OnError = None
+    ) -> None:
+        """Do `work` between two steps, and hand its result to `then` back on the page."""
+        self._submit(lambda: work(self.runner.experiment), then, on_error, needs_run=True)  # type: ignore[arg-type]
+
+    def _submit(self, work: Callable[[], Any], then: Any, on_error: OnError, needs_run: bool = False) -> None:
+        def command() -> None:
+            if needs_run and not self.runner.experiment:
+                return
+            try:
+                result = work()
+            except InputError as error:
+                self.soon(partial(on_error or self.notify, error.with_traceback(None)))
+                return
+            finally:
+                self._tell_settings()
+            if then:
+                self.soon(partial(then, result))
+
+        self.touched = time.monotonic()
+        self.runner.submit(command)
+
+    def _tell_settings(self) -> None:
+        if (experiment := self.runner.experiment) and (now := (experiment.scenario, experiment.contrast)) != self._told:
+            self._told = now
+            self.soon(partial(self.param.update, scenario=now[0], contrast=now[1]))
+
+    def load(
+        self,
+        start: Scenario | Checkpoint,
+        *,
+        contrast: Mapping[str, Any] | None = None,
+        earlier: Iterable[Sample] = (),
+        play: bool = True,
+        then: Callable[[None], None] | None = None,
+        on_error: OnError = None,
+    ) -> None:
+        """Start a new run. If it is refused, the old one goes on. `earlier` is a checkpoint's past."""
+
+        def begin() -> None:
+            self.start(start, contrast, earlier)
+            self.runner.playing = play
+
+        self._submit(begin, then, on_error)
+
+    def start(
+        self, start: Scenario | Checkpoint, contrast: Mapping[str, Any] | None, earlier: Iterable[Sample] = ()
+    ) -> None:
+        """The work of `load`, for use within the runner's thread."""
+        scenario = start if isinstance(start, Scenario) else start.scenario
+        HOST.check_grid(scenario.grid.size, runs=1 if contrast is None else 2)
+        if not compiling.is_compiled(scenario):
+            mean = initial_field(start).mean() if isinstance(start, Scenario) else start.spectrum.flat[0].real
+            self.soon(partial(self.channel.send, text={"status": "Compiling this equation, once only…"}))
+            compiling.ensure_compiled(scenario, float(mean))
+        self.runner.experiment = Experiment(start, contrast, earlier)
+
+    def change(self, experiment: Experiment, settings: Mapping[str, Any]) -> None:
+        """In the runner's thread: change settings under way where that makes sense, and otherwise start again."""
+        scenario = experiment.scenario.replace(settings)
+        changed = experiment.scenario.differences(scenario)
+        if any(map(needs_restart, changed)):
+            self.restart(experiment, scenario)
+        elif changed:
+            experiment.change(settings)
+
+    def restart(self, experiment: Experiment, scenario: Scenario) -> None:
+        """In the runner's thread: start again, keeping the twin. A run that had stopped by itself plays again."""
+        contrast = experiment.contrast and {
+            key: value for key, value in experiment.contrast.items() if key in SETTINGS or key in declared(scenario)
+        }
+        self.start(scenario, contrast)
+        self.runner.playing |= experiment.finished or experiment.breakdown is not None
+
+    def refresh(self) -> None:
+        """Draw again, because what the views show has changed."""
+        self.ask(lambda _: None)
+
+    def show(self, **places: str | bool) -> None:
+        """Bring a `tab` or a `side` panel into view, or open or close a tool."""
+        self.param.update(**places)
+        self.channel.send(state=places)
+
+    def notify(self, message: object) -> None:
+        """Show a message until the visitor dismisses it."""
+        self.channel.send(notify=str(message))
+
+    def _failed(self) -> None:
+        self.soon(partial(self.notify, "Something went wrong on the server, and the run has paused. Try Restart."))
+
+    def _draw(self, experiment: Experiment, changed: bool) -> None:
+        # Traces and text cost more than the field, so they are drawn a few times a second.
+        now = time.monotonic()
+        self._frames_since_details += 1
+        waited = (now - self._details_at) / _SECONDS_BETWEEN_DETAILS
+        details = changed or waited > 3 or (waited > 1 and self._frames_since_details >= _FRAMES_BETWEEN_DETAILS)
+        if details := details or not self.runner.speed:
+            self._details_at, self._frames_since_details = now, 0
+        message: dict[str, Any] = {"frame": experiment.time, "models": {}, "text": {}, "state": {}}
+        for painter in self.painters:
+            painter(experiment, message, details)
+        if changed:
+            self.soon(partial(self.channel.send_packed, pack(message)))
+        else:
+            self.channel.stream(pack(message))
+
+    def on_close(self, closer: Callable[[], None]) -> None:
+        """Free something when the visitor leaves. The page is gone by then."""
+        self._closers.append(closer)
+
+    def close(self) -> None:
+        self.runner.close()
+        self.channel.close()
+        while self._closers:
+            self._closers.pop()()

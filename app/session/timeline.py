@@ -1,0 +1,40 @@
+"""Moments of a run that one can go back to, in bounded memory."""
+
+from solver.simulation import Checkpoint
+
+Moment = tuple[Checkpoint, ...]  # one checkpoint for each run on the page
+
+_BYTES = 6 * 2**20
+_FEWEST, _MOST = 4, 120
+
+
+def story(time: float, end: float) -> float:
+    """How much of a run's story has been told, from 0 to 1. Early times count for more, as more happens in them."""
+    return (time / end) ** (2 / 3)
+
+
+def capacity(moment: Moment, memory: float = _BYTES) -> int:
+    return int(memory // sum(part.spectrum.nbytes * (1 if part.previous is None else 2) for part in moment))
+
+
+class Timeline:
+    def __init__(self, start: Moment) -> None:
+        self.moments: list[Moment] = []
+        self.add(start)
+
+    def is_due(self, time: float, end: float) -> bool:
+        return story(time, end) - story(self.moments[-1][0].sample.time, end) >= 1 / self._room
+
+    def add(self, moment: Moment) -> None:
+        if len(self.moments) > 1 and self.moments[-1][0].sample.steps == moment[0].sample.steps:
+            self.moments.pop()
+        self.moments.append(moment)
+        self._room = min(max(capacity(moment), _FEWEST), _MOST)
+        while len(self.moments) > self._room:
+            places = [story(kept[0].sample.time, 1) for kept in self.moments]
+            del self.moments[min(range(1, len(places) - 1), key=lambda i: places[i + 1] - places[i - 1])]
+
+    def cut_back(self, moment: Moment) -> None:
+        """Make this the latest moment."""
+        self.moments = [kept for kept in self.moments if kept[0].sample.steps < moment[0].sample.steps]
+        self.add(moment)

@@ -1,0 +1,58 @@
+"""The history of a run, however long, in a few hundred rows."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from solver.simulation import Sample
+
+_CELLS = 120
+_MOST_PENDING = 1000
+TIME, ENERGY, MASS, MOBILITY, STEP_SIZE, LEVEL, STEPS, RISES, REJECTIONS = range(len(Sample._fields))
+
+
+class Trace:
+    """Keeps a row for each small cell of a linear and of a logarithmic time axis.
+
+    Rises and rejections are running counts, so each shows as an increase between two rows, whatever is dropped.
+    """
+
+    def __init__(self, samples: Iterable[Sample]) -> None:
+        self._rows, self._pending = np.empty((0, len(Sample._fields))), list(samples)
+
+    def add(self, sample: Sample) -> None:
+        self._pending.append(sample)
+        if len(self._pending) >= _MOST_PENDING:
+            self.rows()
+
+    def rows(self) -> np.ndarray:
+        if self._pending:
+            rows = np.concatenate([self._rows, np.array(self._pending)])
+            self._rows, self._pending = _thinned(rows) if len(rows) > 2 * _CELLS else rows, []
+        return self._rows
+
+    def cut_back(self, sample: Sample) -> None:
+        """Forget all that came after this sample."""
+        rows = self.rows()
+        self._rows, self._pending = rows[rows[:, STEPS] < sample.steps], [sample]
+
+
+def increases(rows: np.ndarray, column: int) -> np.ndarray:
+    return np.diff(rows[:, column], prepend=rows[0, column]) > 0
+
+
+def _thinned(rows: np.ndarray) -> np.ndarray:
+    time = rows[:, TIME]
+    first = time[time > 0].min(initial=np.inf)
+    if not first < time[-1]:
+        return rows[np.r_[:_CELLS, -_CELLS:0]]
+    # Cell widths are powers of two, so that cells only ever merge and a row that is kept stays in its place.
+    logarithm = np.log(np.maximum(time, first / 2) / first)
+    cell = np.sum([np.floor(x / 2 ** np.ceil(np.log2(x[-1] / _CELLS))) for x in (time, logarithm)], axis=0)
+    keep = np.diff(cell, append=np.inf) > 0
+    keep[0] = True
+    edited = np.diff(rows[:, STEPS], prepend=-1) == 0
+    for special in (increases(rows, RISES), edited, np.roll(edited, -1)):
+        places = np.flatnonzero(special)
+        keep[places[np.unique(cell[places], return_index=True)[1]]] = True
+    return rows[keep]

@@ -1,0 +1,12 @@
+from .errors import Breakdown as Breakdown
+from .errors import InputError as InputError
+from .readers import read_field as read_field
+from .results import Result as Result
+from .results import record as record
+from .scenario import Scenario as Scenario
+from .simulation import Frame as Frame
+from .simulation import Simulation as Simulation
+from .simulation import Stroke as Stroke
+from .studies import Convergence as Convergence
+from .studies import Ensemble as Ensemble
+from .studies import StabilityMap as StabilityMap

@@ -1,0 +1,11 @@
+from .measures import characteristic_length as characteristic_length
+from .measures import coarsening_exponent as coarsening_exponent
+from .measures import count_domains as count_domains
+from .measures import fastest_wave as fastest_wave
+from .measures import pressure as pressure
+from .measures import radial_spectrum as radial_spectrum
+from .measures import unresolved_share as unresolved_share
+from .thumbnails import colour_map as colour_map
+from .thumbnails import middle_slice as middle_slice
+from .thumbnails import preview as preview
+from .thumbnails import thumbnail as thumbnail

@@ -1,0 +1,1 @@
+"""The fast path for one periodic field: transforms cut into pieces that fit the cache, fused with the kernels."""

@@ -1,0 +1,5 @@
+"""Typed mathematics: text to a tree, its value, its derivatives and its LaTeX."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,10 @@
+from .candidates import HDF5_MARK as HDF5_MARK
+from .candidates import check_points as check_points
+from .candidates import quote as quote
+from .datasets import RESULT_FORMAT as RESULT_FORMAT
+from .datasets import check_format as check_format
+from .datasets import open_hdf5 as open_hdf5
+from .fields import SUFFIXES as SUFFIXES
+from .fields import list_variables as list_variables
+from .fields import read_field as read_field
+from .fields import read_with_notes as read_with_notes

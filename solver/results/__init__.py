@@ -1,0 +1,5 @@
+"""Runs on disk: NetCDF results with their checkpoints, pictures, movies and other exports."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

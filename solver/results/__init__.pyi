@@ -1,0 +1,14 @@
+from .destination import check_destination as check_destination
+from .destination import new_file as new_file
+from .exports import EXPORTS as EXPORTS
+from .exports import PROGRESS as PROGRESS
+from .exports import export as export
+from .pictures import MOVIE_SUFFIXES as MOVIE_SUFFIXES
+from .pictures import write_movie as write_movie
+from .pictures import write_picture as write_picture
+from .recording import record as record
+from .recording import record_with as record_with
+from .result import Result as Result
+from .result import is_hdf5 as is_hdf5
+from .uploads import Upload as Upload
+from .uploads import examine as examine

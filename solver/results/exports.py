@@ -1,0 +1,130 @@
+"""Making a file of a live run. The run keeps no frames, so its past is computed again, which gives the same bits."""
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.simulation import Change, Checkpoint, Sample
+
+PROGRESS = "progress"
+MOST_BYTES = 256 * 2**20
+_MOVIE_FRAMES, _MOVIE_FPS = 100, 20
+_BYTES_PER_SAMPLE, _BYTES_PER_ROW = 72, 150
+
+
+class Export(NamedTuple):
+    label: str
+    ending: str
+    help: str
+    replays: bool = False
+
+
+EXPORTS = {
+    "run": Export(
+        "Run (NetCDF)", ".nc", "The stored frames and the traces so far. It can be opened and resumed.", True
+    ),
+    "traces": Export("Traces (CSV)", "-traces.csv", "Energy, mass, mobility and h after every step.", True),
+    "field": Export("Field (CSV)", "-field.csv", "The present field, with every digit."),
+    "picture": Export("Picture (PNG)", ".png", "The present field, with axes and a colour bar."),
+    "mp4": Export("Movie (MP4)", ".mp4", "The run so far, in five seconds.", True),
+    "gif": Export("Movie (GIF)", ".gif", "The run so far, in five seconds, as a loop.", True),
+    "scenario": Export("Scenario (TOML)", ".toml", "The present settings, for spinodal run."),
+    "script": Export("Python", "-repeat.py", "A few lines that repeat this run, with the changes made on the way."),
+}
+
+
+def export(kind: str, opened: Checkpoint | None, now: Checkpoint, folder: Path) -> Path:
+    """One of `EXPORTS`, for a run that has got to `now`. `opened` is where it began, unless that was t = 0."""
+    from solver.results import text
+
+    path = folder / f"export{EXPORTS[kind].ending}"
+    if kind == "scenario":
+        path.write_text(now.scenario.to_toml(), encoding="utf-8")
+    elif kind == "script":
+        path.write_text(text.python_script(now.origin, now.changes, now.sample.time), encoding="utf-8")
+    elif kind == "field":
+        text.write_field(now.scenario.grid, now.field(), path)
+    elif kind == "picture":
+        from solver.results.pictures import write_picture
+
+        write_picture(now.scenario, now.field(), now.sample.time, path)
+    elif kind == "traces":
+        replay = _Replay(opened, now, folder)
+        _check_size(replay.steps * _BYTES_PER_ROW)
+        text.write_traces(replay.samples(), path)
+    elif kind == "run":
+        replay, span = _Replay(opened, now, folder), now.scenario.time
+        frames = 2 + min(replay.duration / span.end * span.frames, replay.steps)
+        _check_size(frames * 8 * now.scenario.grid.size + replay.steps * _BYTES_PER_SAMPLE)
+        replay.record(path)
+    else:
+        _movie(_Replay(opened, now, folder, share=0.5), path)
+    return path
+
+
+def _check_size(size: float) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"This file would take about {size / 2**20:,.0f} MiB, and the page's limit is {MOST_BYTES // 2**20} MiB. "
+            "Export the scenario and use spinodal run."
+        )
+
+
+class _Replay:
+    """Reports its progress to a file, as the first `share` of the whole job."""
+
+    def __init__(self, opened: Checkpoint | None, now: Checkpoint, folder: Path, share: float = 1.0) -> None:
+        from solver.simulation import Simulation
+
+        self.now, self._folder, self._share, self._reported_at = now, folder, share, 0.0
+        self._simulation = Simulation.restore(opened, threads=1) if opened else Simulation(now.origin, threads=1)
+        self._changes: tuple[Change, ...] = now.changes[len(self._simulation.changes) :]
+        self._first = self._simulation.sample
+        self.steps, self.duration = now.sample.steps - self._first.steps, now.sample.time - self._first.time
+
+    def report(self, share: float) -> None:
+        if time.monotonic() - self._reported_at > 0.2:
+            self._reported_at = time.monotonic()
+            (draft := self._folder / "draft").write_text(f"{share:.3f}")
+            draft.replace(self._folder / PROGRESS)
+
+    def _proceed(self) -> bool:
+        self.report(self._share * (self._simulation.steps - self._first.steps) / max(self.steps, 1))
+        return self._simulation.time < self.now.sample.time
+
+    def record(self, path: Path, every: float | None = None) -> None:
+        from solver.results.recording import record_with
+
+        record_with(self._simulation, path, changes=self._changes, every=every, proceed=self._proceed)
+
+    def samples(self) -> Iterator[Sample]:
+        from solver.results.recording import make_due_changes
+
+        waiting = deque(self._changes)
+        while True:
+            make_due_changes(self._simulation, waiting)
+            yield self._simulation.sample
+            if not self._proceed():
+                return
+            self._simulation.step()
+
+
+def _movie(replay: _Replay, path: Path) -> None:
+    from solver.results.pictures import write_movie
+    from solver.results.result import Result
+
+    if replay.duration <= 0:
+        raise InputError("There is nothing to film yet. Play the run first.")
+    frames = max(min(_MOVIE_FRAMES, 2 * MOST_BYTES // (8 * replay.now.scenario.grid.size)), 2)
+    replay.record(stored := path.with_suffix(".nc"), every=replay.duration / frames)
+    with Result(stored) as result:
+        count = len(result.times)
+        shares = iter(np.linspace(0.5, 1, count))
+        write_movie(
+            result, path, max(round(_MOVIE_FPS * count / _MOVIE_FRAMES), 2), lambda: replay.report(next(shares))
+        )

@@ -1,0 +1,156 @@
+"""Opening a result file. It may come from a stranger, so every size is checked before it is read."""
+
+import io
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import IO, Any, cast
+
+import h5py
+import numpy as np
+
+from solver import limits
+from solver.errors import InputError
+from solver.readers import HDF5_MARK, check_format, check_points, open_hdf5, quote
+from solver.results import schema
+from solver.results.journal import JournalledFile
+from solver.scenario import Scenario
+from solver.simulation import Checkpoint, Sample, StepControl
+
+
+def is_hdf5(source: Path | bytes) -> bool:
+    """Whether a file is of the kind that results are, which tells one from a scenario."""
+    if isinstance(source, bytes):
+        return source.startswith(HDF5_MARK)
+    try:
+        with source.open("rb") as stream:
+            return source.is_file() and stream.read(len(HDF5_MARK)) == HDF5_MARK
+    except OSError:
+        return False
+
+
+class NotAResult(InputError):
+    """The file is sound, but no run of Spinodal wrote it."""
+
+
+class Result:
+    """A stored run, from its file or from that file's content, which `name` stands for in messages.
+
+    `origin` is the scenario that it began with, and `scenario` the one after its `changes`. `times` are its frames'.
+    """
+
+    def __init__(self, source: str | PathLike[str] | bytes, *, name: str = "") -> None:
+        source = source if isinstance(source, bytes) else Path(source)
+        self._name = name or ("the file" if isinstance(source, bytes) else str(source))
+        with self._reading(), ExitStack() as opened:
+            if not is_hdf5(source):
+                if isinstance(source, Path):
+                    source.open("rb").close()
+                raise NotAResult("it is not a result of Spinodal.")
+            disk: IO[bytes] = io.BytesIO(source) if isinstance(source, bytes) else source.open("rb")
+            pages = JournalledFile(opened.enter_context(disk))
+            pages.recover()
+            file, self._variables = open_hdf5(cast(IO[bytes], pages))
+            opened.enter_context(file)
+            self._read_heading(file)
+            self._opened = opened.pop_all()
+
+    def __enter__(self) -> "Result":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def __repr__(self) -> str:
+        return f"<Result {self._name}: {len(self.times)} frames, from t = {self.times[0]:g} to {self.times[-1]:g}>"
+
+    def _read_heading(self, file: h5py.File) -> None:
+        if "scenario" in file.attrs:
+            check_format(file)
+        if "scenario" not in file.attrs or "u" not in self._variables:
+            raise NotAResult("it is not the result of a run of Spinodal.")
+        if "checkpoint/state" not in self._variables:
+            raise NotAResult("it has lost its checkpoint, as a copy saved by another program does. Use the original.")
+        start = self._variables.get("checkpoint/start")
+        check_points(start.shape if start else ())
+        data = self._array("checkpoint/start", start.shape) if start else None
+        self.origin, self.scenario = (
+            Scenario(Scenario.from_toml(file["checkpoint"].attrs[name]).settings(), data)
+            for name in ("origin", "scenario")
+        )
+        self.changes = schema.changes_from_json(file.attrs["changes"])
+        frames = len(self._variables["time"])
+        if not 0 < frames <= 2 * limits.FRAMES or self._variables["u"].shape != (frames, *self.scenario.grid.shape):
+            raise ValueError("its frames do not match its scenario")
+        self.times = self._array("time", (frames,))
+
+    def field(self, index: int) -> np.ndarray:
+        """The field at `times[index]`."""
+        if not -len(self.times) <= index < len(self.times):
+            raise IndexError(f"There is no frame {index}: the result has {len(self.times)}.")
+        with self._reading():
+            return self._array("u", (len(self.times), *self.scenario.grid.shape), index)
+
+    def samples(self, most: int = 2000) -> list[Sample]:
+        """The traces, thinned evenly to about `most` samples with both ends kept."""
+        with self._reading():
+            count = len(self._variables["trace_time"])
+            chosen = np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
+            columns = [self._array(schema.TRACES[field][0], (count,), chosen) for field in Sample._fields]
+            return [_sample(row) for row in zip(*columns, strict=True)]
+
+    def checkpoint(self) -> Checkpoint:
+        """Where the run stopped, for `Simulation.restore`."""
+        with self._reading():
+            state = self._variables["checkpoint/state"]
+            if state.shape != (len(schema.SPECTRA), len(schema.STATE)):
+                raise ValueError("its checkpoint has the wrong shape")
+            return replace(self._point(0), before_short_step=None if np.isnan(state[1, 0]) else self._point(1))
+
+    def _point(self, row: int) -> Checkpoint:
+        state = self._array("checkpoint/state", (len(schema.SPECTRA), len(schema.STATE)), row)
+        sample = _sample(state[: len(Sample._fields)])
+        step_size, since_time, since_steps, last_error, evaluations, has_previous = state[len(sample) :].tolist()
+        if min(step_size, sample.step_size) <= 0 or min(sample.time, last_error) < 0:
+            raise ValueError("its checkpoint has no usable step")
+        spectra = [
+            self._array(f"checkpoint/{name}", (*self.scenario.grid.spectral_shape, 2)).view(complex)[..., 0]
+            for name in schema.SPECTRA[row][: 2 if has_previous else 1]
+        ]
+        control = StepControl(step_size, since_time, int(since_steps), last_error)
+        history = (self.origin, self.changes, self.scenario)
+        return Checkpoint(*history, sample, control, int(evaluations), spectra[0], spectra[1] if has_previous else None)
+
+    def _array(self, name: str, shape: tuple[int, ...], index: Any = ()) -> np.ndarray:
+        variable = self._variables[name]
+        if variable.shape != shape or variable.dtype.kind not in "fi":
+            raise ValueError(f"{name} has the wrong shape or type")
+        values = np.asarray(variable[index], float)
+        if not np.isfinite(values).all():
+            raise ValueError(f"{name} is not finite")
+        return values
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        opening = f"Cannot open {quote(self._name) if len(self._name) < 60 else quote(Path(self._name).name)}"
+        try:
+            yield
+        except InputError as error:
+            raise type(error)(f"{opening}: {error}") from None
+        except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+            raise InputError(f"{opening}: {error.strerror}.") from None
+        except Exception as error:
+            # HDF5 reports damage as any of a number of errors.
+            raise InputError(f"{opening}: it is damaged or cut short ({quote(error)}).") from error
+
+
+def _sample(row: Any) -> Sample:
+    values: list[Any] = [
+        int(value) if field in schema.COUNTS else float(value) for field, value in zip(Sample._fields, row, strict=True)
+    ]
+    return Sample(*values)

@@ -1,0 +1,63 @@
+"""Exports that are text: tables of numbers, and the Python that repeats a run.
+
+A table holds nothing that a user typed, so no cell of it can be taken for a spreadsheet's formula.
+"""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path, PureWindowsPath
+
+import numpy as np
+
+from solver.grids import Grid
+from solver.results.schema import TRACES
+from solver.scenario import Scenario
+from solver.simulation import Change, Sample
+
+
+def write_traces(samples: Iterable[Sample], path: Path) -> None:
+    _write(path, ["time", *(name for name, _ in list(TRACES.values())[1:])], samples)
+
+
+def write_field(grid: Grid, u: np.ndarray, path: Path) -> None:
+    """In 2D the grid itself, the first row at y = 0. Otherwise a row for each point: its coordinates and u."""
+    if grid.ndim == 2:
+        _write(path, [], (row.tolist() for row in u))
+    else:
+        columns = np.broadcast_arrays(*grid.coordinates().values(), u)
+        _write(path, [*grid.coordinates(), "u"], zip(*(column.flat for column in columns), strict=True))
+
+
+def _write(path: Path, header: list[str], rows: Iterable[Sequence[float]]) -> None:
+    with path.open("w", encoding="ascii") as file:
+        if header:
+            print(*header, sep=",", file=file)
+        file.writelines(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def python_script(origin: Scenario, changes: Sequence[Change] = (), until: float | None = None) -> str:
+    """A script that repeats a run as far as `until`. All that a user typed stands in it as a literal."""
+    names = ["Scenario", "Simulation", *["Stroke"] * any(change.stroke for change in changes)]
+    settings, data, lines = origin.settings(), "", []
+    settings.pop("description", None)
+    if origin.initial.kind == "file":
+        names.append("read_field")
+        variable = f", variable={origin.initial.variable!r}" if origin.initial.variable else ""
+        data = f", read_field({PureWindowsPath(origin.initial.path).name!r}{variable})"
+    lines += [f"from solver import {', '.join(names)}", "", "scenario = Scenario({"]
+    lines += [f"    {key!r}: {settings[key]!r}," for key in settings if "." not in key]
+    for section in dict.fromkeys(key.partition(".")[0] for key in settings if "." in key):
+        values = {key.partition(".")[2]: value for key, value in settings.items() if key.startswith(f"{section}.")}
+        lines.append(f"    {section!r}: {values!r},")
+    lines += [f"}}{data})", "simulation = Simulation(scenario)"]
+    reached = 0.0
+    for time, changed, stroke in changes:
+        if time > reached:
+            lines.append(f"simulation.run(until={(reached := float(time))!r})")
+        if changed:
+            lines.append(f"simulation.change({changed!r})")
+        if stroke:
+            points = tuple(tuple(map(float, point)) for point in stroke.points)
+            rest = f"{float(stroke.radius)!r}, {float(stroke.value)!r}, {bool(stroke.keep_mass)}"
+            lines.append(f"simulation.brush(Stroke({points!r}, {rest}))")
+    lines.append(f"frame = simulation.run({'' if until is None else f'until={float(until)!r}'})")
+    return "\n".join([*lines, "print(frame.time, frame.energy, frame.u.min(), frame.u.max())", ""])

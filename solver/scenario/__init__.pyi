@@ -1,0 +1,11 @@
+from . import links as links
+from . import toml_format as toml_format
+from .rules import splitting_key as splitting_key
+from .scenario import PRESETS as PRESETS
+from .scenario import Scenario as Scenario
+from .scenario import declared as declared
+from .scenario import ignored as ignored
+from .settings import SETTINGS as SETTINGS
+from .values import as_text as as_text
+from .values import checked as checked
+from .values import refuse as refuse

@@ -1,0 +1,16 @@
+from . import diagnosis as diagnosis
+from .brush import Stroke as Stroke
+from .diagnosis import UNRESOLVED as UNRESOLVED
+from .diagnosis import likely_cure as likely_cure
+from .diagnosis import needed_alpha as needed_alpha
+from .records import Change as Change
+from .records import Checkpoint as Checkpoint
+from .records import Frame as Frame
+from .records import Sample as Sample
+from .records import StepControl as StepControl
+from .records import rise as rise
+from .simulation import Simulation as Simulation
+from .simulation import field_at as field_at
+from .simulation import needs_restart as needs_restart
+from .simulation import next_time as next_time
+from .starts import initial_field as initial_field

@@ -1,0 +1,83 @@
+"""The time-stepping schemes of Orizaga and Witelski, each written as in their paper.
+
+A function under `@scheme` appears in the scenario, the page, the studies and the order test.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from solver.engines import Spectrum
+    from solver.stepping.splitting import Splitting
+
+GAMMA = 1 - 1 / math.sqrt(2)
+DELTA = -1 / math.sqrt(2)
+
+Step = Callable[..., "Spectrum"]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    step: Step
+    label: str
+    orders: tuple[int, int]  # with one iteration, and with more
+    threshold: float  # the paper's lowest energy-stable alpha, with one iteration
+    iterates: bool  # whether `step` also takes a number of iterations and a first guess
+
+    def order(self, iterations: int = 1) -> int:
+        return self.orders[iterations > 1]
+
+
+SCHEMES: dict[str, Scheme] = {}
+
+
+def scheme(label: str, *, orders: tuple[int, int], threshold: float, iterates: bool = False) -> Callable[[Step], Step]:
+    def register(step: Step) -> Step:
+        SCHEMES[step.__name__] = Scheme(step, label, orders, threshold, iterates)
+        return step
+
+    return register
+
+
+@scheme("BE", orders=(1, 1), threshold=0.5, iterates=True)
+def be(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum) -> Spectrum:
+    """Backward Euler, approached by fixed-point iteration."""
+    for _ in range(iterations):
+        guess = split.solve(h, (1, u), (h, split.explicit(guess, at=0 if guess is u else 1)))
+    return guess
+
+
+@scheme("CN", orders=(1, 2), threshold=1.0, iterates=True)
+def cn(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum) -> Spectrum:
+    """Crank-Nicolson, approached by fixed-point iteration."""
+    start = split.explicit(u, at=0)
+    for _ in range(iterations):
+        end = start if guess is u else split.explicit(guess, at=1)
+        guess = split.solve(h / 2, (1, u), (h / 2, start), (h / 2, split.implicit(u)), (h / 2, end))
+    return guess
+
+
+@scheme("IMEX1", orders=(2, 2), threshold=0.5)
+def imex1(u: Spectrum, h: float, split: Splitting) -> Spectrum:
+    """Three stages, second order (Song's)."""
+    first = split.solve(h, (1, u), (h, split.explicit(u, at=0)))
+    second = split.solve(h / 2, (3 / 2, u), (-1 / 2, first), (h / 2, split.explicit(first, at=1)))
+    return split.solve(h, (1, second), (h, split.explicit(second, at=0)))
+
+
+@scheme("IMEX2", orders=(2, 2), threshold=0.85)
+def imex2(u: Spectrum, h: float, split: Splitting) -> Spectrum:
+    """Two stages, second order (Ascher, Ruuth and Spiteri's (2,2,2))."""
+    start = split.explicit(u, at=0)
+    stage = split.solve(GAMMA * h, (1, u), (GAMMA * h, start))
+    return split.solve(
+        GAMMA * h,
+        (1, u),
+        (DELTA * h, start),
+        ((1 - DELTA) * h, split.explicit(stage, at=GAMMA)),
+        ((1 - GAMMA) * h, split.implicit(stage)),
+    )

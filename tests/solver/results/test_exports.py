@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+from solver import InputError, Scenario, Simulation, Stroke
+from solver.results import exports
+from solver.results.exports import export
+from solver.results.uploads import examine
+
+SMALL = Scenario({"grid": {"points": [24, 16], "lengths": [7, 5]}, "time": {"step": 0.1, "end": 4, "frames": 8}})
+
+
+@pytest.fixture
+def live():
+    simulation = Simulation(SMALL, threads=1)
+    simulation.run(0.7)
+    simulation.change({"scheme.name": "cn", "scheme.iterations": 2})
+    simulation.run(1.7)
+    simulation.brush(Stroke(((3.0, 2.0),), 1.0, 0.6))
+    return simulation
+
+
+def test_the_exported_run_ends_on_the_live_state(live, tmp_path):
+    run = xr.load_dataset(export("run", None, live.checkpoint(), tmp_path))
+    np.testing.assert_allclose(run.time, [0, 0.5, 1, 1.5, 1.7])
+    np.testing.assert_array_equal(run.u[-1], live.frame().u)
+    traces = np.loadtxt(export("traces", None, live.checkpoint(), tmp_path), delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(traces[:, 1], run.energy)
+    assert tuple(traces[-1]) == live.sample
+    field = np.loadtxt(export("field", None, live.checkpoint(), tmp_path), delimiter=",")
+    np.testing.assert_allclose(field, live.frame().u, rtol=1e-14)
+
+
+def test_an_opened_run_is_exported_from_where_it_was_opened(live, tmp_path):
+    opened = live.checkpoint()
+    live.change({"time.step": 0.05})
+    live.run(2.2)
+    run = xr.load_dataset(export("run", opened, live.checkpoint(), tmp_path))
+    np.testing.assert_allclose(run.time, [1.7, 2, 2.2])
+    np.testing.assert_array_equal(run.u[-1], live.frame().u)
+
+
+def test_a_movie_has_its_own_frames(live, tmp_path):
+    with Image.open(export("gif", None, live.checkpoint(), tmp_path)) as movie:
+        assert movie.n_frames == live.steps + 1
+
+
+def test_too_large_an_export_is_refused_before_it_is_made(live, tmp_path, monkeypatch):
+    monkeypatch.setattr(exports, "MOST_BYTES", 1000)
+    with pytest.raises(InputError, match="spinodal run"):
+        export("run", None, live.checkpoint(), tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_result_opens_as_a_run_or_as_data(live, tmp_path):
+    path = export("run", None, live.checkpoint(), tmp_path)
+    assert examine(path, "a.nc", SMALL, 1000).checkpoint.sample == live.sample
+    np.testing.assert_array_equal(examine(path, "a.nc", SMALL, 1000, variable="").values, live.frame().u)
+    with pytest.raises(InputError, match="too many for this server"):
+        examine(path, "a.nc", SMALL, 100)
+
+
+def test_data_too_large_for_the_server_is_resampled_and_says_so(tmp_path):
+    np.save(tmp_path / "a.npy", values := 100 + np.random.default_rng(0).random((40, 60)))
+    upload = examine(tmp_path / "a.npy", "a.npy", SMALL, 600)
+    assert upload.values.shape == (20, 30)
+    assert upload.values.mean() == pytest.approx(values.mean())
+    assert "resampled from 60 × 40" in upload.notes[-1]
+    assert upload.needs_range

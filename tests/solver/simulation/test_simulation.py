@@ -1,0 +1,177 @@
+"""Time, frames, automatic steps, changes under way, checkpoints, the brush and what the run says of itself."""
+
+import numpy as np
+import pytest
+
+from solver import Breakdown, InputError, Scenario, Simulation, Stroke, analysis
+from solver.simulation.diagnosis import likely_cure
+from solver.simulation.records import rise
+
+FILM = Scenario.preset("film-profile")
+SMALL = [name for name in Scenario.presets() if Scenario.preset(name).grid.size <= 128**2]
+
+
+def times(**time):
+    return [frame.time for frame in Simulation(FILM.replace({"time": time})).frames()]
+
+
+def test_frames_fall_on_the_nearest_step_and_only_the_last_step_is_short():
+    assert times(step=0.3, end=2, frames=4) == [0, 2 * 0.3, 3 * 0.3, 5 * 0.3, 2]
+    assert times(step=0.1, end=30, frames=3) == [0, 100 * 0.1, 200 * 0.1, 30]
+    assert times(step=1, end=3, frames=50) == [0, 1, 2, 3]
+    assert times(step=5, end=2, frames=2) == [0, 2]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_every_frame_is_stored_once(seed):
+    random = np.random.default_rng(seed)
+    step, frames = random.choice([0.1, 0.05, 0.07, 0.2]), int(random.integers(1, 12))
+    end = round(frames * step * random.choice([2, 2.5, 3, 3.7]), 6)
+    stored = times(step=step, end=end, frames=frames)
+    np.testing.assert_allclose(stored, np.linspace(0, end, frames + 1), atol=step / 2 + 1e-9)
+
+
+def test_automatic_steps_land_on_the_frames():
+    assert times(step=50, end=70, frames=7, tolerance=1e-3) == [10.0 * k for k in range(8)]
+
+
+@pytest.mark.parametrize("name", SMALL)
+def test_a_preset_survives_a_step_100_times_too_large(name):
+    preset = Scenario.preset(name)
+    simulation = Simulation(preset.replace({"time": {"step": 100 * preset["time.step"], "tolerance": 1e-3}}))
+    energies = np.array(
+        [simulation.sample.energy, *(simulation.step().energy for _ in iter(lambda: simulation.finished, True))]
+    )
+    assert (np.diff(energies) <= 1e-12 * np.abs(energies[:-1])).all()
+    assert simulation.time == preset["time.end"] and simulation.warnings() == []
+
+
+def test_a_rise_that_comes_from_the_grid_stops_the_run_and_does_not_stall_it():
+    with pytest.raises(Breakdown, match=r"energy still rose.*grid.points = \[512\]"):
+        Simulation(FILM.replace({"grid.points": [256], "time.tolerance": 1e-3})).run()
+
+
+def test_a_collapsing_step_stops_and_says_why():
+    ill_posed = {"name": "custom", "mobility": "1 - 4*u^2", "potential": "u^4/4 - u^2/2", "kappa": 0.01}
+    scenario = Scenario.preset("variable-mobility").replace(
+        {"equation": ill_posed, "grid.points": [32, 32], "time.tolerance": 1e-3}
+    )
+    with pytest.raises(Breakdown, match=r"collapsed.*mobility has turned negative"):
+        Simulation(scenario).run()
+
+
+@pytest.mark.parametrize(
+    ("preset", "changes", "problem", "cure"),
+    [
+        ("dewetting", {"scheme.m2": 0}, "thickness fell to zero", {"scheme.alpha": 1.0}),
+        ("spinodal-decomposition", {"time.step": 0.1}, "stopped being finite", {"time.tolerance": 1e-3}),
+        ("flory-huggins", {"time.step": 2}, "left the range from 0 to 1", {"time.tolerance": 1e-3}),
+        ("crystal-stripes", {"scheme.alpha": 0.1}, "M₃ is probably too small", {"scheme.alpha": 1.0}),
+    ],
+)
+def test_a_breakdown_keeps_the_last_good_state_and_its_cure_works(preset, changes, problem, cure):
+    scenario = Scenario.preset(preset).replace(changes)
+    simulation = Simulation(scenario)
+    with pytest.raises(Breakdown, match=problem) as caught:
+        simulation.run()
+    last_good = Simulation(scenario).run(until=caught.value.time)
+    assert np.isfinite(last_good.u).all() and np.array_equal(simulation.frame().u, last_good.u)
+    assert caught.value.cure == cure
+    cured = Simulation(scenario.replace(cure))
+    cured.run(until=2 * caught.value.time + 1)
+    assert cured.sample.rises == 0
+
+
+def test_rises_from_too_much_splitting_are_blamed_on_it():
+    scenario = Scenario.preset("film-profile").replace({"scheme.name": "imex2", "scheme.m2": 100, "time.end": 400})
+    simulation = Simulation(scenario)
+    while not (before := simulation.sample).rises:
+        largest = rise(before, simulation.step())
+    advice, cure = likely_cure(simulation, largest)
+    assert "M₂ is probably too large" in advice
+    cured = Simulation(scenario.replace(cure))
+    cured.run()
+    assert cured.sample.rises == 0
+
+
+def test_going_on_after_a_short_last_step_is_as_if_it_had_not_stopped():
+    stopped = Simulation(FILM.replace({"time.end": 1.03}))
+    stopped.run()
+    stopped.change({"time.end": 3})
+    assert np.array_equal(stopped.run().u, Simulation(FILM.replace({"time.end": 3})).run().u)
+
+
+def test_a_change_under_way_is_a_new_run_from_the_present_field():
+    simulation, changes = Simulation(FILM), {"scheme.name": "imex1", "time.step": 0.25, "equation.gravity": 0.5}
+    middle = simulation.run(until=20).u
+    simulation.change(changes)
+    after = simulation.run(until=30)
+    np.testing.assert_allclose(
+        after.u, Simulation(FILM.replace(changes).with_field(middle)).run(until=10).u, atol=1e-12
+    )
+    assert (after.time, simulation.sample.rises) == (30, 0)
+    assert [(change.time, change.settings) for change in simulation.changes] == [(20, changes)]
+
+
+@pytest.mark.parametrize(
+    "changes", [{"initial.seed": 3}, {"grid.lengths": [5]}, {"time.step": -1}, {"equation.name": "cahn-hilliard"}]
+)
+def test_a_refused_change_leaves_the_run_alone(changes):
+    simulation = Simulation(FILM)
+    with pytest.raises(InputError):
+        simulation.change(changes)
+    assert simulation.scenario == FILM and np.array_equal(simulation.run(until=1).u, Simulation(FILM).run(until=1).u)
+
+
+@pytest.mark.parametrize("preset", ["dewetting", "flory-huggins", "spinodal-decomposition", "film-profile"])
+@pytest.mark.parametrize("phase", [0, 1])
+def test_the_brush_keeps_the_mass_and_the_domain_and_wraps(preset, phase):
+    scenario = Scenario.preset(preset)
+    simulation, grid = Simulation(scenario), scenario.grid
+    before = simulation.run(until=60 * scenario["time.step"]).u
+    value = scenario.equation.phases(before.mean())[phase]
+    simulation.brush(Stroke(((0.0,) * grid.ndim,), grid.lengths[0] / 20, value))
+    after = simulation.frame().u
+    assert after.mean() == pytest.approx(before.mean(), abs=1e-14)
+    for corner in (0, -1):
+        assert abs(after.flat[corner] - value) < 0.2 * abs(before.flat[corner] - value)
+    assert analysis.unresolved_share(grid, after) < 3e-3
+    simulation.run(until=simulation.time + 50 * scenario["time.step"])
+    assert simulation.sample.rises == 0
+
+
+def test_painting_everything_cannot_take_more_than_the_film_has():
+    simulation = Simulation(FILM)
+    for _ in range(30):
+        simulation.brush(Stroke(((10.0,), (30.0,)), 15, 0.9))
+    assert simulation.frame().u.min() > 0.09 and simulation.frame().u.mean() == pytest.approx(0.35, abs=1e-13)
+    simulation.brush(Stroke(((55.0,),), 3, 0.9, keep_mass=False))
+    assert simulation.frame().u.mean() > 0.36
+
+
+def test_warnings():
+    dewetting = Scenario.preset("dewetting")
+    assert "linearly stable" in Simulation(dewetting.replace({"initial.mean": 0.9})).warnings()[0]
+    assert (
+        "linearly stable" in Simulation(dewetting.replace({"grid.lengths": [3, 3], "initial.cutoff": 3})).warnings()[0]
+    )
+    assert "exactly flat" in Simulation(dewetting.replace({"initial.amplitude": 0})).warnings()[0]
+    assert all(Simulation(Scenario.preset(name)).warnings() == [] for name in Scenario.presets())
+    coarse = Simulation(dewetting.replace({"grid.points": [64, 64]}))
+    assert coarse.warnings() == []
+    coarse.run(until=300)
+    assert "no longer resolves" in coarse.warnings()[0]
+
+
+def test_theory_on_fields_whose_answers_are_known():
+    scenario = Scenario.preset("spinodal-decomposition")
+    grid, (x, y) = scenario.grid, scenario.grid.coordinates().values()
+    wave = 0.1 * np.cos(3 * x + 4 * y)
+    assert analysis.characteristic_length(grid, wave) == pytest.approx(2 * np.pi / 5)
+    k, power = analysis.radial_spectrum(grid, wave)
+    assert k[power.argmax()] == 5
+    np.testing.assert_allclose(analysis.pressure(scenario, wave), (wave**3 - wave) / 0.05**2 + 25 * wave, atol=1e-9)
+    assert analysis.coarsening_exponent(np.arange(50.0), 2 * np.arange(50.0) ** 0.4)[:2] == pytest.approx((0.4, 2))
+    # Of these six drops, one is cut in four by the corners and three in two by the edges.
+    drops = np.where(np.cos(2 * x) + np.cos(3 * y) > 1.3, 1.0, -1.0)
+    assert [analysis.count_domains(scenario, u) for u in (drops, -drops, 1e-3 * wave)] == [6, 6, 0]
