@@ -15,6 +15,7 @@ from solver import limits
 from solver.errors import InputError, suggest
 from solver.grids import describe_shape
 from solver.readers.candidates import HDF5_MARK, Candidate, check_points, quote
+from solver.readers.gaps import fill_gaps
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xyz", ".asc")
 IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".gif", ".webp")
@@ -36,23 +37,26 @@ class Reading:
     variables: dict[str, tuple[int, ...]]
 
 
-def read_field(path: str | PathLike[str], *, variable: str | None = None) -> np.ndarray:
+def read_field(path: str | PathLike[str], *, variable: str | None = None, fill: bool = False) -> np.ndarray:
     """The field in a table, an array file or a picture: float64 values indexed (z, y, x), the first row at y = 0.
 
-    `variable` chooses among several arrays. What was not read as data is logged at the level INFO.
+    `variable` chooses among several arrays. With `fill`, missing values are filled in, and not refused.
+    What was not read as data is logged at the level INFO.
     """
-    reading = read_with_notes(Path(path), variable=variable)
+    reading = read_with_notes(Path(path), variable=variable, fill=fill)
     for note in reading.notes:
         logging.getLogger(__name__).info(note)
     return reading.values
 
 
-def read_with_notes(source: Path | bytes, *, name: str = "", variable: str | None = None) -> Reading:
+def read_with_notes(
+    source: Path | bytes, *, name: str = "", variable: str | None = None, fill: bool = False
+) -> Reading:
     """`name` is the file's name when `source` is its content."""
     with _candidates(source, name) as found:
         candidate = _choose(found, variable)
         check_points(candidate.shape)
-        return Reading(_checked(candidate.load()), candidate.notes, _shapes(found))
+        return Reading(_checked(candidate.load(), fill), candidate.notes, _shapes(found))
 
 
 def list_variables(source: Path | bytes, *, name: str = "") -> dict[str, tuple[int, ...]]:
@@ -167,7 +171,7 @@ def _choose(found: dict[str, Candidate], variable: str | None) -> Candidate:
     return found[variable.lstrip("/")]
 
 
-def _checked(values: np.ndarray) -> np.ndarray:
+def _checked(values: np.ndarray, fill: bool) -> np.ndarray:
     if values.dtype.kind == "c":
         # An inverse transform leaves imaginary parts of the size of rounding.
         if np.abs(values.imag).max() > 1e-12 * np.abs(values.real).max():
@@ -175,6 +179,8 @@ def _checked(values: np.ndarray) -> np.ndarray:
         values = values.real
     values = np.ascontiguousarray(values.squeeze(), dtype=np.float64)
     bad = ~np.isfinite(values)
+    if bad.any() and fill:
+        return fill_gaps(values)
     if bad.any():
         first = np.unravel_index(bad.argmax(), bad.shape)
         axes = ("layer", "row", "column")[-values.ndim :] if values.ndim > 1 else ("position",)
