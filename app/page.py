@@ -12,12 +12,12 @@ from panel.io.resources import DIST_DIR, LOCAL_DIST
 
 from app import content
 from app.messaging.channel import Channel
-from app.resources import asset_text
+from app.resources import ASSETS, asset_text
 from app.server import visitors
 from app.server.hosting import HOST
 from app.session.lab import Lab
 from app.session.runner import SPEEDS
-from app.views import address, gallery, plots
+from app.views import address, plots
 from app.views.field import FieldView
 from app.views.lessons import LessonsView
 from app.views.settings import SettingsView
@@ -27,13 +27,36 @@ from app.views.tools import ToolsView
 from app.views.traces import TracesView
 from app.views.transport import Transport
 
+# Each of these modules has `attach(lab)`, which is called for every visitor. It may return Bokeh or Panel roots by
+# name, which its files in assets/page/features embed.
+_FEATURES = [
+    "app.views.gallery",
+]
 # Each of these modules has `build(lab)`, which is called when its tab or side panel is first opened.
-_ON_DEMAND = {"stability": "app.views.stability", "accuracy": "app.views.accuracy", "files": "app.views.files"}
+_ON_DEMAND = {
+    "stability": "app.views.stability",
+    "accuracy": "app.views.accuracy",
+    "files": "app.views.files",
+}
 
 
 @cache
 def _template(name: str) -> jinja2.Template:
     return jinja2.Environment().from_string(asset_text(f"page/{name}.html"))
+
+
+@cache
+def _feature_files() -> dict[str, Any]:
+    """The templates, styles and scripts in assets/page/features."""
+
+    def names(suffix: str) -> list[str]:
+        return sorted(f"features/{path.stem}" for path in (ASSETS / "page/features").glob(f"*.{suffix}"))
+
+    return {
+        "feature_templates": [_template(name) for name in names("html")],
+        "feature_styles": "".join(asset_text(f"page/{name}.css") for name in names("css")),
+        "feature_scripts": "".join(asset_text(f"page/{name}.js") for name in names("js")),
+    }
 
 
 @cache
@@ -65,11 +88,16 @@ def build_page() -> None:
     transport, field = Transport(lab), FieldView(lab)
     lessons = LessonsView(lab, transport)
     address.follow(lab, pn.state.session_args, lessons)
-    gallery.attach(lab)
     StatusView(lab)
-    figures = field.roots | TracesView(lab).roots | TheoryView(lab).roots
-    panels = {"settings": SettingsView(lab).form, "tools": ToolsView(lab, field).form} | _on_demand(lab)
+    roots = field.roots | TracesView(lab).roots | TheoryView(lab).roots
+    roots |= {"settings": SettingsView(lab).form, "tools": ToolsView(lab, field).form} | _on_demand(lab)
+    for module in _FEATURES:
+        roots |= import_module(module).attach(lab) or {}
+    _fill(document, roots)
 
+
+def _fill(document: Document, roots: dict[str, Any], **variables: Any) -> None:
+    """Give a document the page's template, and the Bokeh and Panel roots that it embeds by name."""
     document.template = _template("page")
     document.template_variables.update(
         asset=asset_text,
@@ -78,10 +106,12 @@ def build_page() -> None:
         katex=_bundled("katex/*/dist/katex.min.js"),
         katex_styles=_katex_styles(),
         plotly=_bundled("plotlyplot/plotly-*.js"),
+        **_feature_files(),
+        **variables,
     )
     with document.models.freeze():
-        for name, root in (figures | panels).items():
-            if name in panels:
+        for name, root in roots.items():
+            if isinstance(root, pn.viewable.Viewable):
                 root.server_doc(document, location=False)  # which also has Panel forget it when the visitor leaves
             else:
                 document.add_root(root)

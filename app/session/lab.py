@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import param
 
@@ -11,6 +11,7 @@ from app.messaging.channel import Channel, pack
 from app.server import compiling
 from app.server.hosting import HOST
 from app.session.experiment import Experiment
+from app.session.messages import Message
 from app.session.runner import Runner
 from solver import InputError, Scenario
 from solver.scenario import SETTINGS, declared
@@ -20,9 +21,10 @@ T = TypeVar("T")
 OnError = Callable[[InputError], None] | None
 
 # Adds its part to a frame's message, in the runner's thread. It is told whether the slower parts are due too.
-Painter = Callable[[Experiment, dict[str, Any], bool], None]
+Painter = Callable[[Experiment, Message, bool], None]
 
 _FRAMES_BETWEEN_DETAILS, _SECONDS_BETWEEN_DETAILS = 4, 0.3
+_SENT_WHEN_CHANGED = ("equation", "palettes")  # large parts of a frame that seldom change
 
 
 class Lab(param.Parameterized):
@@ -42,7 +44,9 @@ class Lab(param.Parameterized):
         super().__init__(scenario=scenario)
         self.channel, self.soon = channel, channel.soon
         self.painters: list[Painter] = []
+        self.on_frame: list[Callable[[Message, bytes], None]] = []  # called in the runner's thread, also as packed
         self.touched = time.monotonic()
+        self._sent: dict[str, object] = {}
         self.runner = Runner(self._draw, self._failed)
         self._closers: list[Callable[[], None]] = []
         self._details_at, self._frames_since_details = 0.0, 0
@@ -105,9 +109,12 @@ class Lab(param.Parameterized):
         HOST.check_grid(scenario.grid.size, runs=1 if contrast is None else 2)
         if not compiling.is_compiled(scenario):
             mean = initial_field(start).mean() if isinstance(start, Scenario) else start.spectrum.flat[0].real
-            self.soon(partial(self.channel.send, text={"status": "Compiling this equation, once only…"}))
+            self.soon(partial(self.send, text={"status": "Compiling this equation, once only…"}))
             compiling.ensure_compiled(scenario, float(mean))
-        self.runner.experiment = Experiment(start, contrast, earlier)
+        experiment = Experiment(start, contrast, earlier)
+        if self.runner.experiment:
+            self.soon(partial(self.notify, ""))
+        self.runner.experiment = experiment
 
     def change(self, experiment: Experiment, settings: Mapping[str, Any]) -> None:
         """In the runner's thread: change settings under way where that makes sense, and otherwise start again."""
@@ -130,14 +137,22 @@ class Lab(param.Parameterized):
         """Draw again, because what the views show has changed."""
         self.ask(lambda _: None)
 
+    def resend(self) -> None:
+        """Draw a frame with every part in it, for a page that has seen none of the earlier ones."""
+        self.ask(lambda _: self._sent.clear())
+
+    def send(self, **message: Unpack[Message]) -> None:
+        """Send a message to the page. From another thread, go through `soon`."""
+        self.channel.send(**message)
+
     def show(self, **places: str | bool) -> None:
         """Bring a `tab` or a `side` panel into view, or open or close a tool."""
         self.param.update(**places)
-        self.channel.send(state=places)
+        self.send(state=places)
 
     def notify(self, message: object) -> None:
-        """Show a message until the visitor dismisses it."""
-        self.channel.send(notify=str(message))
+        """Show a remark until it is dismissed or another run starts. One about a new run belongs in `load`'s `then`."""
+        self.send(notify=str(message))
 
     def _failed(self) -> None:
         self.soon(partial(self.notify, "Something went wrong on the server, and the run has paused. Try Restart."))
@@ -150,13 +165,22 @@ class Lab(param.Parameterized):
         details = changed or waited > 3 or (waited > 1 and self._frames_since_details >= _FRAMES_BETWEEN_DETAILS)
         if details := details or not self.runner.speed:
             self._details_at, self._frames_since_details = now, 0
-        message: dict[str, Any] = {"frame": experiment.time, "models": {}, "text": {}, "state": {}}
+        message: Message = {"frame": experiment.time, "models": {}, "text": {}, "state": {}}
         for painter in self.painters:
             painter(experiment, message, details)
+        parts: dict[str, Any] = dict(message)
+        for name in _SENT_WHEN_CHANGED:
+            if name in parts and parts[name] == self._sent.get(name):
+                del parts[name]
+            elif name in parts:
+                self._sent[name] = parts[name]
+        packed = pack(parts)
         if changed:
-            self.soon(partial(self.channel.send_packed, pack(message)))
+            self.soon(partial(self.channel.send_packed, packed))
         else:
-            self.channel.stream(pack(message))
+            self.channel.stream(packed)
+        for listener in self.on_frame:
+            listener(message, packed)
 
     def on_close(self, closer: Callable[[], None]) -> None:
         """Free something when the visitor leaves. The page is gone by then."""

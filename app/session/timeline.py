@@ -8,9 +8,12 @@ _BYTES = 6 * 2**20
 _FEWEST, _MOST = 4, 120
 
 
-def story(time: float, end: float) -> float:
-    """How much of a run's story has been told, from 0 to 1. Early times count for more, as more happens in them."""
+def progress(time: float, end: float) -> float:
+    """(time / end)^(2/3): the share of the playing time that has passed. Early times count for more."""
     return (time / end) ** (2 / 3)
+
+
+story = progress
 
 
 def capacity(moment: Moment, memory: float = _BYTES) -> int:
@@ -23,7 +26,7 @@ class Timeline:
         self.add(start)
 
     def is_due(self, time: float, end: float) -> bool:
-        return story(time, end) - story(self.moments[-1][0].sample.time, end) >= 1 / self._room
+        return progress(time, end) - progress(self.moments[-1][0].sample.time, end) >= 1 / self._room
 
     def add(self, moment: Moment) -> None:
         if len(self.moments) > 1 and self.moments[-1][0].sample.steps == moment[0].sample.steps:
@@ -31,7 +34,7 @@ class Timeline:
         self.moments.append(moment)
         self._room = min(max(capacity(moment), _FEWEST), _MOST)
         while len(self.moments) > self._room:
-            places = [story(kept[0].sample.time, 1) for kept in self.moments]
+            places = [progress(kept[0].sample.time, 1) for kept in self.moments]
             del self.moments[min(range(1, len(places) - 1), key=lambda i: places[i + 1] - places[i - 1])]
 
     def cut_back(self, moment: Moment) -> None:

@@ -12,6 +12,7 @@ from bokeh.models import Image, Line, LinearColorMapper, Plot, VArea
 from app.forms.labels import describe
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.messages import Message, Picture
 from app.views import colours, plots, scenes
 from solver import analysis
 from solver.grids import Grid
@@ -51,7 +52,6 @@ class FieldView(param.Parameterized):
         self.roots = {"field": _picture_plot("field")} | {name: later.root for name, later in self._later.items()}
         self._lab, self._scene_at = lab, 0.0
         self._ranges: dict[str, tuple[float, float]] = {}
-        self._sent: set[str] = set()
         self._palette = "sequential"
         lab.painters.append(self._paint)
         lab.param.watch(self._make_room_for_twin, "contrast")
@@ -71,7 +71,7 @@ class FieldView(param.Parameterized):
         index = min(int(self.depth * grid.points[axis]), grid.points[axis] - 1)
         return index, index * grid.spacings[axis]
 
-    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+    def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
         scenario, fields, symbol = experiment.scenario, experiment.fields(), self.quantity
         grid, twin = scenario.grid, len(fields) > 1
         if details:
@@ -89,9 +89,8 @@ class FieldView(param.Parameterized):
         limits = self._limits("field", low, high)
 
         solid = self.solid and grid.ndim > 1 and not twin
-        picture, unsent = partial(self._picture, grid), {palette, "diverging" if twin else palette} - self._sent
-        self._sent |= unsent
-        message["palettes"] = {name: colours.palette(name) for name in unsent}
+        picture = partial(self._picture, grid)
+        message["palettes"] = {name: colours.palette(name) for name in (palette, "diverging" if twin else palette)}
         message["pictures"] = {"field": picture(fields[0], limits, palette, symbol)}
         if twin:
             gap = fields[1] - fields[0]
@@ -110,9 +109,7 @@ class FieldView(param.Parameterized):
         self._ranges[name] = colours.steady_range(float(low), float(high), self._ranges.get(name))
         return self._ranges[name]
 
-    def _picture(
-        self, grid: Grid, u: np.ndarray, limits: tuple[float, float], palette: str, symbol: str
-    ) -> dict[str, Any]:
+    def _picture(self, grid: Grid, u: np.ndarray, limits: tuple[float, float], palette: str, symbol: str) -> Picture:
         axes, (low, high) = self.shown_axes(grid), limits
         if grid.ndim == 3:
             u = u.take(self.plane(grid)[0], axis="zyx".index(self.across))

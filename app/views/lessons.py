@@ -33,7 +33,7 @@ class LessonsView:
             self._paced = False
             self._transport.set_speed("1×")
         html = _template().render(lessons=content.lessons(), name=name, lesson=lesson, index=index, **outcome)
-        self._lab.channel.send(html={"lessons": html}, address={"lesson": f"{name}/{index}" if lesson else None})
+        self._lab.send(html={"lessons": html}, address={"lesson": f"{name}/{index}" if lesson else None})
         return lesson is not None
 
     def _run(self, place: str, prediction: int) -> None:

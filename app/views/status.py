@@ -1,11 +1,11 @@
 """The typeset equation, the line of status, and the notices with their cures."""
 
 import time
-from typing import Any
 
 from app.forms.labels import describe
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.messages import Message
 from app.session.trace import RISES, STEPS, increases
 from solver.simulation import diagnosis
 
@@ -15,19 +15,20 @@ _SECONDS_BETWEEN_WARNINGS = 3
 class StatusView:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._equation: object = None
+        self._typeset: tuple[object, list[str]] = (None, [])
         self._warnings: list[str] = []
         self._warned: tuple[object, float] = (None, 0.0)
         self._cure: tuple[int, dict[str, object]] | None = None
         lab.painters.append(self._paint)
         lab.channel.on("cure", lambda _: lab.ask(self._apply_cure))
 
-    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+    def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
         if not details:
             return
         model = experiment.scenario.equation
-        if self._equation != (written := (model.name, model.mobility, model.potential)):
-            self._equation, message["equation"] = written, model.latex()
+        if self._typeset[0] is not model:
+            self._typeset = model, list(model.latex())
+        message["equation"] = self._typeset[1]
         message["state"]["playing"] = self._lab.runner.playing
         message["text"]["status"] = self._status(experiment)
         message["notices"] = self._notices(experiment)

@@ -7,6 +7,7 @@ from bokeh.models import HSpan, Line, LinearAxis, Plot, Range1d, VSpan
 
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.messages import Message
 from app.views import plots
 from app.views.plots import INK
 from solver import analysis
@@ -52,7 +53,7 @@ class TheoryView:
         self._of = None
         self._lab.refresh()
 
-    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+    def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
         if not (details and self._lab.theory):
             return
         scenario, frame = experiment.scenario, experiment.simulation.frame()
@@ -61,7 +62,7 @@ class TheoryView:
         count, film = analysis.count_domains(scenario, frame.u), scenario.equation.is_film
         message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
 
-    def _paint_spectrum(self, experiment: Experiment, u: np.ndarray, message: dict[str, Any]) -> None:
+    def _paint_spectrum(self, experiment: Experiment, u: np.ndarray, message: Message) -> None:
         scenario, models, mean = experiment.scenario, message["models"], float(u.mean())
         k, power = analysis.radial_spectrum(scenario.grid, u)
         waves = np.geomspace(k[0] / 4, k[-1], 400)
@@ -83,7 +84,7 @@ class TheoryView:
         plots.set_axis(models, "spectrum-y", np.ceil(level.max()) - _DECADES, np.ceil(level.max()), log=True, pad=0.03)
         message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if grows else "no wave grows"
 
-    def _paint_length(self, experiment: Experiment, now: float, u: np.ndarray, message: dict[str, Any]) -> None:
+    def _paint_length(self, experiment: Experiment, now: float, u: np.ndarray, message: Message) -> None:
         grid, models = experiment.scenario.grid, message["models"]
         if self._of != id(experiment.timeline):
             # The past comes from the timeline, so that opening this late loses nothing.

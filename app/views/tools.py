@@ -9,6 +9,7 @@ import param
 from app.forms import form
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.messages import Message
 from app.views.field import FieldView
 from solver import Stroke
 
@@ -41,7 +42,7 @@ class ToolsView:
             self._field.solid = False
             self._lab.show(view=event.new.grid.ndim == 3)
 
-    def _paint(self, experiment: Experiment, _message: dict[str, Any], details: bool) -> None:
+    def _paint(self, experiment: Experiment, _message: Message, details: bool) -> None:
         if details and (self._lab.timeline or self._lab.brush):
             last = len(experiment.timeline.moments) - 1
             place = (last if experiment.visiting is None else experiment.visiting, last, experiment.time)
@@ -60,7 +61,7 @@ class ToolsView:
             track = form.slider((0, last), place, whole=True)
             fields += [form.heading("Timeline"), _slider("timeline", "Timeline", track, f"t = {time:.4g}", about)]
         self.form.show_fields(fields)
-        lab.channel.send(state={"tools": bool(fields)})
+        lab.send(state={"tools": bool(fields)})
 
     def _view_fields(self) -> list[form.Field]:
         view, grid = self._field, self._lab.scenario.grid

@@ -9,6 +9,7 @@ from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
 from app.forms.labels import describe
 from app.session.experiment import Experiment, Run
 from app.session.lab import Lab
+from app.session.messages import Message
 from app.session.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
 from app.views import plots
 from app.views.plots import INK
@@ -51,7 +52,7 @@ class TracesView:
         self._steps.fill()
         self._lab.refresh()
 
-    def _paint(self, experiment: Experiment, message: dict[str, Any], details: bool) -> None:
+    def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
         if not details:
             return
         models, log, model = message["models"], self._lab.logtime, experiment.scenario.equation

@@ -16,7 +16,7 @@ class Transport:
 
     def set_speed(self, name: str) -> None:
         self._runner.speed = SPEEDS[name]
-        self._lab.channel.send(speed=name)
+        self._lab.send(speed=name)
         self._lab.refresh()
 
     def _play(self, experiment: Experiment, playing: bool) -> None:

@@ -120,7 +120,7 @@ Object.assign(handlers, {
   state: (state) => Object.keys(state).length && showState(state),
   speed(name) { byId("speed").value = name; },
   address: (values) => Object.entries(values).forEach(([name, value]) => remember(name, value)),
-  notify: (text) => byId("messages").replaceChildren(notice({text, button: "Dismiss", action: "dismiss"})),
+  notify: (text) => byId("messages").replaceChildren(...(text ? [notice({text, button: "Dismiss", action: "dismiss"})] : [])),
   notices(notices) {
     if (JSON.stringify(notices) === shownNotices) return;
     shownNotices = JSON.stringify(notices);

@@ -1,0 +1,63 @@
+"""The types of what the server sends to a page. The page's script has one handler for each key of `Message`."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+import numpy as np
+
+
+class Picture(TypedDict):
+    """A field as it is drawn: `values` are uint16, indexed (y, x) or (x,), with 0 at `low` and 65535 at `high`."""
+
+    values: np.ndarray
+    low: float
+    high: float
+    ticks: list[str]  # the colour bar's labels, from the bottom
+    palette: str  # a key of `Message.palettes`
+    symbol: str  # what the values are called
+    axes: list[str]
+    lengths: list[float]
+    spacings: list[float]
+
+
+class Notice(TypedDict):
+    """Something wrong with the run. Its `button`, if it has one, sends `action` to the server."""
+
+    kind: Literal["warning", "breakdown"]
+    text: str
+    button: NotRequired[str]
+    action: NotRequired[str]
+
+
+class Download(TypedDict):
+    """A file for the browser to save."""
+
+    name: str
+    content: np.ndarray | str
+
+
+class Message(TypedDict, total=False):
+    """One message to the page. Its parts are handled in the order in which they were added."""
+
+    frame: float  # the simulated time; the page acknowledges it once it has painted
+    models: dict[str, dict[str, Any]]  # attributes to set, by the name of a Bokeh model
+    text: dict[str, str]  # by the id of an element
+    html: dict[str, str]  # by the id of an element
+    state: dict[str, str | bool]  # data attributes of <html>, which the styles read
+    palettes: dict[str, list[str]]  # 256 colours each
+    pictures: dict[str, Picture]  # by the id of a figure
+    scene: dict[str, Any]  # a surface or an isosurface
+    equation: list[str]  # LaTeX, one formula each
+    notices: list[Notice]  # all that hold now
+    notify: str  # a remark that stays until it is dismissed or replaced; "" removes it
+    speed: str
+    address: dict[str, str | None]  # arguments to put in the address bar; None removes one
+    save: Download
+    answer: str  # an action for the page to send back once it has painted
+    ended: str  # why the page is no longer served
+
+
+class Gesture(TypedDict):
+    """From the page: a part of one movement of the brush."""
+
+    places: list[list[float]]  # fractions of the picture, from its lower left corner
+    begins: bool  # whether it is the first part
