@@ -13,15 +13,15 @@ import platformdirs
 @cache
 def cache_folder() -> Path:
     """SPINODAL_CACHE, else the user's cache folder, else (where that is read-only) a temporary one."""
-    folder = Path(os.environ.get("SPINODAL_CACHE") or platformdirs.user_cache_dir("spinodal"))
+    folder = Path(os.environ.get("SPINODAL_CACHE") or platformdirs.user_cache_dir("spinodal")).expanduser().absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         folder = Path(tempfile.mkdtemp(prefix="spinodal-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
-        # Worker processes must find the same plans.
-        os.environ["SPINODAL_CACHE"] = str(folder)
+    # Worker processes must find the same plans, whichever folder they start in.
+    os.environ["SPINODAL_CACHE"] = str(folder)
     return folder
 
 
