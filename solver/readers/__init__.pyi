@@ -1,10 +1,15 @@
 from .candidates import HDF5_MARK as HDF5_MARK
+from .candidates import Size as Size
 from .candidates import check_points as check_points
 from .candidates import quote as quote
+from .conventions import attribute_text as attribute_text
+from .coordinates import METRES as METRES
 from .datasets import RESULT_FORMAT as RESULT_FORMAT
-from .datasets import check_format as check_format
 from .datasets import open_hdf5 as open_hdf5
-from .fields import SUFFIXES as SUFFIXES
+from .datasets import result_fields as result_fields
+from .fields import Reading as Reading
+from .fields import VariableError as VariableError
 from .fields import list_variables as list_variables
 from .fields import read_field as read_field
 from .fields import read_with_notes as read_with_notes
+from .formats import SUFFIXES as SUFFIXES

@@ -1,27 +1,36 @@
-"""Reading HDF5 and what is built on it: NetCDF, MATLAB 7.3 and Spinodal's own results."""
+"""Reading NetCDF, and HDF5 as plain arrays or as MATLAB, Octave, py-pde, Dedalus and Spinodal write it."""
 
+import json
 import math
-from functools import partial
-from typing import IO, TYPE_CHECKING
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from posixpath import basename, dirname
+from typing import IO, Any
 
 import h5py
 import numpy as np
 
 from solver.errors import InputError
 from solver.readers.arrays import is_numeric
-from solver.readers.candidates import Candidate, check_unpacked, quote
-
-if TYPE_CHECKING:
-    import xarray
+from solver.readers.candidates import Candidate, Candidates, Rank, check_arrays, check_unpacked, quote
+from solver.readers.conventions import attribute_text, helpers_of, named_dimension, unpack
+from solver.readers.coordinates import TIME
+from solver.readers.dimensions import CHANNEL, MOST_FRAMES, Dimension, Index, fields_in
 
 RESULT_FORMAT = 1
+_ONLY_A_DIMENSION = "This is a netCDF dimension but not"
+_MOST_COORDINATES = 2**22
 
 
 def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     """The file and its datasets, once it is known that none of them reaches into another file."""
     file = h5py.File(stream, "r")
     links: dict[str, object] = {}
-    file.visititems_links(links.__setitem__)
+    file.visititems_links(lambda name, link: links.__setitem__(name, link) or len(links) > 50_000 or None)
+    check_arrays(len(links) // 10)
     datasets = {}
     for name, link in links.items():
         outside = isinstance(link, h5py.ExternalLink)
@@ -40,67 +49,157 @@ def check_format(file: h5py.File) -> None:
         raise InputError(f"it has format {version}; this Spinodal reads up to format {RESULT_FORMAT}. Upgrade it.")
 
 
-def read_hdf5(stream: IO[bytes]) -> dict[str, Candidate]:
-    file, datasets = open_hdf5(stream)
-    if {"scenario", "format"} <= set(file.attrs) and "u" in datasets:
-        check_format(file)
-        u = datasets["u"]
-        return {"u": Candidate(u.shape[1:], lambda: u[-1], ("This is the last frame of the run.",))}
-    if any("DIMENSION_LIST" in dataset.attrs for dataset in datasets.values()):
-        import xarray
+def result_fields(file: h5py.File) -> list[str]:
+    """The names of the fields of a run of Spinodal, or [] if the file is something else."""
+    if "scenario" not in file.attrs:
+        return []
+    check_format(file)
+    names = attribute_text(file.attrs.get("fields", "u")).split()
+    return names if all(name in file for name in names) else []
 
-        check_unpacked(sum(dataset.nbytes for dataset in datasets.values() if dataset.is_scale))
-        groups = xarray.open_groups(stream, engine="h5netcdf", phony_dims="access", decode_times=False)
-        return {
-            f"{path}/{name}".lstrip("/"): candidate
-            for path, group in groups.items()
-            for name, candidate in _variables(group).items()
-        }
-    found = {}
-    for name, dataset in datasets.items():
-        if dataset.shape is None or dataset.dtype.kind not in "biufc" or name.startswith("#"):
+
+def read_hdf5(stream: IO[bytes]) -> Candidates:
+    """Every array of numbers, read by the conventions of the program that wrote it."""
+    file, datasets = open_hdf5(stream)
+    numeric = {name: one for name, one in datasets.items() if one.shape is not None and one.dtype.kind in "biufc"}
+    if fields := result_fields(file):
+        numeric = {name: numeric[name] for name in fields}
+    elif any("DIMENSION_LIST" in one.attrs for one in numeric.values()):
+        numeric = {name: one for name, one in numeric.items() if not one.is_scale}
+    helpers = helpers_of(one.attrs for one in numeric.values())
+    most_frames = min(MOST_FRAMES, 10 * MOST_FRAMES // (len(numeric) + 1))
+    coordinates = cache(_coordinates)
+    found: Candidates = {}
+    for name, dataset in numeric.items():
+        if name.startswith("#") or ("field_attributes" in file.attrs and name == "times"):
             continue
-        if "MATLAB_class" not in dataset.attrs:
-            found[name] = Candidate(dataset.shape, partial(np.asarray, dataset))
-        elif is_numeric(np.bytes_(dataset.attrs["MATLAB_class"]).decode()) and "MATLAB_empty" not in dataset.attrs:
-            # MATLAB stores columns first, so HDF5 sees its arrays transposed.
-            found[name] = Candidate(dataset.shape[::-1], partial(np.transpose, dataset))
+        if "MATLAB_class" in dataset.attrs or "OCTAVE_NEW_FORMAT" in dataset.parent.attrs:
+            arrays = _column_major(name, dataset)
+        elif not np.all(dataset.attrs.get("grid_space", True)):
+            cause = f"{quote(name)} holds spectral coefficients. Save it with layout='g'."
+            arrays = {name: Candidate.refused(dataset.shape[1:], cause)}
+        else:
+            dimensions = _py_pde_dimensions(dataset) or _dimensions(dataset, coordinates)
+            is_run = bool(fields) or "field_attributes" in file.attrs or name.startswith("tasks/")
+            unit = attribute_text(dataset.attrs.get("units", ""))
+            read = partial(_read, dataset, is_netcdf="DIMENSION_LIST" in dataset.attrs)
+            arrays = fields_in(name, dimensions, read, unit=unit, is_run=is_run, most_frames=most_frames)
+        found |= _as_aliases(arrays) if basename(name) in helpers else arrays
+        check_arrays(len(found) // 20)
     return found
 
 
-def read_classic_netcdf(stream: IO[bytes]) -> dict[str, Candidate]:
-    import xarray
+def read_classic_netcdf(stream: IO[bytes]) -> Candidates:
+    """The variables of a NetCDF file from before NetCDF-4."""
+    from scipy.io import netcdf_file
 
     if stream.read(4) == b"CDF\x05":
         raise InputError('it is NetCDF in the CDF-5 form. Convert it with "nccopy -k nc4".')
+    check_unpacked(stream.seek(0, 2))
     stream.seek(0)
-    return _variables(xarray.open_dataset(stream.read(), engine="scipy", decode_times=False))
+    with netcdf_file(stream, mmap=False) as file:
+        variables = dict(file.variables)
+    check_arrays(len(variables))
+    keys = "_FillValue missing_value scale_factor add_offset _Unsigned valid_min valid_max valid_range"
+    keys += " units axis standard_name coordinates bounds"
+    attributes = {
+        name: {key: getattr(one, key) for key in keys.split() if hasattr(one, key)} for name, one in variables.items()
+    }
 
+    def read(name: str, index: Index) -> np.ndarray:
+        return unpack(variables[name].data[index], attributes[name], is_netcdf=True)
 
-def _variables(group: "xarray.Dataset") -> dict[str, Candidate]:
-    found = {}
-    for name, variable in group.data_vars.items():
-        if variable.dtype.kind not in "biufc":
-            continue
-        time = next((dim for dim in variable.dims if str(dim).lower() in ("t", "time")), None)
-        if time is None or variable.sizes[time] == 1:
-            found[str(name)] = _oriented(variable)
-        elif variable.sizes[time]:
-            found[f"{name}[first]"] = _oriented(variable.isel({time: 0}))
-            found[f"{name}[last]"] = _oriented(variable.isel({time: -1}))
+    def dimension(name: str, size: int) -> Dimension:
+        known = name in variables and variables[name].shape == (size,) and variables[name].data.dtype.kind in "iuf"
+        coordinates = np.asarray(read(name, (slice(None),)), float) if known else None
+        return named_dimension(name, size, coordinates, attributes.get(name, {}), file.dimensions[name] is None)
+
+    found: Candidates = {}
+    helpers, most_frames = helpers_of(attributes.values()), min(MOST_FRAMES, 10 * MOST_FRAMES // (len(variables) + 1))
+    for name, variable in variables.items():
+        if variable.data.dtype.kind in "biuf" and name not in file.dimensions:
+            dimensions = list(map(dimension, variable.dimensions, variable.shape))
+            unit = attribute_text(attributes[name].get("units", ""))
+            arrays = fields_in(name, dimensions, partial(read, name), unit=unit, most_frames=most_frames)
+            found |= _as_aliases(arrays) if name in helpers else arrays
     return found
 
 
-def _oriented(variable: "xarray.DataArray") -> Candidate:
-    """The variable in the order (z, y, x), with rising coordinates, as far as the file names them."""
-    variable, notes = variable.squeeze(), []
-    order = list(variable.dims)
-    if {str(dim).lower() for dim in order} <= set("xyz"):
-        order.sort(key=lambda dim: str(dim).lower(), reverse=True)
-    falling = [dim for dim in order if dim in variable.indexes and variable.indexes[dim].is_monotonic_decreasing]
-    notes = [f"The coordinate {quote(dim)} falls in the file, so that axis was reversed." for dim in falling]
+def _as_aliases(arrays: Candidates) -> Candidates:
+    return {name: array.ranked(Rank.ALIAS) for name, array in arrays.items()}
 
-    def load() -> np.ndarray:
-        return variable.load().isel({dim: slice(None, None, -1) for dim in falling}).transpose(*order).to_numpy()
 
-    return Candidate(tuple(variable.sizes[dim] for dim in order), load, tuple(notes))
+def _read(dataset: h5py.Dataset, index: Index, is_netcdf: bool) -> np.ndarray:
+    filters = dataset.id.get_create_plist()
+    for number in range(filters.get_nfilters()):
+        code, *_, name = filters.get_filter(number)
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"it is compressed by the plug-in {quote(attribute_text(name) or code)}, which is not read. "
+                "Save it with gzip compression, or none."
+            )
+    return unpack(np.asarray(dataset[index]), dataset.attrs, is_netcdf)
+
+
+def _column_major(name: str, dataset: h5py.Dataset) -> Candidates:
+    """MATLAB and Octave store columns first, so HDF5 sees their arrays transposed."""
+    matrix = Candidate(dataset.shape[::-1], partial(np.transpose, dataset))
+    if "MATLAB_class" in dataset.attrs:
+        usable = is_numeric(attribute_text(dataset.attrs["MATLAB_class"])) and "MATLAB_empty" not in dataset.attrs
+        return {name: matrix} if usable else {}
+    kind = attribute_text(dataset.parent["type"][()]) if "type" in dataset.parent else ""
+    if not kind.endswith("matrix") or "OCTAVE_EMPTY_MATRIX" in dataset.attrs:
+        return {}
+    return {dirname(name).replace("/value/", "/"): matrix, name: matrix.ranked(Rank.ALIAS)}
+
+
+def _dimensions(dataset: h5py.Dataset, coordinates: Callable[[h5py.Dataset], np.ndarray | None]) -> list[Dimension]:
+    """What dimension scales and labels, or an attribute such as axes = "tyx", say of each dimension."""
+    listed = re.findall(r"\w+", attribute_text(dataset.attrs.get("axes", dataset.attrs.get("dims", ""))))
+    listed = list(listed[0]) if len(listed) == 1 < dataset.ndim else listed
+    dimensions = []
+    for number, (size, axis) in enumerate(zip(dataset.shape, dataset.dims, strict=True)):
+        scales = axis.values()
+        scale = next((one for one in scales if basename(one.name) == "sim_time"), scales[0] if scales else None)
+        name = axis.label or (listed[number] if len(listed) == dataset.ndim else "")
+        if scale is None:
+            dimensions.append(named_dimension(name, size))
+            continue
+        values = coordinates(scale) if scale.shape == (size,) else None
+        grows = scale.maxshape == (None,)
+        dimensions.append(named_dimension(name or basename(scale.name), size, values, scale.attrs, grows))
+    if "DIMENSION_LABELS" in dataset.attrs and dimensions and dimensions[0].role == TIME and dimensions[-1].name:
+        # Dedalus leaves the components of a vector without a label.
+        return [one if one.name else replace(one, name="component", role=CHANNEL) for one in dimensions]
+    return dimensions
+
+
+def _coordinates(scale: h5py.Dataset) -> np.ndarray | None:
+    if attribute_text(scale.attrs.get("NAME", "")).startswith(_ONLY_A_DIMENSION):
+        return None
+    if scale.dtype.kind not in "iuf" or not 0 < scale.size <= _MOST_COORDINATES:
+        return None
+    values = unpack(scale[()], scale.attrs, is_netcdf=True)
+    return None if np.ma.is_masked(values) or not np.isfinite(values).all() else np.asarray(values, float)
+
+
+def _py_pde_dimensions(dataset: h5py.Dataset) -> list[Dimension]:
+    """py-pde describes its grid in JSON, and indexes an array (time, component, x, y, z)."""
+    file = dataset.file
+    is_storage = "field_attributes" in file.attrs and dataset.name == "/data"
+    with suppress(KeyError, ValueError, TypeError):
+        field: Mapping[str, Any] = json.loads(file.attrs["field_attributes"]) if is_storage else dataset.attrs
+        members = json.loads(field.get("fields", "[]"))
+        grid = json.loads((members[0] if members else field)["grid"])
+        shape = tuple(grid["shape"])
+        if not shape or dataset.shape[-len(shape) :] != shape:
+            return []
+        bounds = grid.get("bounds", [(0, size) for size in shape] if grid.get("class") == "UnitGrid" else [])
+        spacings = [(end - start) / size for (start, end), size in zip(bounds, shape, strict=False)] or [math.nan] * 3
+        labels = [json.loads(member["label"]) or f"field {n + 1}" for n, member in enumerate(members)]
+        leading = [Dimension("component", size, CHANNEL, labels=labels) for size in dataset.shape[: -len(shape)]]
+        if is_storage:
+            count = min(int(json.loads(file.attrs.get("data_length", str(len(dataset))))), len(dataset))
+            leading[0] = Dimension("time", count, TIME, _coordinates(file["times"]))
+        return leading + [Dimension(a, n, a, spacing=d) for a, n, d in zip("xyz", shape, spacings, strict=False)]
+    return []

@@ -13,7 +13,7 @@ import numpy as np
 
 from solver import limits
 from solver.errors import InputError
-from solver.readers import HDF5_MARK, check_format, check_points, open_hdf5, quote
+from solver.readers import HDF5_MARK, check_points, open_hdf5, quote, result_fields
 from solver.results import schema
 from solver.results.journal import JournalledFile
 from solver.scenario import Scenario
@@ -71,7 +71,7 @@ class Result:
 
     def _read_heading(self, file: h5py.File) -> None:
         if "scenario" in file.attrs:
-            check_format(file)
+            result_fields(file)
         if "scenario" not in file.attrs or "u" not in self._variables:
             raise NotAResult("it is not the result of a run of Spinodal.")
         if "checkpoint/state" not in self._variables:

@@ -16,6 +16,10 @@ from solver.scenario.values import as_text, refuse
 
 FORMAT = 1
 _LONGEST_HEADING = 500
+_MOST_KEY_PARTS, _MOST_KEYS = 30, 10_000
+_TEXT_OR_COMMENT = re.compile(
+    r'"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*+"?|#[^\n]*|' r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?", re.DOTALL
+)
 
 
 def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,6 +66,7 @@ def read(content: str | bytes) -> dict[str, Any]:
     if len(content) > limits.SCENARIO_BYTES:
         raise InputError(f"A scenario may be at most {limits.SCENARIO_BYTES // 1024} KiB long.")
     text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content)
+    _check_keys(text)
     try:
         settings = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -73,6 +78,17 @@ def read(content: str | bytes) -> dict[str, Any]:
     if not settings:
         raise InputError(f"The scenario is empty. Its sections are {', '.join(SECTIONS)}.")
     return settings
+
+
+def _check_keys(text: str) -> None:
+    """The parser's time and memory grow with the square of the number of parts in a dotted key."""
+    keys = _TEXT_OR_COMMENT.sub(lambda found: "_" + "\n" * found[0].count("\n"), text)
+    for run in re.finditer(r"[^=,\[\]{}\n]+", keys):
+        if run[0].count(".") >= _MOST_KEY_PARTS:
+            line = keys.count("\n", 0, run.start()) + 1
+            raise InputError(f"Line {line} has a key of {run[0].count('.') + 1:,} parts. No setting has so many.")
+    if keys.count("=") + keys.count("[") > _MOST_KEYS:
+        raise InputError(f"The scenario has more than {_MOST_KEYS:,} settings and lists.")
 
 
 def read_file(path: Path, presets: Iterable[str]) -> dict[str, Any]:

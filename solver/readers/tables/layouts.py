@@ -1,0 +1,223 @@
+"""Turning a table into fields. `_LAYOUTS` are tried in turn, and a plain grid is what remains."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.readers.candidates import Candidate, Candidates, Rank, quote, unused_name
+from solver.readers.coordinates import (
+    axis_name,
+    is_axis,
+    is_monotone,
+    is_rounded_axis,
+    length_of,
+    size_of,
+    unevenness,
+    unit_in,
+)
+from solver.readers.tables import signs
+from solver.readers.tables.cells import number
+from solver.readers.tables.lattice import SCATTERED, is_constant
+from solver.readers.tables.points import counts, found_coordinates, named_columns, named_coordinates, point_fields
+from solver.readers.tables.table import Table
+
+_CORNERS = ("", "row", "rows", "index", "id", "label", "no", "no.", "y/x", "y\\x")
+_ROW_LABELS = "The first column was read as row labels."
+
+
+def arrange(table: Table) -> Candidates:
+    """The fields in a table. Whatever it was taken for, the name "table" gives its numbers as a grid."""
+    if table.header.shape == table.values.shape and not table.names and min(table.values.shape) > 4:
+        return _grid(table)
+    if found := _grid_under_coordinates(table) or _grid_with_corner(table):
+        return {"table as it stands": _grid(table)["table"].ranked(Rank.ALIAS)} | found
+    table = _without_labels(table)
+    found = next(filter(None, (layout(table) for layout in _LAYOUTS)))
+    return {"table": _grid(table)["table"].ranked(Rank.ALIAS)} | found
+
+
+def _grid_under_coordinates(table: Table) -> Candidates:
+    """A grid with its x along the top and its y down the side, and a label or nothing in the corner."""
+    across = [number(name, table.mark) for name in table.names[1:]]
+    if len(across) < 2 or None in across:
+        return {}
+    if not is_rounded_axis(table.values[:, 0], table.printed_column(0)):
+        raise InputError(
+            f"the first row starts with {quote(table.names[0])} as if it labelled the columns, but the first column "
+            f"(from {table.unit} {table.places[0]}) does not hold evenly spaced labels. Fill in or remove that cell."
+        )
+    return {"table": _between_axes(table, np.array(across))}
+
+
+def _grid_with_corner(table: Table) -> Candidates:
+    """The same with a number in the corner: gnuplot puts the count of columns there, and others put 0."""
+    values = table.values
+    x, y, corner = values[0, 1:], values[1:, 0], values[0, 0]
+    if table.names or min(len(x), len(y)) < 3 or not (is_monotone(x) and is_monotone(y)):
+        return {}
+    usual, fewest = corner in (0, len(x)) or np.isnan(corner), min(len(x), len(y))
+    even = all(is_rounded_axis(axis) and (fewest > 4 or is_axis(axis, 0.01)) for axis in (x, y))
+    if signs.continues(values[:, 1:]) or signs.continues(values[1:].T):
+        return {}
+    if not even and fewest > 4 and corner == len(x):
+        raise InputError(unevenness("y", y) if is_rounded_axis(x) else unevenness("x", x))
+    if not (even and (usual or fewest > 3)) and not (usual and fewest > 4 and not is_monotone(values[1, 1:])):
+        return {}
+    inner = _between_axes(table.without_first_row(f"The corner, {corner:g}, was left out."), x)
+    if even and (counts(values[0]) or not (is_axis(values[0]) and is_axis(values[:, 0]))):
+        return {"table": inner}
+    # The edges of a field may be straight lines, or rise as they please, so the user must say.
+    return _grid(table) | {"table without its first row and column": inner if even else _uneven(inner, x, y)}
+
+
+def _uneven(grid: Candidate, x: np.ndarray, y: np.ndarray) -> Candidate:
+    return Candidate.refused(grid.shape, unevenness("y", y) if is_rounded_axis(x) else unevenness("x", x))
+
+
+def _between_axes(table: Table, x: np.ndarray) -> Candidate:
+    y = table.values[:, 0]
+    rising = tuple(slice(None, None, 1 if axis[0] < axis[-1] else -1) for axis in (y, x))
+    size = size_of([length_of(x), length_of(y)], [table.header.length_unit] * 2)
+    table = table.without_first_column("The first row and the first column were read as x and y.")
+    return table.field(
+        table.values.shape, lambda values: values[rising], size=table.header.size((len(y), len(x))) or size
+    )
+
+
+def _without_labels(table: Table) -> Table:
+    """The table less a first column and a first row that only label the others."""
+    values, first = table.values, table.names[0] if table.names else None
+    (rows, width), named = values.shape, named_columns(table)
+    if rows > 1 and width > 1 and not (0 in named.values() and ("x" in named or len(named) > 1)):
+        side = axis_name(first or "") == "y" and width > 2 and is_monotone(values[:, 0])
+        # In a tall table of a few columns, 0, 1, 2... may as well be x.
+        narrow = (width == 2 and rows > 2) or (width <= 4 and rows >= 3 * width)
+        numbered = _is_numbering(values[:, 0], values[:, 1:]) and (bool(named) or not narrow)
+        if side or numbered or (first is not None and first.lower() in _CORNERS and not found_coordinates(table)):
+            table = table.without_first_column(_ROW_LABELS)
+            if side and values[0, 0] > values[-1, 0]:
+                table = replace(table, values=table.values[::-1], places=table.places[::-1])
+    if not table.names and _is_numbering(table.values[0], table.values[1:]):
+        place = f"{table.unit.title()} {table.places[0]}"
+        return table.without_first_row(f"{place} numbers the columns, and was not read as data.")
+    return table
+
+
+def _is_numbering(line: np.ndarray, rest: np.ndarray) -> bool:
+    return counts(line) and bool((rest % 1 > 0).any())
+
+
+def _points(table: Table) -> Candidates:
+    """A row for each point of a grid, with its coordinates in any columns."""
+    columns = named_coordinates(table) or found_coordinates(table)
+    return point_fields(table, columns) if columns else {}
+
+
+def _folded(table: Table) -> Candidates:
+    """The values of a grid whose shape the header states, x fastest: a column for each field, or wrapped lines."""
+    shape, (rows, width) = table.header.shape, table.values.shape
+    if not shape or shape == (rows, width) or (len(shape) == 2 and shape == (width, rows) and min(shape) > 1):
+        return {}
+    table = table.noting("The values were put into the shape that the header states.")
+    if math.prod(shape) == rows * width:
+        name = table.names[0] if width == 1 and table.names else "table"
+        return {name: table.field(shape, lambda values: values.reshape(shape), unit=unit_in(name))}
+    found: Candidates = {}
+    for column in range(width if math.prod(shape) == rows and min(shape) > 1 else 0):
+        name = unused_name(table.names[column] if table.names else f"column {column + 1}", found)
+        found[name] = table.field(shape, lambda values, at=column: values[:, at].reshape(shape), unit=unit_in(name))  # type: ignore[misc]
+    return found
+
+
+def _profile(table: Table) -> Candidates:
+    """A row for each point of a line: x and one value, or several."""
+    values, named = table.values, named_columns(table)
+    rows, width = values.shape
+    if width < 2 or rows < 2:
+        return {}
+    if "x" in named:
+        return point_fields(table, {"x": named["x"]})
+    first = values[:, 0]
+    if width == 2:
+        even = rows > 2 and (is_axis(np.sort(first)) or is_rounded_axis(first, table.printed_column(0)))
+    else:
+        even = rows > 4 and (is_rounded_axis(first, table.printed_column(0)) if table.names else is_axis(first))
+        even = even and not signs.continues(values.T)
+    if even and width > 4:
+        rest = table.without_first_column(_ROW_LABELS)
+        down = slice(None, None, 1 if first[0] < first[-1] else -1)
+        grid = rest.field(rest.values.shape, lambda values: values[down])
+        columns = point_fields(table, {"x": 0}) if width < 5000 else {}
+        return {"table without its first column": grid} | columns
+    if even or signs.is_uneven_profile(values):
+        return _or_refused(table, lambda: point_fields(table, {"x": 0}))
+    last_is_x = rows >= max(3 * width, 8) and is_axis(values[:, -1]) and signs.is_smooth(values)
+    if last_is_x and not signs.continues(values.T[::-1]):
+        return point_fields(table, {"x": width - 1})
+    return {}
+
+
+def _points_in_columns(table: Table) -> Candidates:
+    """A list of points that lies on its side: a row of x, perhaps one of y, and a row of values."""
+    rows, width = table.values.shape
+    if table.names or not 2 <= rows <= 4 or width < max(3 * rows, 8):
+        return {}
+    turned = Table(table.values.T, [], np.arange(width) + table.first_column, "column", notes=table.notes)
+    if rows < 4 and is_axis(table.values[0]) and not is_axis(table.values[1]) and not signs.continues(table.values):
+        return point_fields(turned, {"x": 0})
+    return _points(turned)
+
+
+def _scattered(table: Table) -> Candidates:
+    """Points that lie on no grid, which are refused."""
+    rows, width = table.values.shape
+    plain = np.array([column for column in range(min(width, 17)) if not is_constant(table, column)], int)
+    by_name = table.expects_points and width in (3, 4) and rows >= 3 * width and len(plain) > 1
+    by_labels = rows >= 3 * width > 6 and bool(table.names) and _labels_differ(table)
+    if by_labels or (by_name and not signs.continues(table.values.T)) or signs.looks_scattered(table.values):
+        return _refused(table, SCATTERED)
+    return {}
+
+
+def _labels_differ(table: Table) -> bool:
+    """Whether two columns are labelled as lengths and another is not, as those of one field would be."""
+    units = [unit_in(name) for name in table.names]
+    return bool(units[0] and units[1] and len(set(units)) > 1)
+
+
+def _grid_under_row(table: Table) -> Candidates:
+    """A first row that is evenly spaced, where the field below it is not, may hold x. The user must say."""
+    values = table.values
+    if table.names or len(values) < 3 or values.shape[1] < 5 or not is_axis(values[0]) or signs.continues(values):
+        return {}
+    rest = table.without_first_row("The first row was read as labels.")
+    along = slice(None, None, 1 if values[0, 0] < values[0, -1] else -1)
+    return {"table without its first row": rest.field(rest.values.shape, lambda v: v[:, along])} | _grid(table)
+
+
+def _grid(table: Table) -> Candidates:
+    """The table itself, with its first row at y = 0."""
+    unit = unit_in(table.names[0]) if len(table.names) == 1 else ""
+    if table.header.lengths and table.header.value_unit:
+        table = table.noting("The first row is at y = 0. Gwyddion writes the top row first: initial.flip turns it.")
+    return {"table": table.field(tuple(size for size in table.values.shape if size > 1), np.squeeze, unit=unit)}
+
+
+def _or_refused(table: Table, read: Callable[[], Candidates]) -> Candidates:
+    try:
+        return read()
+    except InputError as error:
+        return _refused(table, str(error))
+
+
+def _refused(table: Table, cause: str) -> Candidates:
+    """What only looks like a list of points may be a grid after all, so a way to say so stays open."""
+    advice = ' If the table is itself the grid, set initial.variable = "table".'
+    grid = _grid(table)["table"]
+    return {"points": Candidate.refused(grid.shape[:1], cause + advice), "table": grid.ranked(Rank.EXTRA)}
+
+
+_LAYOUTS = (_points, _folded, _profile, _points_in_columns, _scattered, _grid_under_row, _grid)
