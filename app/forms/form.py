@@ -5,9 +5,11 @@ A whole form is one Panel component. As separate widgets, the sidebar alone take
 
 import json
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
+import panel as pn
 import param
 from panel.custom import JSComponent
 
@@ -24,7 +26,7 @@ class Form(JSComponent):
     which it is folded away). The kinds are those that `field`, `choice` and `button` make, "heading" and "note".
     """
 
-    spec = param.String("[]")
+    spec = param.String('{"fields": []}', doc="The fields and the number of redrawings, as JSON.")
     inline = param.Boolean(False, doc="Whether the fields stand in a row that wraps, and not in a column.")
 
     _esm = asset_text("page/form.js")
@@ -33,9 +35,21 @@ class Form(JSComponent):
     def __init__(self, on_input: Callable[[str, Any], None], **params: Any) -> None:
         super().__init__(**{"sizing_mode": "stretch_width", "margin": 0, **params})
         self._on_input = on_input
+        self._fields: list[Field] = []
+        self._redrawings = 0
+        # Panel drops a change that is made after the browser has fetched the page and before it has drawn it.
+        if not pn.state.loaded:
+            pn.state.onload(self.redraw)
 
     def show_fields(self, fields: list[Field]) -> None:
-        self.spec = json.dumps(fields)
+        """Replace the fields. Nothing is sent if they are the same as before."""
+        self._fields = fields
+        self.spec = json.dumps({"fields": fields, "redrawings": self._redrawings})
+
+    def redraw(self) -> None:
+        """Send the same fields again, which puts a control whose input changed nothing back on its value."""
+        self._redrawings += 1
+        self.show_fields(self._fields)
 
     def _handle_msg(self, data: str) -> None:
         self._on_input(*json.loads(data))
@@ -52,7 +66,7 @@ def field(key: str, parameter: param.Parameter, value: Any, **more: Any) -> Fiel
         made |= {"kind": "switch", "value": value}
     elif isinstance(parameter, param.Number):
         whole = isinstance(parameter, param.Integer)
-        made |= {"kind": "number", "value": str(value) if whole else as_text(value)}
+        made |= {"kind": "number", "value": str(value) if whole else _number_text(value)}
         if span := parameter.softbounds:
             made["slider"] = slider(
                 span, value, whole=whole, log=metadata.get("log", False), zero=parameter.inclusive_bounds[0]
@@ -62,6 +76,12 @@ def field(key: str, parameter: param.Parameter, value: Any, **more: Any) -> Fiel
     else:
         made |= {"kind": "text", "value": value}
     return made | more
+
+
+def _number_text(number: float) -> str:
+    """A number as one would type it, with a power of ten where that saves room in a narrow box: 1e6, 2.5e-4."""
+    plain, scientific = (re.sub(r"\.?0*e\+?(-?)0?", r"e\1", text) for text in (as_text(number), f"{number:.11e}"))
+    return scientific if len(plain) > 6 and len(scientific) < len(plain) else plain
 
 
 def slider(

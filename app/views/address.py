@@ -1,6 +1,7 @@
 """Starts the run that the page's address asks for, and keeps the address in step with the settings."""
 
 from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from app import content
 from app.session.lab import Lab
@@ -8,40 +9,61 @@ from app.views.lessons import LessonsView
 from solver import InputError, Scenario
 from solver.errors import suggest
 from solver.scenario import links
+from solver.simulation import needs_restart
+
+
+class _Request(NamedTuple):
+    scenario: Scenario
+    contrast: dict[str, Any] | None = None
+    remark: str = ""  # what the visitor must be told about it
 
 
 def follow(lab: Lab, arguments: Mapping[str, list[bytes]], lessons: LessonsView) -> None:
+    """Start what the query's `s`, `preset` and `lesson` name, and from then on write the settings into `s`."""
     query = {name: values[0].decode(errors="replace") for name, values in arguments.items() if values}
     default = lab.scenario
 
     def fall_back(error: InputError) -> None:
-        lab.notify(f"{error} The default preset is shown instead.")
-        lab.load(default)
+        lab.load(default, then=lambda _: lab.notify(f"{error} The default preset is shown instead."))
+
+    def write(*_events: Any) -> None:
+        lab.send(address={"s": links.encode(lab.scenario, lab.contrast), "preset": None})
 
     try:
-        lab.load(_requested(lab, query) or default, on_error=fall_back)
+        scenario, contrast, remark = _requested(query) or _Request(default)
+        lab.load(scenario, contrast=contrast, then=lambda _: lab.notify(remark) if remark else None, on_error=fall_back)
     except InputError as error:
         fall_back(error)
     if "lesson" in query:
         if not lessons.open(query["lesson"]) and query["lesson"]:
             lab.notify(f'There is no lesson "{query["lesson"][:60]}".')
         lab.show(side="lessons")
-    lab.param.watch(lambda event: lab.channel.send(address={"s": links.encode(event.new), "preset": None}), "scenario")
+    lab.param.watch(write, ["scenario", "contrast"])
 
 
-def _requested(lab: Lab, query: Mapping[str, str]) -> Scenario | None:
-    presets = content.presets()
+def _requested(query: Mapping[str, str]) -> _Request | None:
     if "s" in query:
-        scenario = links.decode(query["s"])
-        if scenario["initial.kind"] != "file":
-            return scenario
-        # A link holds no data, but one of the host's own presets may start from the same file.
-        known = [preset.data for preset in presets.values() if preset.initial == scenario.initial]
-        if known:
-            return Scenario(scenario.settings(), known[0])
-        name, mean = scenario["initial.path"][:60], sum(scenario.equation.phases(0.5)) / 2
-        lab.notify(f'This run started from the file "{name}", which a link cannot hold. Open it again under Files.')
-        return scenario.replace({"initial.kind": "noise", "initial.mean": round(mean, 2), "initial.amplitude": 0.01})
-    if "preset" in query and query["preset"] not in presets:
-        raise InputError(f'There is no preset "{query["preset"][:60]}".{suggest(query["preset"], presets)}')
-    return presets.get(query.get("preset", ""))
+        return _linked(query["s"])
+    if "preset" not in query:
+        return None
+    presets, name = content.presets(), query["preset"]
+    if name not in presets:
+        raise InputError(f'There is no preset "{name[:60]}".{suggest(name, presets)}')
+    return _Request(presets[name])
+
+
+def _linked(text: str) -> _Request:
+    scenario, contrast = links.decode_comparison(text)
+    if fixed := [key for key in contrast or () if needs_restart(key)]:
+        raise InputError(f"This link gives run B its own {fixed[0]}, but both runs must solve one problem.")
+    if scenario["initial.kind"] != "file":
+        return _Request(scenario, contrast)
+    # A link holds no data, but one of the host's own presets may start from the same file.
+    if known := [preset.data for preset in content.presets().values() if preset.initial == scenario.initial]:
+        return _Request(Scenario(scenario.settings(), known[0]), contrast)
+    name, mean = scenario["initial.path"][:60], sum(scenario.equation.phases(0.5)) / 2
+    return _Request(
+        scenario.replace({"initial.kind": "noise", "initial.mean": round(mean, 2), "initial.amplitude": 0.01}),
+        contrast,
+        f'This run started from the file "{name}", which a link cannot hold. Open it again under Files.',
+    )

@@ -5,6 +5,7 @@ from typing import Any
 
 from app import content
 from app.forms import controls, form
+from app.forms.drafts import Drafts
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from solver import InputError, Scenario
@@ -13,6 +14,7 @@ from solver.scenario import splitting_key
 from solver.simulation import needs_restart
 
 _TWIN = "twin "  # begins the key of each of the twin's fields
+_DRAFT = "draft "  # begins the value of each entry in the menu of presets that is the visitor's own work
 _SHARED = ("time.end", "time.frames", "edit")
 
 
@@ -20,13 +22,15 @@ class SettingsView:
     def __init__(self, lab: Lab) -> None:
         self._lab, self.form = lab, form.Form(self._input)
         self._errors: dict[str, str] = {}
+        self._drafts = Drafts()
+        lab.param.watch(lambda event: self._drafts.follow(event.old, event.new), "scenario")
         lab.param.watch(self._settled, ["scenario", "contrast"])
         lab.channel.on("compare", lambda on: lab.ask(partial(self._compare, on), on_error=self._cannot_compare))
         self._draw()
 
     def _settled(self, *_events: Any) -> None:
         self._errors.clear()
-        self._lab.channel.send(state={"compare": self._lab.contrast is not None})
+        self._lab.send(state={"compare": self._lab.contrast is not None})
         self._draw()
 
     def _draw(self) -> None:
@@ -49,8 +53,7 @@ class SettingsView:
         ]
         self.form.show_fields([made | {"error": self._errors.get(made["key"])} for made in fields])
 
-    @staticmethod
-    def _preset_field(scenario: Scenario) -> form.Field:
+    def _preset_field(self, scenario: Scenario) -> form.Field:
         presets = content.presets()
         options = {name: preset.title for name, preset in presets.items()}
         same = next(
@@ -63,6 +66,9 @@ class SettingsView:
                 else scenario.title or "Your own",
                 **options,
             }
+        options |= {
+            _DRAFT + name: f"Your formulas: {draft.equation.label}" for name, draft in self._drafts.kept.items()
+        }
         about = scenario.description or "A preset sets everything below."
         return form.choice("preset", "Preset", options, same, about, kind="select")
 
@@ -70,14 +76,17 @@ class SettingsView:
         lab = self._lab
         answer: dict[str, Any] = {"then": lambda _: self._accepted(key), "on_error": partial(self._refused, key)}
         if key == "preset":
-            lab.load(content.presets().get(value, lab.scenario), **answer)
+            drafts = {_DRAFT + name: draft for name, draft in self._drafts.kept.items()}
+            lab.load((content.presets() | drafts).get(value, lab.scenario), **answer)
         elif key == "equation.name":
-            lab.load(Scenario.preset(EQUATIONS[value].preset).replace({key: value}), **answer)
+            lab.load(
+                self._drafts.kept.get(value) or Scenario.preset(EQUATIONS[value].preset).replace({key: value}), **answer
+            )
         elif key == "edit":
             lab.load(lab.scenario.as_typed(), contrast=lab.contrast, **answer)
         elif (key, value) == ("initial.kind", "file"):
             lab.show(side="files")
-            self._redraw_same()
+            self.form.redraw()
         else:
             lab.ask(partial(self._change, key, value), **answer)
 
@@ -103,10 +112,6 @@ class SettingsView:
             text = reason[0].upper() + reason[1:]
         self._errors = {key: text}
         self._draw()
-
-    def _redraw_same(self) -> None:
-        """Put a menu back on its value: the page redraws a form only when its fields differ."""
-        self.form.spec += " "
 
     def _compare(self, on: bool, experiment: Experiment) -> None:
         scenario = experiment.scenario

@@ -1,4 +1,4 @@
-// Draws the fields that app/form.py describes, and updates them in place so that focus and dragging survive.
+// Draws the fields that app/forms/form.py describes, and updates them in place so that focus and dragging survive.
 
 const DRAG_INTERVAL_MS = 90, CLICK_HOLD_MS = 1000;
 
@@ -26,7 +26,7 @@ function sliderFor(field, send, box) {
   range.onchange = report;
   range.oninput = () => {
     range.ariaValueText = String(value());
-    if (box) box.value = value();
+    if (box) box.value = value() && Math.abs(value()) < 1e-3 ? value().toExponential() : value();
     clearTimeout(timer);
     if (!field.on_release) timer = setTimeout(report, sentAt + DRAG_INTERVAL_MS - performance.now());
   };
@@ -49,7 +49,12 @@ function typed(field, send, id) {
     if (edited) send(field.kind === "list" ? box.value.split(/\s*[,;×]\s*|(?<=\d)\s*x\s*|(?<=\d)\s+(?=\d)/).filter(Boolean) : box.value);
     edited = false;
   };
-  box.oninput = () => { edited = true; };
+  // Beside a slider the box is narrow, and grows so that no digit is cut off.
+  const fit = () => box.style.setProperty("--digits", box.value.length);
+  box.oninput = () => {
+    edited = true;
+    fit();
+  };
   box.onblur = report;
   box.onkeydown = (event) => {
     if (event.key !== "Enter") return;
@@ -64,6 +69,7 @@ function typed(field, send, id) {
       if (range?.busy()) return setTimeout(() => this.update(this.latest), DRAG_INTERVAL_MS);
       range?.show(now.slider);
       if (!edited && !now.error) box.value = now.value;
+      fit();
       box.ariaInvalid = String(Boolean(now.error));
     },
   };
@@ -170,7 +176,7 @@ export function render({model}) {
   const draw = () => {
     const before = rows, groups = new Map([["", []]]);
     rows = new Map();
-    for (const field of JSON.parse(model.spec)) {
+    for (const field of JSON.parse(model.spec).fields) {
       const {slider = {}, kind, fold = ""} = field;
       const shape = [field.key, kind, CONTROLS[kind] && field.label, slider.log, kind === "choice" && field.options].join();
       const row = before.get(shape) ?? rowFor(field, model);

@@ -4,6 +4,8 @@ import base64
 import json
 import re
 import zlib
+from collections.abc import Mapping
+from typing import Any
 
 from solver.errors import InputError
 from solver.scenario.scenario import Scenario
@@ -11,6 +13,7 @@ from solver.scenario.scenario import Scenario
 FORMAT = 1
 _LONGEST = 8000
 _MOST_UNPACKED = 2**16
+_COMPARE = "compare"  # beside the settings, the key of those in which run B of a comparison differs
 
 # Text that the compressor may refer to, which keeps a QR code coarse enough to scan from the back of a room.
 # It is part of format 1: changing one character breaks every link in existence.
@@ -28,15 +31,24 @@ _PHRASES = (
 )
 
 
-def encode(scenario: Scenario) -> str:
-    """The value of a link's parameter `s`. Of a start from a file it holds the name, but not the data."""
+def encode(scenario: Scenario, contrast: Mapping[str, Any] | None = None) -> str:
+    """The value of a link's parameter `s`. Of a start from a file it holds the name, but not the data.
+
+    `contrast` holds the settings in which run B of a comparison differs, and is None without a comparison.
+    """
+    settings = scenario.settings() | ({} if contrast is None else {_COMPARE: dict(contrast)})
     packer = zlib.compressobj(9, zdict=_PHRASES)
-    packed = packer.compress(json.dumps(scenario.settings(), separators=(",", ":"), ensure_ascii=False).encode())
+    packed = packer.compress(json.dumps(settings, separators=(",", ":"), ensure_ascii=False).encode())
     return f"{FORMAT}.{base64.urlsafe_b64encode(packed + packer.flush()).decode().rstrip('=')}"
 
 
 def decode(text: str) -> Scenario:
     """The scenario of a link. No file is read: a start from a file comes back without its data."""
+    return decode_comparison(text)[0]
+
+
+def decode_comparison(text: str) -> tuple[Scenario, dict[str, Any] | None]:
+    """The scenario and the contrast that `encode` was given."""
     damaged = InputError("This link is damaged: it may have been cut short or altered when it was copied.")
     parts = re.fullmatch(r"([1-9][0-9]{0,5})\.(.*)", text.strip()) if len(text) <= _LONGEST else None
     if not parts:
@@ -51,8 +63,12 @@ def decode(text: str) -> Scenario:
     # The checksum is tested only at the end of the stream.
     if not unpacker.eof or not isinstance(settings, dict):
         raise damaged
+    contrast = settings.pop(_COMPARE, None)
+    if not isinstance(contrast, dict | None):
+        raise damaged
     try:
-        return Scenario(settings)
+        scenario = Scenario(settings)
+        return scenario, None if contrast is None else scenario.differences(scenario.replace(contrast))
     except InputError as error:
         raise InputError(f"This link holds a setting that cannot be used. {error}", error.key) from None
 

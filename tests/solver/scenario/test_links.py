@@ -64,3 +64,14 @@ def test_a_link_cannot_name_a_file_on_the_server(tmp_path):
     assert scenario.data is None
     with pytest.raises(InputError, match="has not been read"):
         Simulation(scenario)
+
+
+@pytest.mark.parametrize("contrast", [None, {}, {"scheme.m2": 0.5, "time.tolerance": None, "equation.a": 0.2}])
+def test_a_link_restores_run_b(contrast):
+    link = links.encode(TYPED, contrast)
+    assert links.decode_comparison(link) == (TYPED, contrast) and links.decode(link) == TYPED
+
+
+def test_run_b_of_a_link_is_checked():
+    with pytest.raises(InputError, match=r"time\.step"):
+        links.decode(links.encode(TYPED, {"time.step": -1}))

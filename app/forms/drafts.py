@@ -1,0 +1,47 @@
+"""Keeps the scenarios that hold a visitor's own formulas, so that choosing another equation or preset loses none."""
+
+from functools import cache
+
+import param
+
+from app import content
+from solver import Scenario
+from solver.scenario import declared
+
+
+class Drafts:
+    """For each equation, by its name, the last scenario with the visitor's own formulas that they have left."""
+
+    def __init__(self) -> None:
+        self.kept: dict[str, Scenario] = {}
+
+    def follow(self, old: Scenario, new: Scenario) -> None:
+        """Note that the visitor has gone from one scenario to another."""
+        left = not is_edit(old, new) or new in content.presets().values()
+        if left and _formulas(old) - _supplied_formulas():
+            self.kept[old.equation.name] = old
+        if self.kept.get(new.equation.name) == new:
+            del self.kept[new.equation.name]
+
+
+def is_edit(old: Scenario, new: Scenario) -> bool:
+    """Whether `new` is `old` with some settings changed, and not another preset, file or equation."""
+    return (old.title, old.equation.name) == (new.title, new.equation.name)
+
+
+def _formulas(scenario: Scenario) -> set[str]:
+    """The text of every formula in a scenario."""
+    return {
+        str(scenario[key])
+        for key, parameter in declared(scenario).items()
+        if not isinstance(parameter, param.Selector) and not (parameter.metadata or {}).get("hidden")
+        if isinstance(value := scenario[key], str | dict) or (isinstance(value, list) and str in map(type, value))
+    }
+
+
+@cache
+def _supplied_formulas() -> set[str]:
+    """Those of the presets and lessons."""
+    steps = [step for lesson in content.lessons().values() for step in lesson.steps]
+    scenarios = [*content.presets().values(), *(step.trial.scenario for step in steps if step.trial)]
+    return set().union(*map(_formulas, scenarios))

@@ -1,0 +1,80 @@
+"""The sidebar, in real Chromium."""
+
+import pytest
+
+from solver import Scenario
+from solver.scenario import links
+from tests.browser.visit import PHONE, Visit, link
+
+SMALL = {"grid.points": [32, 32], "initial.mean": 0.6, "time.end": 1e6}
+
+
+def box(user, key):
+    return user.field(key).locator("input:not([type]), textarea")
+
+
+@pytest.mark.parametrize("size", [(1366, 768), PHONE], ids=["laptop", "phone"])
+def test_a_box_shows_every_digit_of_its_number(visit, size):
+    user = visit(link(**SMALL), size=size)
+    user.pause()
+    if size == PHONE:
+        user.press("Settings")
+    for typed, shown in [("1000000", "1e6"), ("1234567", "1234567"), ("0.00025", "2.5e-4"), ("1/3", "0.333333333333")]:
+        user.type("time.step", typed)
+        user.wait_for_value("time.step", shown)
+        assert box(user, "time.step").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+
+def test_settings_that_change_while_the_page_loads_reach_the_sidebar(browser, server):
+    """The browser's word that it has drawn the page is held back, as on a slow phone, while the scenario changes."""
+    user = Visit(browser, "about:blank", wait=False)
+    user.page.add_init_script("""
+        const send = WebSocket.prototype.send, parts = [];
+        WebSocket.prototype.send = function (part) {
+          if (parts.push(part) < 3) return;
+          const message = parts.splice(0), pass = () => message.forEach((each) => send.call(this, each));
+          if (message[2].includes("document_ready")) window.finishLoading = pass;
+          else pass();
+        };""")
+    user.page.goto(server.url + link(**SMALL))
+    user.wait_for_frame()
+    user.press("Gallery")
+    user.page.locator('.card[value="film-profile"]').click()
+    user.wait_for_address("grid.points", Scenario.preset("film-profile")["grid.points"])
+    user.page.evaluate("finishLoading()")
+    user.wait_for_value("preset", "film-profile")
+    user.close()
+
+
+def test_a_link_keeps_run_b(visit):
+    user = visit(link(**SMALL))
+    user.press("Compare")
+    user.select("twin scheme.name", "BE")
+    user.type("twin scheme.alpha", 7)
+    user.wait_for_text("#twin-title", "α = 7")
+    user.type("scheme.alpha", 2)
+    user.wait_for_address("scheme.alpha", 2)
+    user.page.reload()
+    user.wait_for_text("#twin-title", "α = 7")
+    user.wait_for_value("twin scheme.name", "be")
+    user.wait_for_value("scheme.name", "imex2")
+
+    user.page.goto(user.page.url.partition("?")[0] + "?s=" + links.encode(Scenario(SMALL), {"initial.seed": 5}))
+    user.wait_for_text("#messages", "gives run B its own initial.seed")
+
+
+def test_typed_formulas_outlast_another_equation_and_another_preset(visit):
+    potential = Scenario.preset("flory-huggins")["equation.potential"] + " + 0"
+    user = visit(link("flory-huggins", **SMALL))
+    user.type("equation.potential", potential)
+    user.wait_for_address("equation.potential", potential)
+    user.select("equation.name", "Thin film")
+    user.wait_for_value("preset", "dewetting")
+    user.select("equation.name", "Typed equation")
+    user.wait_for_value("equation.potential", potential)
+    user.wait_for_value("grid.points", "32, 32")
+
+    user.field("preset").locator("select").select_option("flory-huggins")
+    user.wait_for_value("equation.potential", potential.removesuffix(" + 0"))
+    user.select("preset", "Your formulas: Typed equation")
+    user.wait_for_value("equation.potential", potential)
