@@ -26,11 +26,12 @@ def on_server_loaded(_context: Any) -> None:
 def _warm_up() -> None:
     """Compile, load and plan the default run before anyone asks for it."""
     from app.content.library import DEFAULT_PRESET
-    from app.server.compiling import ensure_compiled
+    from app.server import compiling
     from app.session.runner import start_lanes
     from solver import Scenario, Simulation
 
     scenario = Scenario.preset(DEFAULT_PRESET)
-    ensure_compiled(scenario, scenario["initial.mean"])
+    compiling.ensure_prepared(scenario)
     Simulation(scenario, threads=1).step()
     start_lanes()
+    compiling.warm_up()

@@ -14,7 +14,7 @@ from solver.studies import Cluster, ProcessPool, Study, Task, advance, all_parts
 
 SLICE_SECONDS = 0.25  # the most processor time that a run takes after a cancel, or before another study's turn
 _NICENESS = 5
-_IDLE_SECONDS = 600
+_IDLE_SECONDS = 1 if HOST.is_small else 600
 _SECONDS_BETWEEN_REPORTS = 0.25
 _UNWATCHED = 3.0
 
@@ -38,10 +38,12 @@ def executor() -> ProcessPool | Cluster:
 
 
 def warm_up(scenario: Scenario) -> None:
-    """Start the local workers and load this equation into them, so that a study's first runs need not wait for it."""
-    if not HOST.scheduler and not (pool := executor()).pids:  # type: ignore[union-attr]
-        for _ in range(pool.workers):
-            pool.submit(advance, Task(scenario), None, 0.0)
+    """Start one local worker with this equation loaded, so that a study's first run need not wait for it.
+
+    The others start only when runs are waiting. Where memory is short, so does this one.
+    """
+    if not HOST.scheduler and not HOST.is_small and not (pool := executor()).pids:  # type: ignore[union-attr]
+        pool.submit(advance, Task(scenario), None, 0.0)
 
 
 class Job:
@@ -56,17 +58,24 @@ class Job:
             log.warning("A study was turned away: %d are running already.", HOST.studies)
             raise InputError(f"This server is busy with its limit of {HOST.studies} studies. Try again in a moment.")
         self.study, self._report = study, report
-        self.total, self.done = sum(part.size for part in all_parts([study])), 0.0
+        self.done = 0.0
         self.running, self.problem = True, ""
         self._has_place, self._reported = True, 0.0
         self._seen = threading.Event()
         self._seen.set()
         threading.Thread(target=self._work, name="spinodal-study", daemon=True).start()
 
+    @property
+    def total(self) -> int:
+        """The number of runs in the study. Some studies grow as they go."""
+        return sum(part.size for part in all_parts([self.study]))
+
     def acknowledge(self) -> None:
+        """The page has shown the last report, and may have another."""
         self._seen.set()
 
     def cancel(self) -> None:
+        """Stop the study, keeping what is done."""
         self.running = False
         self._seen.set()
 
