@@ -14,6 +14,8 @@ from solver.errors import Breakdown, InputError, WriteFailure
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Carry out a command line, and return its exit status."""
+    output.allow_any_encoding()
     parser = argparse.ArgumentParser(
         prog="spinodal", description="Thin-film and Cahn-Hilliard equations, live or in batch."
     )

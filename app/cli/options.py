@@ -8,11 +8,13 @@ from solver.errors import InputError
 
 
 def add_scenario(parser: argparse.ArgumentParser) -> None:
+    """Add the argument SCENARIO, and --set."""
     parser.add_argument("scenario", metavar="SCENARIO", help="a scenario file, or a preset's name")
     add_changes(parser)
 
 
 def add_changes(parser: argparse.ArgumentParser) -> None:
+    """Add --set, which `changes` reads."""
     parser.add_argument(
         "--set",
         action="append",

@@ -13,12 +13,17 @@ _LIST = "a list such as 0.4,0.5, or LOW:HIGH:COUNT"
 
 
 def register(commands: Any) -> None:
+    """Add the commands to the parser."""
     parser = commands.add_parser("stability", help="map where a scheme is energy-stable")
     add_scenario(parser)
     parser.add_argument("--vary", default="alpha", help="alpha (the default), m1 or m2; m3 for the crystal")
     parser.add_argument("--values", metavar="LIST", help=f"{_LIST} (default: what suits the equation)")
     parser.add_argument("--step-sizes", metavar="LIST", help=f"{_LIST} (default: decades around time.step)")
-    parser.add_argument("--steps", type=int, default=500, metavar="N", help="steps in each cell (default: 500)")
+    parser.add_argument("--steps", type=int, metavar="N", help="steps in each cell (default: 500)")
+    parser.add_argument("--until", type=float, metavar="T", help="in place of --steps: run every cell to this time")
+    parser.add_argument(
+        "--max-steps", type=int, metavar="N", help="with --until, a cell stops undecided here (default: 100000)"
+    )
     sweeps.add_output(parser, action=stability)
 
     parser = commands.add_parser(
@@ -65,16 +70,22 @@ def _scenario(options: argparse.Namespace) -> Any:
 
 
 def stability(options: argparse.Namespace) -> None:
+    """Compute and write a stability map."""
     from solver.studies import StabilityMap
 
     values = sweeps.reals("--values", options.values)
     step_sizes = sweeps.reals("--step-sizes", options.step_sizes, logarithmic=True)
-    vary = options.vary.lower()
-    study = StabilityMap(_scenario(options), vary=vary, values=values, step_sizes=step_sizes, steps=options.steps)
+    if options.until is not None and options.steps is not None:
+        raise InputError("Give --steps or --until, not both. With --until, --max-steps bounds the steps of a cell.")
+    if options.until is None and options.max_steps is not None:
+        raise InputError("--max-steps bounds the cells of a map with --until. Without that, use --steps.")
+    span = {"steps": options.steps, "until": options.until, "max_steps": options.max_steps}
+    study = StabilityMap(_scenario(options), vary=options.vary.lower(), values=values, step_sizes=step_sizes, **span)
     sweeps.compute_and_write(study, options)
 
 
 def converge(options: argparse.Namespace) -> int:
+    """Compute and write a convergence study."""
     from solver.readers import read_field
     from solver.studies import Convergence, KnownSolution, forced_problem
 
@@ -97,6 +108,7 @@ def converge(options: argparse.Namespace) -> int:
 
 
 def ensemble(options: argparse.Namespace) -> int:
+    """Compute and write an ensemble."""
     from solver.studies import Ensemble
 
     study = Ensemble(_scenario(options), seeds=sweeps.integers("--seeds", options.seeds))
@@ -109,7 +121,8 @@ def ensemble(options: argparse.Namespace) -> int:
 
 
 def paper(options: argparse.Namespace) -> None:
-    from solver.studies.paper import Setup, cells, plan_figures, report
+    """Write the report on the paper, and print its table."""
+    from solver.studies.paper import Setup, plan_figures, report, table_row
 
     setup = Setup(quick=options.quick, data=options.data)
     plans = plan_figures(setup, None if options.figures is None else sweeps.integers("--figures", options.figures))
@@ -121,5 +134,5 @@ def paper(options: argparse.Namespace) -> None:
     with sweeps.computed(studies, options, target, make_folder=True):
         page, numbers = report(setup, plans)
         output.write(target, options.force, lambda draft: draft.write_text(page, "utf-8"))
-    rows = [f"| {number} | {' | '.join(cells(row))} |" for number, rows in numbers.items() for row in rows]
+    rows = [f"| {number} | {' | '.join(table_row(row))} |" for number, rows in numbers.items() for row in rows]
     print("\n".join(["| Figure | Quantity | Paper | Ours | Difference | Verdict |", "|---" * 6 + "|", *rows]))

@@ -22,6 +22,7 @@ _LONGEST_LIST = 100_000
 
 
 def add_output(parser: argparse.ArgumentParser, action: Callable[[argparse.Namespace], Any]) -> None:
+    """Add --out and the shared options to a study's command, which `action` carries out."""
     parser.add_argument(
         "--out", type=Path, action="append", required=True, metavar="FILE", help=".nc, .csv or .png; may be repeated"
     )
@@ -30,6 +31,7 @@ def add_output(parser: argparse.ArgumentParser, action: Callable[[argparse.Names
 
 
 def add_shared(parser: argparse.ArgumentParser) -> None:
+    """Add --force, --workers and --scheduler."""
     parser.add_argument("--force", action="store_true", help="replace the output if it exists")
     parser.add_argument("--workers", type=int, metavar="N", help="processes on this machine (default: one per core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use a Dask cluster instead, as in tcp://HOST:8786")
@@ -54,6 +56,7 @@ def reals(flag: str, text: str | None, *, logarithmic: bool | None = None) -> Se
 
 
 def integers(flag: str, text: str) -> list[int]:
+    """A list of whole numbers and ranges, such as 1-3,7."""
     found: list[int] = []
     for part in text.split(","):
         match = re.fullmatch(r"(\d{1,19})(?:-(\d{1,19}))?", part.strip())
@@ -67,6 +70,7 @@ def integers(flag: str, text: str) -> list[int]:
 
 
 def compute_and_write(study: Report, options: argparse.Namespace) -> None:
+    """Run a study, write each --out, and print its summary."""
     from solver.studies import writer_for
 
     writers = {path: writer_for(path) for path in options.out}
@@ -83,7 +87,7 @@ def computed(
     studies: Sequence[Study], options: argparse.Namespace, target: Path, *, heading: str = "", make_folder: bool = False
 ) -> Iterator[None]:
     """Compute the studies. Their finished runs are kept beside `target` until the block has ended well."""
-    from solver.studies import Ledger, open_executor
+    from solver.studies import FinishedRuns, open_executor
 
     if options.workers is not None and options.workers < 1:
         raise InputError(f"--workers {options.workers}: must be at least 1.")
@@ -94,32 +98,34 @@ def computed(
             except OSError as error:
                 raise InputError(f"--out {target.parent}: cannot make this folder: {error.strerror}.") from None
             check_destination(target, options.force)
-        ledger, unfinished = Ledger(target.with_name(f"{target.name}.partial")), True
+        stored, unfinished = FinishedRuns(target.with_name(f"{target.name}.partial")), True
         try:
             if heading:
                 say(heading)
-            if len(ledger):
-                say(f"Going on from {len(ledger)} finished runs in {ledger.path}.")
-            _show_progress(studies, executor, ledger)
+            if len(stored):
+                say(f"Going on from {len(stored)} finished runs in {stored.path}.")
+            _show_progress(studies, executor, stored)
             yield
             unfinished = False
         finally:
-            if unfinished and len(ledger):
-                say(f"{len(ledger)} finished runs are kept. The same command goes on from them.")
-            ledger.close(keep=unfinished)
+            if unfinished and len(stored):
+                say(f"{len(stored)} finished runs are kept. The same command goes on from them.")
+            stored.close(keep=unfinished)
 
 
-def _show_progress(studies: Sequence[Study], executor: Any, ledger: Any) -> None:
+def _show_progress(studies: Sequence[Study], executor: Any, stored: Any) -> None:
     from tqdm import tqdm
 
     from solver.studies import all_parts, sweep
 
     if not executor.workers:
         say("The scheduler has no workers yet. Waiting for one to join.")
-    total, layout = sum(part.size for part in all_parts(studies)), "{l_bar}{bar}| {n:.1f}/{total} runs [{elapsed}]"
+    parts, layout = all_parts(studies), "{l_bar}{bar}| {n:.1f}/{total} runs [{elapsed}]"
+    total = sum(part.size for part in parts)
     with (
         tqdm(total=total, bar_format=layout, mininterval=0.2 if sys.stderr.isatty() else 30, miniters=0) as bar,
-        closing(sweep(studies, executor, ledger=ledger)) as progress,
+        closing(sweep(studies, executor, stored=stored)) as progress,
     ):
         for done in progress:
+            bar.total = sum(part.size for part in parts)
             bar.update(done - bar.n)

@@ -8,8 +8,8 @@ from app.forms import form
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.views.studies import error_plot
-from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
+from app.views.studies.layout import Source, StudyLayout, origin_field, same_but_for, starting_point
 from app.views.studies.reference_file import ReferenceFile
 from solver import InputError, Scenario
 from solver.stepping import SCHEMES
@@ -26,6 +26,8 @@ _INVITATION = "How fast does each scheme's error fall with the step, and at what
 
 
 class Request(param.Parameterized):
+    """The numbers in the tab's form."""
+
     iterations = param.List(
         [1, 2],
         item_type=int,
@@ -42,17 +44,22 @@ class Request(param.Parameterized):
 
 
 def build(lab: Lab) -> Any:
-    return AccuracyView(lab).bench.root
+    """The tab's Panel object."""
+    return AccuracyView(lab).layout.root
 
 
 class AccuracyView:
+    """Makes a convergence study from the form and the live run, and plots it."""
+
     def __init__(self, lab: Lab) -> None:
         self._lab, self._inputs, self._against = lab, Inputs(Request), "step"
         self._choices: dict[str, Any] = {"reference": "richardson", "from_screen": False} | dict.fromkeys(SCHEMES, True)
         self._file = ReferenceFile(lab, self._follow)
         self._source: Source | None = None
         self._equation = lab.scenario.equation.name
-        self.bench = Bench(lab, "accuracy", make_plot=error_plot.ErrorPlot, on_input=self._input, draw=self._draw)
+        self.layout = StudyLayout(
+            lab, "accuracy", make_plot=error_plot.ErrorPlot, on_input=self._input, draw=self._draw
+        )
         lab.param.watch(self._follow, ["scenario", "tab"])
         self._follow()
 
@@ -90,7 +97,7 @@ class AccuracyView:
 
     def _input(self, key: str, value: Any) -> None:
         if key == "compute":
-            self._lab.ask(self._prepare, self._begin, self.bench.refuse)
+            self._lab.ask(self._prepare, self._begin, self.layout.refuse)
         elif key == "against":
             self._against = value
             self._follow()
@@ -98,7 +105,7 @@ class AccuracyView:
             self._choices[key] = value
             if key == "reference":
                 self._inputs.forget("end", "step", "values")
-                self.bench.controls.objects = [self.bench.form, *[self._file.card] * (value == "file")]
+                self.layout.controls.objects = [self.layout.form, *[self._file.card] * (value == "file")]
                 self._follow()
         elif key == "variable":
             self._file.read(value)
@@ -134,7 +141,7 @@ class AccuracyView:
         return study, Source(experiment.scenario, origin, self._request())
 
     def _begin(self, prepared: tuple[Convergence, Source]) -> None:
-        if self.bench.start(prepared[0]):
+        if self.layout.start(prepared[0]):
             self._source = prepared[1]
             self._draw()
 
@@ -150,7 +157,7 @@ class AccuracyView:
             form.choice("reference", "Reference", _REFERENCES, choices["reference"], _ABOUT_REFERENCE, kind="select"),
             *(self._file.fields() if choices["reference"] == "file" else []),
             *([] if self._forced else [origin_field(choices["from_screen"])]),
-            *self.bench.buttons("Measure errors"),
+            *self.layout.buttons("Measure errors"),
             *(
                 {"key": name, "kind": "switch", "label": scheme.label, "value": choices[name], "fold": "Schemes"}
                 | {"help": scheme.step.__doc__}
@@ -172,16 +179,16 @@ class AccuracyView:
         )
 
     def _draw(self) -> None:
-        bench, study, source = self.bench, self.bench.study, self._source
-        bench.form.show_fields(self._fields())
+        layout, study, source = self.layout, self.layout.study, self._source
+        layout.form.show_fields(self._fields())
         by_step = study.vary == "step" if study else self._against != "splitting"
-        if bench.plot:
+        if layout.plot:
             name = "h" if by_step else axes.symbol(study.vary) if study else self._static()
-            bench.plot.show(study, name, against_cost=by_step and self._against == "cost")
+            layout.plot.show(study, name, against_cost=by_step and self._against == "cost")
         if not (study and source):
-            bench.show(heading=_INVITATION, stale=False, key=[], remark="")
+            layout.show(heading=_INVITATION, stale=False, key=[], remark="")
             return
-        bench.show(
+        layout.show(
             heading=f"Runs {source.origin}. {study.caption()}",
             stale=self._is_stale(study, source),
             key=error_plot.key(study),

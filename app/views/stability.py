@@ -11,21 +11,30 @@ from app.server.hosting import HOST
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.views.studies import map_plot
-from app.views.studies.bench import Bench, Source, origin_field, same_but_for, starting_point
 from app.views.studies.inputs import Inputs, span
+from app.views.studies.layout import Source, StudyLayout, origin_field, same_but_for, starting_point
 from solver import InputError, Scenario
 from solver.grids import describe_shape
 from solver.simulation import Sample
+from solver.stepping import SCHEMES
 from solver.studies import NOT_COMPUTED, StabilityMap, axes, defaults
 
-_RANGES = "Ranges, steps and grid"
+_RANGES = "Ranges and grid"
 _ONE_CELL = "Run a cell without the mouse"
+_SPANS = {"steps": ("steps",), "until": ("until", "max_steps")}
+_ABOUT_SPAN = (
+    "Run every cell for one number of steps, or until one time. With a number of steps, the cells of short steps end "
+    "early, and may be stable only because of that."
+)
+_ASK_SCHEME = "The live run's scheme, auto, chooses its own splitting and step. Which scheme should the map use?"
 _INVITATION = (
     "Which splitting and which step keep the energy falling? Each cell of the map is one run of this scenario."
 )
 
 
 class Request(param.Parameterized):
+    """The numbers in the tab's form."""
+
     values = span("Range", "The lowest and the highest value. A wide range is spaced logarithmically.", [0.2, 1.2])
     step_sizes = span("h range", "The shortest and the longest step.", [1e-3, 100.0], log=True)
     resolution = param.Integer(defaults.RESOLUTION, bounds=(2, 32), label="Resolution", doc="Cells along each side.")
@@ -35,22 +44,38 @@ class Request(param.Parameterized):
         label="Steps",
         doc="A cell is stable if the energy rises in none of this many steps, however long they are.",
     )
+    until = param.Number(1, bounds=(1e-12, None), label="Time", doc="A cell is stable if no step fails until then.")
+    max_steps = param.Integer(
+        20_000,
+        bounds=(1, 1_000_000),
+        label="Most steps",
+        doc="A cell that needs more steps to reach that time stops here, and is marked as undecided.",
+    )
 
 
 def build(lab: Lab) -> Any:
-    return StabilityView(lab).bench.root
+    """The tab's Panel object."""
+    return StabilityView(lab).layout.root
 
 
 class StabilityView:
+    """Makes a map from the form and the live run, and loads a cell that is clicked."""
+
     def __init__(self, lab: Lab) -> None:
         self._lab, self._inputs = lab, Inputs(Request)
-        self._choices: dict[str, Any] = {"vary": "alpha", "from_screen": False, "grid": 0}
+        self._choices: dict[str, Any] = {
+            "vary": "alpha",
+            "from_screen": False,
+            "grid": 0,
+            "span": "steps",
+            "scheme": "",
+        }
         self._picked = {"row": 0, "column": 0}
         self._source: Source | None = None
         self._present: Sample | None = None  # of the live run, when it was last asked
         self._equation = lab.scenario.equation.name
         make_plot = partial(map_plot.MapPlot, self._run_cell)
-        self.bench = Bench(lab, "stability", make_plot=make_plot, on_input=self._input, draw=self._draw)
+        self.layout = StudyLayout(lab, "stability", make_plot=make_plot, on_input=self._input, draw=self._draw)
         lab.param.watch(self._follow, ["scenario", "tab"])
         self._follow()
 
@@ -61,11 +86,13 @@ class StabilityView:
             return
         if lab.scenario.equation.name != self._equation:
             self._equation = lab.scenario.equation.name
-            self._inputs.forget("values", "step_sizes")
+            self._inputs.forget("values", "step_sizes", "until")
             if choices["vary"] not in (allowed := axes.coefficients(lab.scenario)):
                 choices["vary"] = allowed[-1]
         scenario, vary = self._source.live if self._source and self._fits() else lab.scenario, choices["vary"]
-        self._inputs.suggested["step_sizes"] = list(defaults.step_range(scenario, vary))
+        self._inputs.suggested["until"] = scenario.time.end
+        until = self._inputs["until"] if choices["span"] == "until" else None
+        self._inputs.suggested["step_sizes"] = list(defaults.step_range(scenario, vary, until))
         lab.ask(lambda live: (list(defaults.value_range(scenario, vary)), live.simulation.sample), self._informed)
         self._draw()
 
@@ -78,7 +105,7 @@ class StabilityView:
 
     def _fits(self) -> bool:
         """Whether the live run is still the map's problem, at whatever point of the map."""
-        study = self.bench.study
+        study = self.layout.study
         static = f"scheme.{axes.coefficients(study.scenario)[-1]}"
         varied = ("scheme.m1",) if study.vary == "m1" else ("scheme.alpha", "scheme.m2", static)
         known = (study.scenario, self._source.live) if self._source else ()
@@ -91,7 +118,7 @@ class StabilityView:
 
     def _input(self, key: str, value: Any) -> None:
         if key == "compute":
-            self._lab.ask(self._prepare, self._begin, self.bench.refuse)
+            self._lab.ask(self._prepare, self._begin, self.layout.refuse)
         elif key == "run":
             self._run_cell(**self._picked)
         elif key in self._picked:
@@ -100,9 +127,11 @@ class StabilityView:
             self._choices[key] = value
             if key == "vary":
                 self._inputs.forget("values", "step_sizes")
-                self._follow()
+            self._follow()
         else:
             self._inputs.enter(key, value)
+            if key == "until":
+                self._follow()
 
     def _prepare(self, experiment: Experiment) -> tuple[StabilityMap, Source]:
         """In the runner's thread."""
@@ -113,29 +142,31 @@ class StabilityView:
         inputs.suggested["values"] = list(defaults.value_range(suited, choices["vary"]))
         scenario, origin = starting_point(experiment, choices["from_screen"])
         scenario = scenario.replace({"grid.points": _grid(scenario, choices["grid"])})
+        if scenario["scheme.name"] not in SCHEMES:
+            if not choices["scheme"]:
+                raise InputError(_ASK_SCHEME)
+            scenario = scenario.replace({"scheme.name": choices["scheme"]})
         values, step_sizes = self._axes()
-        study = StabilityMap(
-            scenario, vary=choices["vary"], values=values, step_sizes=step_sizes, steps=inputs["steps"]
-        )
+        span = {key: inputs[key] for key in _SPANS[choices["span"]]}
+        study = StabilityMap(scenario, vary=choices["vary"], values=values, step_sizes=step_sizes, **span)
         return study, Source(experiment.scenario, origin, self._request())
 
     def _begin(self, prepared: tuple[StabilityMap, Source]) -> None:
-        if self.bench.start(prepared[0]):
+        if self.layout.start(prepared[0]):
             self._source, self._picked = prepared[1], {"row": 0, "column": 0}
             self._draw()
 
     def _run_cell(self, row: int, column: int) -> None:
-        study, lab = self.bench.study, self._lab
+        study, lab = self.layout.study, self._lab
         if not study or not (0 <= row < len(study.values) and 0 <= column < len(study.step_sizes)):
             return
-        first_rise = int(study.first_rise[row, column])
-        if first_rise == NOT_COMPUTED:
+        if study.first_rise[row, column] == NOT_COMPUTED:
             return
         setting = f"{axes.symbol(study.vary)} = {study.values[row]:g}, h = {study.step_sizes[column]:g}"
 
         def loaded(_: None) -> None:
             lab.show(tab="live")
-            lab.notify(f"The map's cell {setting} is loaded: {map_plot.verdict(first_rise, study.steps)}.")
+            lab.notify(f"The map's cell {setting} is loaded: {study.cells().verdict(row, column)}.")
 
         lab.load(study.cell(row, column), then=loaded)
 
@@ -147,15 +178,20 @@ class StabilityView:
             for share in (2, 1, *defaults.COARSER[:2])
         }
         about_grid = "Automatic is the coarsest grid, and so the fastest, that resolves the field and its interfaces."
+        schemes = {"": "Choose…"} | {name: scheme.label for name, scheme in SCHEMES.items()}
+        scheme = form.choice("scheme", "Scheme", schemes, choices["scheme"], _ASK_SCHEME, kind="select")
         fields = [
+            *[scheme] * (scenario["scheme.name"] not in SCHEMES),
             form.choice("vary", "Vary", names, choices["vary"], "The coefficient of the splitting to set against h."),
             origin_field(choices["from_screen"]),
-            *self.bench.buttons("Compute map"),
+            form.choice("span", "Run for", {"steps": "Steps", "until": "A time"}, choices["span"], _ABOUT_SPAN),
+            *(inputs.field(key) for key in _SPANS[choices["span"]]),
+            *self.layout.buttons("Compute map"),
             inputs.field("values", label=f"{axes.symbol(choices['vary'])} range", fold=_RANGES),
-            *(inputs.field(key, fold=_RANGES) for key in ("step_sizes", "resolution", "steps")),
+            *(inputs.field(key, fold=_RANGES) for key in ("step_sizes", "resolution")),
             form.choice("grid", "Grid", grids, choices["grid"], about_grid, kind="select", fold=_RANGES),
         ]
-        if study := self.bench.study:
+        if study := self.layout.study:
             for key, name, ticks in (("row", study.vary, study.values), ("column", "step", study.step_sizes)):
                 options = {place: f"{tick:g}" for place, tick in enumerate(ticks)}
                 fields.append(
@@ -166,26 +202,29 @@ class StabilityView:
         return fields
 
     def _draw(self) -> None:
-        bench, study, source = self.bench, self.bench.study, self._source
-        bench.form.show_fields(self._fields())
+        layout, study, source = self.layout, self.layout.study, self._source
+        layout.form.show_fields(self._fields())
         key = []
-        if plot := bench.plot:
+        if plot := layout.plot:
             plot.show_axes(
                 *((study.vary, study.values, study.step_sizes) if study else (self._choices["vary"], *self._axes()))
             )
-            plot.show_cells(study)
-            key = plot.show_marks(self._lab.scenario, self._present, study and study.paper_threshold())
+            plot.show_cells(cells := study and study.cells())
+            key = map_plot.key(cells) + plot.show_marks(
+                self._lab.scenario, self._present, study and study.paper_threshold()
+            )
         if not (study and source):
-            bench.show(heading=_INVITATION, stale=False, key=key, remark="")
+            undecided = self._lab.scenario["scheme.name"] not in SCHEMES and not self._choices["scheme"]
+            layout.show(heading=_ASK_SCHEME if undecided else _INVITATION, stale=False, key=key, remark="")
             return
         coarser = study.scenario.grid.size < source.live.grid.size
         live = describe_shape(source.live.grid.shape)
-        grid = f" That is coarser than the live run's {live}, and still resolves the field."
-        bench.show(
+        grid = f" The grid is coarser than the live run's {live}, and still resolves the field."
+        layout.show(
             heading=f"Runs {source.origin}. {study.caption()}{grid * coarser}",
             stale=not self._fits() or source.request != self._request(),
             key=key,
-            remark="A number is the step at which the energy first rose. Click a cell to run it live.",
+            remark="A number is the step that failed. Click a cell to run it live.",
         )
 
 

@@ -1,4 +1,4 @@
-"""What can be said about a field beyond its picture: its spectrum, its scale, its drops and its pressure."""
+"""What can be said about a field beyond its picture: its spectrum, its scale and its pressure."""
 
 from typing import NamedTuple
 
@@ -7,22 +7,21 @@ import numpy as np
 from solver.grids import Grid
 from solver.scenario import Scenario
 
-# A field whose range is below this share of the gap between its phases has not separated yet.
-_SEPARATED = 0.25
 
+class Wave(NamedTuple):
+    """A wavenumber k, and the rate at which a small wave of it grows."""
 
-class Fastest(NamedTuple):
     wavenumber: float
     rate: float
 
 
-def fastest_wave(scenario: Scenario, mean: float) -> Fastest:
+def fastest_wave(scenario: Scenario, mean: float) -> Wave:
     """Of the waves that fit the box, the one that grows fastest on a flat state. Its rate may be negative."""
     grid = scenario.grid
     k = np.sqrt(grid.k_squared().ravel()[1:])
     rates = scenario.equation.growth_rate(k, mean)
     best = int(np.argmax(rates))
-    return Fastest(float(k[best]), float(rates[best]))
+    return Wave(float(k[best]), float(rates[best]))
 
 
 def _power(grid: Grid, u: np.ndarray) -> np.ndarray:
@@ -45,38 +44,6 @@ def characteristic_length(grid: Grid, u: np.ndarray) -> float:
     power = _power(grid, u)
     moment = (power * np.sqrt(grid.k_squared())).sum()
     return float(2 * np.pi * power.sum() / moment) if moment else float("nan")
-
-
-def coarsening_exponent(times: np.ndarray, lengths: np.ndarray) -> tuple[float, float, float] | None:
-    """The fit length = c t^n over the last decade of time, as (n, c, the first time fitted)."""
-    times, lengths = np.asarray(times), np.asarray(lengths)
-    late = (times > 0) & (times >= times.max(initial=0) / 10) & np.isfinite(lengths)
-    if late.sum() < 4 or times[late].max() < 2 * times[late].min():
-        return None
-    x = np.log(times[late])
-    # Samples crowd together on a logarithmic axis, so each is weighted by the stretch that it stands for.
-    exponent, intercept = np.polyfit(x, np.log(lengths[late]), 1, w=np.sqrt(np.abs(np.gradient(x))))
-    return float(exponent), float(np.exp(intercept)), float(times[late].min())
-
-
-def count_domains(scenario: Scenario, u: np.ndarray) -> int:
-    """The number of drops of a film, or of domains of the minority phase, joined across the periodic edges."""
-    from scipy import ndimage, sparse
-
-    mean = u.mean()
-    low, high = scenario.equation.phases(mean)
-    if np.ptp(u) < _SEPARATED * (high - low):
-        return 0
-    if scenario.equation.is_film:
-        inside = u > (u.min() + mean) / 2
-    else:
-        inside = u > (u.min() + u.max()) / 2
-        inside = inside if inside.mean() <= 0.5 else ~inside
-    labels, count = ndimage.label(inside)
-    first, last = (np.concatenate([np.take(labels, [i], axis).ravel() for axis in range(u.ndim)]) for i in (0, -1))
-    meet = (first > 0) & (last > 0)
-    seams = sparse.coo_array((np.ones(meet.sum()), (first[meet], last[meet])), shape=(count + 1, count + 1))
-    return int(sparse.csgraph.connected_components(seams, directed=False)[0]) - 1
 
 
 def pressure(scenario: Scenario, u: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ def colour_map(thickness: bool) -> Colormap:
 
 
 def middle_slice(u: np.ndarray) -> np.ndarray:
+    """The plane halfway along z of a 3D field. Any other field is returned as it is."""
     return u[len(u) // 2] if u.ndim == 3 else u
 
 

@@ -18,6 +18,7 @@ def coefficients(scenario: Scenario) -> list[str]:
 
 
 def symbol(name: str) -> str:
+    """What plots and sentences call a setting that varies."""
     return "h" if name == "step" else SETTINGS[f"scheme.{name}"].label
 
 

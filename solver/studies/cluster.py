@@ -36,6 +36,7 @@ class Cluster(Executor):
 
     @property
     def connected(self) -> bool:
+        """Whether the scheduler still answers."""
         return self._client.status == "running"
 
     @property

@@ -18,11 +18,14 @@ from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label, method_settings, usual_methods
 from solver.studies.references import KnownSolution, Richardson, exact_solution, l1_distance
-from solver.studies.study import Report, Study
+from solver.studies.report import Report
+from solver.studies.study import Study
+from solver.studies.style import Curve
 from solver.studies.tasks import Outcome, Task
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 _FITTED = 3
 # An error is trusted when it is this many times the reference's own.
@@ -50,8 +53,8 @@ class Convergence(Report):
             raise InputError(f'vary = "{vary[:60]}": must be {" or ".join(allowed)}.')
         self._scale = float(np.abs(initial_field(scenario)).mean()) * scenario.grid.volume
         self.scenario, self.vary = scenario.replace({"time.tolerance": None}), vary
-        self._curves = self._named(usual_methods() if schemes is None else schemes)
-        self.labels = list(self._curves)
+        self._scenarios = self._named(usual_methods() if schemes is None else schemes)
+        self.labels = list(self._scenarios)
         values = self._usual_values() if values is None else values
         self.values = axes.numbers("step sizes" if vary == "step" else "values", values, positive=True)
         step_sizes = self.values if vary == "step" else [scenario.time.step]
@@ -84,7 +87,7 @@ class Convergence(Report):
         if self.vary != "step":
             return axes.spread(*defaults.value_range(self.scenario, self.vary), 13)
         span = self.scenario.time
-        return [span.end / (math.ceil(span.end / span.step * (1 - 1e-12)) * 2**halvings) for halvings in range(5)]
+        return [span.end / (math.ceil(span.end / span.step * (1 - 1e-12)) * 2**count) for count in range(5)]
 
     def _reference(self, given: Any, step_size: float) -> KnownSolution | Richardson:
         scenario = self.scenario
@@ -106,7 +109,7 @@ class Convergence(Report):
 
     def task(self, index: int) -> Task:
         row, column = self._order[index]
-        curve, value = self._curves[self.labels[row]], self.values[column]
+        curve, value = self._scenarios[self.labels[row]], self.values[column]
         changes = {"time.step": value} if self.vary == "step" else axes.setting(curve, self.vary, value)
         return Task(curve.replace(changes), forced=self.forced, fields_at=(curve.time.end,))
 
@@ -127,6 +130,7 @@ class Convergence(Report):
 
     @property
     def errors(self) -> np.ndarray:
+        """The errors by (scheme, value)."""
         self._measure()
         return self._errors
 
@@ -137,7 +141,8 @@ class Convergence(Report):
         return np.array(self.values)[known], self._errors[row, known], self.evaluations[row, known]
 
     def formal_order(self, label: str) -> int:
-        scheme = self._curves[label].scheme
+        """The order that theory gives this scheme."""
+        scheme = self._scenarios[label].scheme
         return SCHEMES[scheme.name].order(scheme.iterations + scheme.extrapolate)
 
     def order(self, label: str) -> float:
@@ -154,7 +159,22 @@ class Convergence(Report):
         return float(values[errors.argmin()]) if len(errors) else math.nan
 
     def legend(self, label: str) -> str:
+        """The label, with the fitted order if there is one."""
         return label if math.isnan(order := self.order(label)) else f"{label}, order {order:.2f}"
+
+    def curves(self) -> list[Curve]:
+        """Every scheme's curve, for a plot."""
+        return [Curve(name, self.legend(name), *self.curve(name), self.formal_order(name)) for name in self.labels]
+
+    def figure(self) -> Figure:
+        from solver.studies import figures
+
+        with_cost = self.vary == "step"
+        figure, plots = figures.panels(2) if with_cost else figures.panels(size=(7, 5.6))
+        for plot, against_cost in zip(np.atleast_1d(plots), (False, True), strict=False):
+            figures.draw_errors(plot, self.curves(), self.vary, self.reference.error, against_cost=against_cost)
+        figures.entitle(figure, self.caption())
+        return figure
 
     def caption(self) -> str:
         fixed = "" if self.vary == "step" else f" with h = {self.scenario.time.step:g}"

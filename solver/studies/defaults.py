@@ -11,6 +11,7 @@ from solver.scenario import Scenario
 from solver.simulation import UNRESOLVED, initial_field
 
 STEPS = 500
+MAX_STEPS = 100_000
 RESOLUTION = 11
 COARSER = (3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)
 _FEWEST_POINTS = 32
@@ -20,8 +21,13 @@ def _rounded(number: float) -> float:
     return float(f"{number:.1g}")
 
 
-def step_range(scenario: Scenario, vary: str) -> tuple[float, float]:
-    """Decades around the scenario's own step. M1 is what allows very long steps, so its map reaches further."""
+def step_range(scenario: Scenario, vary: str, until: float | None = None) -> tuple[float, float]:
+    """Decades around the scenario's own step. M1 is what allows very long steps, so its map reaches further.
+
+    Cells that run `until` a time take from 10 to 10,000 steps instead.
+    """
+    if until is not None:
+        return float(f"{until / 10_000:.3g}"), float(f"{until / 10:.3g}")
     decade = round(math.log10(scenario.time.step))
     return float(f"1e{decade - 2}"), float(f"1e{decade + (8 if vary == 'm1' else 3)}")
 
@@ -30,16 +36,16 @@ def value_range(scenario: Scenario, vary: str) -> tuple[float, float]:
     """A range with the threshold well inside it."""
     if vary == "alpha":
         return 0.2, 1.2
-    model, u = scenario.equation, initial_field(scenario)
+    equation, u = scenario.equation, initial_field(scenario)
     if vary != "m1":
         # Drops grow far thicker than the film that they come from.
-        level = _rounded(model.kappa * float(model.mobility_at(u).max())) or 1.0
-        return _rounded(level / 10), _rounded(level * (100 if model.is_film else 10))
-    if model.is_film:
+        typical = _rounded(equation.kappa * float(equation.mobility_at(u).max())) or 1.0
+        return _rounded(typical / 10), _rounded(typical * (100 if equation.is_film else 10))
+    if equation.is_film:
         return 0.1, 1e4
     # A linear splitting needs half of the largest M W''.
-    between = np.linspace(*model.phases(float(u.mean())), 101)
-    stiffness = model.mobility_at(between).max() * np.nanmax(np.abs(model.potential_at(between, 2)))
+    between = np.linspace(*equation.phases(float(u.mean())), 101)
+    stiffness = equation.mobility_at(between).max() * np.nanmax(np.abs(equation.potential_at(between, 2)))
     return 0.0, _rounded(stiffness) or 1.0
 
 
@@ -72,8 +78,8 @@ def _resolves(scenario: Scenario, points: list[int], u: np.ndarray) -> bool:
 
 
 def _widest_spacing(scenario: Scenario, mean: float) -> float:
-    model = scenario.equation
-    if model.order == 6:
+    equation = scenario.equation
+    if equation.order == 6:
         return math.pi / 4  # eight points to a period of the crystal
     # A film's edge is that steep only at its very foot.
-    return (3 if model.is_film else 1.4) * model.interface_width(mean)
+    return (3 if equation.is_film else 1.4) * equation.interface_width(mean)

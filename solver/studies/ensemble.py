@@ -11,11 +11,12 @@ from solver import analysis
 from solver.errors import InputError
 from solver.scenario import Scenario, declared
 from solver.simulation import initial_field
-from solver.studies.study import Report
+from solver.studies.report import Report
 from solver.studies.tasks import TRACED, Outcome, Task
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
 _MOST_BYTES = 2**31
 
@@ -70,12 +71,17 @@ class Ensemble(Report):
         names = {"energy": "energy", "length": "characteristic length", "domains": "number of domains"}
         final = ", ".join(f"{words} {_mean(traces[name][whole, -1])}" for name, words in names.items())
         sentences = [f"At t = {times[-1]:g}, over {sum(whole)} of {self.size} seeds (mean ± standard error): {final}."]
-        fits = [analysis.coarsening_exponent(times, lengths) for lengths in traces["length"][whole]]
-        if exponents := [fit[0] for fit in fits if fit]:
-            sentences.append(f"Over the last decade of time the length goes as t^n, with n = {_mean(exponents)}.")
+        sentences.append(_coarsening(times, traces["length"][whole], traces["domains"][whole]))
         if rose := sum(outcome.rises > 0 for outcome in self._outcomes):
             sentences.append(f"The energy rose in {rose} of the runs.")
         return " ".join(sentences)
+
+    def figure(self) -> Figure:
+        from solver.studies import figures
+
+        figure, plots = figures.panels(2)
+        figures.draw_ensemble(plots, *self.traces())
+        return figure
 
     def dataset(self) -> xr.Dataset:
         import xarray as xr
@@ -96,6 +102,20 @@ class Ensemble(Report):
             for seed, outcome in zip(self.seeds, self._outcomes, strict=True)
             for row in outcome.trace
         ]
+
+
+def _coarsening(times: np.ndarray, lengths: np.ndarray, domains: np.ndarray) -> str:
+    """The exponent, if the seeds' mean length grows as a power. Judging each seed alone would bias their mean."""
+    separated = (domains > 0).all(axis=0) & (lengths > 0).all(axis=0)
+    if not separated[-1]:
+        which = "Not every run ends" if domains[:, -1].any() else "No run ends"
+        return f"{which} separated into domains, so no law of coarsening is fitted."
+    typical = np.exp(np.log(np.where(separated, lengths, np.nan)).mean(axis=0))
+    if not (fit := analysis.coarsening_exponent(times, typical)):
+        return "The length does not grow as a power of time here, so no law of coarsening is fitted."
+    fitted = separated & (times >= fit[2])
+    exponents = [analysis.power_law(times[fitted], one[fitted])[0] for one in lengths]
+    return f"From t = {fit[2]:g} on, the length goes as t^n, with n = {_mean(exponents)}."
 
 
 def _mean(values: Any) -> str:

@@ -7,7 +7,7 @@ from solver.stepping import Forcing
 
 
 def forced_problem() -> Scenario:
-    """On 32 x 32 points its error in space, 5e-8, would hide that of the best schemes."""
+    """The scenario of the forced film. On 32 x 32 points its error in space, 5e-8, would hide the best schemes'."""
     return Scenario(
         {
             "title": "The forced film",
@@ -20,6 +20,7 @@ def forced_problem() -> Scenario:
 
 
 def exact_solution(scenario: Scenario, time: float) -> np.ndarray:
+    """u = 0.3 + 0.1 sin x sin y exp(t/2), on the scenario's grid."""
     x, y = scenario.grid.coordinates().values()
     return 0.3 + 0.1 * np.sin(x) * np.sin(y) * np.exp(time / 2)
 

@@ -8,6 +8,7 @@ from solver.stepping import SCHEMES
 
 
 def method_label(scenario: Scenario) -> str:
+    """The name of a scenario's scheme, such as CN4."""
     scheme = SCHEMES[scenario.scheme.name]
     return f"{scheme.label}{scenario.scheme.iterations if scheme.iterates else ''}"
 

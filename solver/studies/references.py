@@ -20,6 +20,8 @@ def l1_distance(grid: Grid, u: np.ndarray, v: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class KnownSolution:
+    """A given `field` at the end time, whose own error is unknown, and the words for it in a caption."""
+
     field: np.ndarray
     description: str
     error = math.nan
@@ -61,6 +63,7 @@ class Richardson(Study):
 
 
 def exact_solution(scenario: Scenario, word: str) -> KnownSolution:
+    """The forced film's solution at the end time. Any other problem is refused."""
     if word != "exact":
         raise InputError(f'reference = "{word[:60]}": must be an array, or "exact" for the forced problem.')
     for key in forced.forced_problem().differences(scenario):

@@ -1,4 +1,4 @@
-"""The map of energy stability over the step h and one coefficient of the splitting."""
+"""The map of stability over the step h and one coefficient of the splitting."""
 
 from __future__ import annotations
 
@@ -15,22 +15,25 @@ from solver.scenario import Scenario
 from solver.simulation import initial_field
 from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
+from solver.studies.cells import CUT_SHORT, NOT_COMPUTED, Cells
 from solver.studies.methods import method_label
-from solver.studies.study import Report
+from solver.studies.report import Report
 from solver.studies.tasks import Outcome, Task
 
 if TYPE_CHECKING:
     import xarray as xr
+    from matplotlib.figure import Figure
 
-NOT_COMPUTED = -1
 _MOST_CELLS = 10**6
 _MOST_STEPS = 10**9
 
 
 class StabilityMap(Report):
-    """For each value of `vary` (alpha, m1 or m2) and each step size, the first of `steps` steps to raise the energy.
+    """For each value of `vary` (alpha, m1 or m2) and each step size, the first step that raises the energy.
 
-    `first_rise[value, step_size]` is 0 where no step does, and -1 until the cell has been computed.
+    Each cell takes `steps` steps (500 by default). With `until` instead, it takes as many as reach that time, but at
+    most `max_steps`. `first_rise[value, step_size]` is 0 where no step fails, -2 where none did but `max_steps` cut
+    the cell short, and -1 until the cell has been computed.
 
         StabilityMap(Scenario.preset("five-holes"), vary="alpha", values=[0.7, 0.9], step_sizes=[0.1]).run().first_rise
     """
@@ -42,50 +45,60 @@ class StabilityMap(Report):
         vary: str = "alpha",
         values: Iterable[float] | None = None,
         step_sizes: Iterable[float] | None = None,
-        steps: int = defaults.STEPS,
+        steps: int | None = None,
+        until: float | None = None,
+        max_steps: int | None = None,
     ) -> None:
+        if scenario["scheme.name"] not in SCHEMES:
+            raise InputError(
+                "auto chooses its own splitting and step, so it has no map. Which of the paper's schemes should the "
+                f"map use? Set scheme.name to one of {', '.join(SCHEMES)}.",
+                "scheme.name",
+            )
         if vary not in (allowed := dict.fromkeys(["alpha", "m1", "m2", *axes.coefficients(scenario)])):
             raise InputError(f'vary = "{vary[:60]}": must be one of {", ".join(allowed)}.')
-        if not 1 <= steps <= _MOST_STEPS:
-            raise InputError(f"steps = {steps}: must be from 1 to {_MOST_STEPS:,}.")
+        self.steps, self.until = _most_steps(steps, until, max_steps), until
         initial_field(scenario)
         if values is None:
             values = axes.spread(*defaults.value_range(scenario, vary), defaults.RESOLUTION)
         if step_sizes is None:
-            step_sizes = axes.spread(*defaults.step_range(scenario, vary), defaults.RESOLUTION, logarithmic=True)
-        self.scenario, self.vary, self.steps = scenario, vary, steps
+            step_sizes = axes.spread(*defaults.step_range(scenario, vary, until), defaults.RESOLUTION, logarithmic=True)
+        self.scenario, self.vary = scenario, vary
         self.values = axes.numbers("values", values, positive=False)
         self.step_sizes = axes.numbers("step sizes", step_sizes, positive=True)
         self.size = len(self.values) * len(self.step_sizes)
         if self.size > _MOST_CELLS:
             raise InputError(f"A map of {self.size:,} cells is too large: the limit is {_MOST_CELLS:,}.")
+        wanted = np.array([self.steps if until is None else until / h * (1 - 1e-12) for h in self.step_sizes])
+        self._steps, self._cut_short = np.ceil(wanted.clip(1, self.steps)).astype(np.int64), wanted > self.steps
         for extreme in (np.argmin, np.argmax):
             self.cell(int(extreme(self.values)), int(extreme(self.step_sizes)))
         self.first_rise = np.full((len(self.values), len(self.step_sizes)), NOT_COMPUTED, np.int32)
         self._order = _coarse_first(*self.first_rise.shape)
 
     def cell(self, row: int, column: int) -> Scenario:
-        """The run that decides one cell."""
+        """The run that decides one cell. Its steps are all of full length, so the last may pass `until`."""
         h = self.step_sizes[column]
-        span = {"time.step": h, "time.end": h * self.steps, "time.tolerance": None}
+        span = {"time.step": h, "time.end": h * int(self._steps[column]), "time.tolerance": None}
         return self.scenario.replace(axes.setting(self.scenario, self.vary, self.values[row]) | span)
 
     def task(self, index: int) -> Task:
         return Task(self.cell(*self._order[index]), stops_on_rise=True)
 
     def keep(self, index: int, outcome: Outcome) -> None:
-        self.first_rise[self._order[index]] = outcome.first_rise
+        row, column = self._order[index]
+        self.first_rise[row, column] = outcome.first_rise or (CUT_SHORT if self._cut_short[column] else 0)
 
-    def ordered(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The values, the step sizes and `first_rise`, with both axes rising."""
+    def cells(self) -> Cells:
+        """A copy of the map with both axes rising."""
         rows, columns = np.argsort(self.values), np.argsort(self.step_sizes)
-        return np.array(self.values)[rows], np.array(self.step_sizes)[columns], self.first_rise[np.ix_(rows, columns)]
+        values, step_sizes = np.array(self.values)[rows], np.array(self.step_sizes)[columns]
+        first_rise, by_energy = self.first_rise[np.ix_(rows, columns)], True
+        return Cells(self.vary, values, step_sizes, first_rise, self._steps[columns], self.until, by_energy)
 
     def threshold(self, step_size: float) -> float:
-        """The lowest value from which all hold at this step size. NaN if the highest fails."""
-        values, step_sizes, first_rise = self.ordered()
-        holding = _leading(first_rise[::-1, list(step_sizes).index(step_size)] == 0)
-        return float(values[-holding]) if holding else math.nan
+        """The lowest value from which all are stable at this step size. NaN if the highest is not."""
+        return self.cells().threshold(sorted(self.step_sizes).index(step_size))
 
     def paper_threshold(self) -> float | None:
         """What Orizaga and Witelski found for this scheme and kind of equation, if they tried it."""
@@ -98,64 +111,71 @@ class StabilityMap(Report):
         return found.get((self.vary, equation.name, scheme.name))
 
     def caption(self) -> str:
-        return (
-            f"{method_label(self.scenario)}, {self.steps} steps on {describe_shape(self.scenario.grid.shape)} points."
-        )
+        method, points, cells = method_label(self.scenario), describe_shape(self.scenario.grid.shape), self.cells()
+        return f"{method} on {points} points, each cell {cells.coverage()}. {cells.test()}"
 
     def summary(self) -> str:
-        """The measured threshold in words: at the step nearest to the scenario's own, and at the longest that holds."""
+        """The measured threshold in words, with the steps and the time that it covers."""
         if not self.finished:
             return f"{self.done} of {self.size} cells are computed, which is too few to state a threshold."
-        _, step_sizes, first_rise = self.ordered()
-        name, holds = axes.symbol(self.vary), first_rise == 0
-        if holds.all() or not holds.any():
-            verdict = "stable" if holds.all() else "unstable"
-            return f"Every cell is {verdict}, so the threshold lies outside these ranges."
-        nearest = int(np.argmin(np.abs(np.log(step_sizes / self.scenario.time.step))))
-        longest = int(np.flatnonzero(holds.any(axis=0))[-1])
-        sentences = [f"At h = {step_sizes[nearest]:g}, {self._where(holds[:, nearest])}."]
-        if longest != nearest:
-            which = "the longest step tried" if longest == len(step_sizes) - 1 else "the longest step that ever holds"
-            sentences.append(f"At h = {step_sizes[longest]:g}, {which}, {self._where(holds[:, longest])}.")
-        if (paper := self.paper_threshold()) is not None:
-            sentences.append(f"The paper's threshold, on its own test problem, is {name} ≈ {paper:g}.")
-        return " ".join(sentences)
+        cells, name = self.cells(), axes.symbol(self.vary)
+        sentences = cells.findings(self.scenario.time.step) + [cells.test()] * (not cells.by_energy)
+        if (paper := self.paper_threshold()) is None:
+            return " ".join(sentences)
+        if self.vary == "m1" and self.scenario.equation.is_film:
+            return " ".join([*sentences, f"The paper's {name} ≈ {paper:g} only outlasts its test of 500 steps."])
+        return " ".join([*sentences, f"The paper's threshold, on its own test problem, is {name} ≈ {paper:g}."])
 
-    def _where(self, holds: np.ndarray) -> str:
-        values, name = np.sort(self.values), axes.symbol(self.vary)
-        if holds.all() or not holds.any():
-            return f"{'every' if holds.all() else 'no'} {name} tried is stable"
-        if top := _leading(holds[::-1]):
-            return f"the run is stable for {name} ≥ {values[-top]:g} and fails at {name} = {values[-top - 1]:g}"
-        stable = values[holds]
-        if len(stable) > 4:
-            return f"{len(stable)} values of {name} between {stable[0]:g} and {stable[-1]:g} are stable, but no higher"
-        return f"the run is stable only for {name} = {', '.join(f'{value:g}' for value in stable)}"
+    def figure(self) -> Figure:
+        from solver.studies import figures
+
+        figure, plot = figures.panels(size=(7, 5.8))
+        value = self.scenario[f"scheme.{self.vary}"]
+        setting = None if value is None else (self.scenario.time.step, value)
+        figures.draw_map(plot, self.cells(), self.caption(), self.paper_threshold(), setting)
+        return figure
 
     def dataset(self) -> xr.Dataset:
         import xarray as xr
 
-        meaning = "the first step that fails the energy test; 0 where none does, -1 where not computed"
+        meaning = "the first step that fails the test; 0 where none does, -1 not computed, -2 cut short by max_steps"
+        span = {"steps": self.steps} if self.until is None else {"until": self.until, "max_steps": self.steps}
         return xr.Dataset(
             {"first_rise": (("value", "step_size"), self.first_rise.copy(), {"long_name": meaning})},
             {
                 "value": ("value", list(self.values), {"long_name": self.vary}),
                 "step_size": ("step_size", list(self.step_sizes), {"long_name": "h"}),
+                "steps_covered": ("step_size", self._steps, {"long_name": "the steps of a cell that does not fail"}),
+                "time_covered": ("step_size", self._steps * self.step_sizes, {"long_name": "the time that it reaches"}),
             },
-            {"vary": self.vary, "steps": self.steps},
+            {"vary": self.vary, **span, "test": "energy" if self.cells().by_energy else "bounded"},
         )
 
     def rows(self) -> list[dict[str, object]]:
         """One row for each cell, with no result where it has not been computed."""
-        cells = zip(product(self.values, self.step_sizes), self.first_rise.ravel().tolist(), strict=True)
         return [
             {self.vary: value, "step_size": h, "first_rise": "" if rise == NOT_COMPUTED else rise}
-            for (value, h), rise in cells
+            | {"steps_covered": steps, "time_covered": steps * h}
+            for value, found in zip(self.values, self.first_rise.tolist(), strict=True)
+            for h, steps, rise in zip(self.step_sizes, self._steps.tolist(), found, strict=True)
         ]
 
 
-def _leading(flags: np.ndarray) -> int:
-    return int(np.cumprod(flags).sum())
+def _most_steps(steps: int | None, until: float | None, max_steps: int | None) -> int:
+    """The most steps that a cell may take."""
+    if until is None:
+        if max_steps is not None:
+            raise InputError("max_steps bounds the cells of a map that runs until a time. Give until too, or steps.")
+        name, count = "steps", defaults.STEPS if steps is None else steps
+    elif steps is not None:
+        raise InputError("Give steps or until, not both. With until, max_steps bounds the steps of a cell.")
+    elif not 0 < until < math.inf:
+        raise InputError(f"until = {until:g}: must be a finite time, greater than 0.")
+    else:
+        name, count = "max_steps", defaults.MAX_STEPS if max_steps is None else max_steps
+    if not 1 <= count <= _MOST_STEPS or count != int(count):
+        raise InputError(f"{name} = {count}: must be a whole number from 1 to {_MOST_STEPS:,}.")
+    return int(count)
 
 
 def _coarse_first(rows: int, columns: int) -> list[tuple[int, int]]:

@@ -1,14 +1,27 @@
 """What the page's plots and the figures in files have in common."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from solver.studies.convergence import Convergence
-
 STABLE = "#fde725"
+CUT_SHORT = "#e9e3c3"
 FAILED = ("#0b1f5e", "#1c4fa8", "#4a8ad8")  # from a failure at the first step to one at the last
 THRESHOLD = "#e8412c"
 # These stand out on white and on near-black alike.
 _CURVES = ("#2b83d6", "#e06c00", "#12a074", "#cf5fa6", "#8d6fe0", "#a68a00", "#1aa3b8", "#dd4b4b")
+
+
+class Curve(NamedTuple):
+    """One scheme's known errors, by the rising values of the setting that varies."""
+
+    label: str
+    legend: str
+    values: np.ndarray
+    errors: np.ndarray
+    evaluations: np.ndarray  # of F
+    formal_order: int
 
 
 def failure_colour(lateness: float) -> str:
@@ -18,20 +31,23 @@ def failure_colour(lateness: float) -> str:
 
 
 def curve_colour(index: int) -> str:
+    """The colour of a plot's curve, by its place."""
     return _CURVES[index % len(_CURVES)]
 
 
-def slope_guides(study: Convergence) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+def slope_guides(curves: Sequence[Curve]) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """For each formal order among the schemes, the ends of a line of that slope.
 
     It lies just under their curves; but above those of first order, since the others would run through it.
     """
     heights: dict[int, list[float]] = {}
-    for label in study.labels if study.vary == "step" else ():
-        (step_sizes, errors, _), order = study.curve(label), study.formal_order(label)
-        if len(errors) > 1:
-            heights.setdefault(order, []).extend(errors[:3] / step_sizes[:3] ** order)
-    ends = np.sort(study.values)[:3][[0, -1]]
+    for curve in curves:
+        if len(curve.errors) > 1:
+            order = curve.formal_order
+            heights.setdefault(order, []).extend(curve.errors[:3] / curve.values[:3] ** order)
+    if not heights:
+        return {}
+    ends = np.unique(np.concatenate([curve.values for curve in curves]))[:3][[0, -1]]
     return {
         order: (ends, (3 * max(found) if order == 1 else min(found) / 2) * ends**order)
         for order, found in heights.items()

@@ -7,17 +7,19 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, 
 from dataclasses import dataclass, field
 
 from solver.limits import CORES
-from solver.studies.ledger import Ledger
+from solver.studies.finished_runs import FinishedRuns
 from solver.studies.study import Study
 from solver.studies.tasks import Outcome, Task, advance
 
-PATIENT_SLICE = 2.0  # seconds, for a study that has the workers to itself
+LONG_SLICE = 2.0  # seconds, for a study that has the workers to itself
 _ATTEMPTS = 4
-_LOOK_EVERY = 0.1
+_POLL_SECONDS = 0.1
 
 
 @dataclass
-class _Flight:
+class _Running:
+    """A task under way, with what its slices have found so far."""
+
     study: Study
     index: int
     task: Task
@@ -26,10 +28,10 @@ class _Flight:
 
     def share_done(self) -> float:
         checkpoint = self.outcome.checkpoint
-        return checkpoint.sample.time / self.task.scenario["time.end"] if checkpoint else 0.0
+        return checkpoint.sample.time / self.task.end if checkpoint else 0.0
 
-    def land(self, future: Future[Outcome]) -> bool:
-        """Take in a slice. Returns whether the task is complete."""
+    def add_slice(self, future: Future[Outcome]) -> bool:
+        """Returns whether the task is complete."""
         try:
             self.outcome, self.losses = self.outcome.then(future.result()), 0
         except (BrokenExecutor, CancelledError) as error:
@@ -47,47 +49,55 @@ class _Flight:
 
 
 def all_parts(studies: Iterable[Study]) -> list[Study]:
+    """These studies and those that they need, each once."""
     return list(dict.fromkeys(part for study in studies for part in study.parts()))
 
 
 def sweep(
-    studies: Iterable[Study], executor: Executor, *, seconds: float = PATIENT_SLICE, ledger: Ledger | None = None
+    studies: Iterable[Study], executor: Executor, *, seconds: float = LONG_SLICE, stored: FinishedRuns | None = None
 ) -> Generator[float]:
     """Fill the studies in, and yield several times a second how many tasks are done, counting those under way in part.
 
     Work is handed out only while the caller iterates, and closing the generator withdraws what has not started.
     Only one task more than there are workers is out at a time, so sweeps that share an executor take turns.
+    A task that is in `stored` is not run again, and one that ends is added to it.
     """
-    parts = all_parts(studies)
-    for part in parts:
+    started = dict.fromkeys(all_parts(studies), 0)
+    for part in started:
         part.done = 0
-    waiting = (_Flight(part, index, part.task(index)) for part in parts for index in range(part.size))
-    flying: dict[Future[Outcome], _Flight] = {}
+    running: dict[Future[Outcome], _Running] = {}
 
-    def launch(flight: _Flight) -> None:
-        flying[executor.submit(advance, flight.task, flight.outcome.checkpoint, seconds)] = flight
+    def next_run() -> _Running | None:
+        for part, index in started.items():
+            if index < part.size:
+                started[part] += 1
+                return _Running(part, index, part.task(index))
+        return None
+
+    def submit(run: _Running) -> None:
+        running[executor.submit(advance, run.task, run.outcome.checkpoint, seconds)] = run
 
     try:
         while True:
             room = getattr(executor, "workers", CORES) + 1
-            while len(flying) < room and (flight := next(waiting, None)):
-                if ledger is not None and (known := ledger.find(flight.task)):
-                    flight.outcome = known
-                    flight.deliver()
+            while len(running) < room and (run := next_run()):
+                if stored is not None and (known := stored.find(run.task)):
+                    run.outcome = known
+                    run.deliver()
                 else:
-                    launch(flight)
-            yield sum(part.done for part in parts) + sum(flight.share_done() for flight in flying.values())
-            if not flying:
+                    submit(run)
+            yield sum(part.done for part in started) + sum(run.share_done() for run in running.values())
+            if not running:
                 return
-            wait(flying, _LOOK_EVERY, FIRST_COMPLETED)
-            for future in [future for future in flying if future.done()]:
-                flight = flying.pop(future)
-                if not flight.land(future):
-                    launch(flight)
+            wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+            for future in [future for future in running if future.done()]:
+                run = running.pop(future)
+                if not run.add_slice(future):
+                    submit(run)
                     continue
-                if ledger is not None:
-                    ledger.add(flight.task, flight.outcome)
-                flight.deliver()
+                if stored is not None:
+                    stored.add(run.task, run.outcome)
+                run.deliver()
     finally:
-        for future in flying:
+        for future in running:
             future.cancel()

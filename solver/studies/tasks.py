@@ -24,11 +24,18 @@ TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest
 
 @dataclass(frozen=True)
 class Task:
+    """One run, and what to keep of it."""
+
     scenario: Scenario
     stops_on_rise: bool = False
     forced: bool = False  # whether the forcing of the paper's test problem 2 is added
     fields_at: tuple[float, ...] = ()  # the times at which the field is kept
     traced: bool = False  # whether TRACED is measured at each of the scenario's frames
+
+    @property
+    def end(self) -> float:
+        """The time at which the run ends."""
+        return self.scenario["time.end"]
 
     def fingerprint(self) -> str:
         """Equal for two tasks only if they have the same outcome."""
@@ -50,6 +57,7 @@ class Outcome:
     evaluations: int = 0
     fields: list[np.ndarray] = field(default_factory=list)
     trace: list[np.ndarray] = field(default_factory=list)
+    problem: str = ""  # what the breakdown was, and the advice for it
     checkpoint: Checkpoint | None = None
 
     def then(self, later: Outcome) -> Outcome:
@@ -68,8 +76,8 @@ def advance(task: Task, checkpoint: Checkpoint | None, seconds: float) -> Outcom
         before = simulation.sample
         try:
             now = simulation.step()
-        except Breakdown:
-            outcome.breakdown = before.steps + 1
+        except Breakdown as error:
+            outcome.breakdown, outcome.problem = before.steps + 1, str(error)
             outcome.first_rise = outcome.first_rise or outcome.breakdown
             break
         if now.rises > before.rises:

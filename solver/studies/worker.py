@@ -12,6 +12,7 @@ from pathlib import Path
 
 
 def serve() -> None:
+    """Answer each call with the pickled pair (result, error)."""
     # Ctrl-C reaches the whole process group, and what it means is for the pool's owner to decide.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):

@@ -40,7 +40,7 @@ def open_tab(visit, name, paused=False, **options):
 
 def open_map(visit, steps=100, **options):
     lab = open_tab(visit, "Stability", **options)
-    lab.page.get_by_text("Ranges, steps and grid").click()
+    lab.page.get_by_text("Ranges and grid").click()
     for key, text in {"resolution": 3, "values": "0.3, 1.1", "step_sizes": "0.01, 1", "steps": steps}.items():
         lab.type(key, text)
     return lab

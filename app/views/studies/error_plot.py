@@ -38,6 +38,8 @@ def _layers(hv: Any) -> dict[str, Any]:
 
 
 class ErrorPlot:
+    """The Bokeh `figure` of the error curves, with guides to their slopes."""
+
     def __init__(self) -> None:
         self.figure, self._layers = render("accuracy", _layers, logx=True, logy=True, show_grid=True, ylabel="L¹ error")
         self.figure.add_tools(HoverTool(renderers=[self._layers["points"]], tooltips="<b>@setting</b><br>@result"))
@@ -48,7 +50,7 @@ class ErrorPlot:
             axis.formatter = CustomJSTickFormatter(code=_LABEL)
 
     def show(self, study: Convergence | None, name: str, against_cost: bool) -> None:
-        """`name` is that of the setting that varies."""
+        """Draw the errors known so far. `name` is that of the setting that varies."""
         figure = self.figure
         figure.xaxis.axis_label = "evaluations of F" if against_cost else "step h" if name == "h" else name
         curves: dict[str, list[Any]] = {"xs": [], "ys": [], "color": []}
@@ -67,7 +69,7 @@ class ErrorPlot:
         fill(self._layers["curves"], **curves)
         fill(self._layers["points"], **points)
 
-        guides = style.slope_guides(study) if study and not against_cost else {}
+        guides = style.slope_guides(study.curves()) if study and study.vary == "step" and not against_cost else {}
         xs, ys = ([ends[axis].tolist() for ends in guides.values()] for axis in (0, 1))
         fill(self._layers["guides"], xs=xs, ys=ys)
         text = [f"  slope {order}" for order in guides]
@@ -83,6 +85,7 @@ class ErrorPlot:
 
 
 def key(study: Convergence) -> list[str]:
+    """The key to the curves, as HTML."""
     entries = [
         f'<span><b aria-hidden="true" style="color: {style.curve_colour(index)}">{_marker(index)[1]}</b>'
         f"{escape(study.legend(label))}</span>"

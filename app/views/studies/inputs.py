@@ -11,6 +11,8 @@ from solver.studies import axes
 
 
 class Inputs:
+    """A value is the one `typed`, or else the one `suggested`, or else its declared default."""
+
     def __init__(self, declared: type[param.Parameterized]) -> None:
         self._declared = declared.param
         self.typed: dict[str, Any] = {}
@@ -37,11 +39,13 @@ class Inputs:
             self.errors.pop(key, None)
 
     def forget(self, *keys: str) -> None:
+        """Drop what was typed for these."""
         for key in keys:
             self.typed.pop(key, None)
             self.errors.pop(key, None)
 
     def field(self, key: str, **more: Any) -> form.Field:
+        """The control for one value, with its error if it has one."""
         return form.field(key, self._declared[key], self[key], error=self.errors.get(key), **more)
 
     def check(self, shown: list[form.Field]) -> None:
@@ -51,6 +55,7 @@ class Inputs:
 
 
 def span(label: str, doc: str, default: list[float], **metadata: bool) -> param.List:
+    """The declaration of a range, [low, high]."""
     return param.List(
         default, item_type=float, bounds=(2, 2), label=label, doc=doc, metadata={"range": True, **metadata}
     )

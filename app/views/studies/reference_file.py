@@ -30,6 +30,7 @@ class ReferenceFile:
         self._show()
 
     def read(self, variable: str = "") -> None:
+        """Read one array of the uploaded file."""
         self.solution, self._variable = None, variable
         self._file.examine(self._lab.scenario, HOST.grid_points, variable or None, self._examined)
 
@@ -50,6 +51,7 @@ class ReferenceFile:
         self._file.show(SUFFIXES, **(usual | shown))
 
     def fields(self) -> list[form.Field]:
+        """A menu of the file's arrays, if it has several."""
         if len(self._variables) < 2:
             return []
         options = {"": "Choose…"} | {name: name for name in self._variables}

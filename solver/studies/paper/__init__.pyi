@@ -1,4 +1,4 @@
-from .report import cells as cells
-from .report import plan_figures as plan_figures
-from .report import report as report
+from .page import plan_figures as plan_figures
+from .page import report as report
+from .page import table_row as table_row
 from .setup import Setup as Setup

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from solver.simulation import initial_field
-from solver.studies import axes
+from solver.studies import axes, figures
 from solver.studies.convergence import Convergence
-from solver.studies.figures import draw_errors, panels
+from solver.studies.figures import panels
 from solver.studies.forced import forced_problem
 from solver.studies.paper.plan import Comparison, Plan, estimated, measured
 from solver.studies.paper.setup import START_MOBILITY, Setup
@@ -22,6 +23,10 @@ def _film_study(setup: Setup, schemes: Iterable[str], smallest: float, m2: float
     scenario = setup.film.replace({"scheme.m2": m2} if m2 else {})
     values = [h for h in _STEP_SIZES if h >= setup.choose(smallest, 0.01)]
     return Convergence(scenario, schemes=schemes, values=values, reference=setup.reference)
+
+
+def _draw_errors(plot: Axes, study: Convergence) -> None:
+    figures.draw_errors(plot, study.curves(), study.vary, study.reference.error)
 
 
 def _orders(study: Convergence, expected: dict[str, int], remark: str = "") -> list[Comparison]:
@@ -40,13 +45,14 @@ def _mobility(setup: Setup, u: np.ndarray | None) -> float:
 
 
 def figure_1(setup: Setup) -> Plan:
+    """The error of BE1, CN1, IMEX1 and IMEX2 against h."""
     study = _film_study(setup, ("be1", "cn1", "imex1", "imex2"), 0.0002)
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, (left, right) = panels(2)
         if (final := study.reference.field) is not None:
             draw_film(left, setup.film, final, "The reference solution at t = 1")
-        draw_errors(right, study)
+        _draw_errors(right, study)
         mobilities = [
             measured("max M at t = 0", START_MOBILITY, _mobility(setup, initial_field(setup.film))),
             measured("max M at t = 1", 0.1242, _mobility(setup, final)),
@@ -65,13 +71,14 @@ def figure_1(setup: Setup) -> Plan:
 
 
 def figure_2(setup: Setup) -> Plan:
+    """The error of iterated backward Euler against h."""
     large = _film_study(setup, (*_ITERATED, "imex1", "imex2"), 0.001)
     small = _film_study(setup, _ITERATED, 0.001, m2=0.07)
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plots = panels(2)
         for plot, study in zip(plots, (large, small), strict=True):
-            draw_errors(plot, study)
+            _draw_errors(plot, study)
             plot.set_title(f"M₂ = {study.scenario.scheme.m2:g}")
         gain = f"Error of BE1 over that of BE8 with M₂ = 0.07, at h = {min(small.values):g} (paper: over 10)"
         ours = _gain(small, "BE1", "BE8")
@@ -86,6 +93,7 @@ def figure_2(setup: Setup) -> Plan:
 
 
 def figure_3(setup: Setup) -> Plan:
+    """The error against M2, at a fixed h."""
     near = axes.spread(setup.choose(0.002, 0.01), 0.14, setup.choose(70, 14), logarithmic=False)
     values = (*near, 0.17, 0.2, 0.25, 0.32275, 0.5, 0.7, 1.0)
     schemes = ("be1", "imex1", "imex2")
@@ -93,7 +101,7 @@ def figure_3(setup: Setup) -> Plan:
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plot = panels(size=(7, 4.8))
-        draw_errors(plot, study)
+        _draw_errors(plot, study)
         mobility = _mobility(setup, study.reference.field)
         for ratio in (0.5, 1):
             plot.axvline(ratio * mobility, color="grey", linestyle=":")
@@ -111,6 +119,7 @@ def figure_3(setup: Setup) -> Plan:
 
 
 def figure_4(setup: Setup) -> Plan:
+    """The orders on the forced film, and static against dynamic splitting."""
     scenario = forced_problem()
     values = [1.4 / (35 * 2**halvings) for halvings in range(setup.choose(7, 4))]
     schemes = ("cn1", "cn2", "cn4", "cn8", "imex1", "imex2")
@@ -121,7 +130,7 @@ def figure_4(setup: Setup) -> Plan:
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plots = panels(2)
         for plot, study, title in zip(plots, (static, dynamic), ("M₂ = 0.125", "IMEX2"), strict=True):
-            draw_errors(plot, study)
+            _draw_errors(plot, study)
             plot.set_title(title)
         mobility = scenario.equation.mobility_at
         return figure, [

@@ -24,6 +24,7 @@ def _laws(run: Snapshots) -> list[Comparison]:
 
 
 def figure_6(setup: Setup) -> Plan:
+    """Five holes, and their largest mobility against time."""
     changes = {"scheme.m2": 1.0, "time.step": setup.choose(0.001, 0.02), "time.frames": 200}
     run = Snapshots(five_holes("imex2").replace(changes), (40, 200))
     finer = Snapshots(Scenario.preset("five-holes").replace({"time.step": setup.choose(0.01, 0.05)}))
@@ -49,6 +50,7 @@ def figure_6(setup: Setup) -> Plan:
 
 
 def figure_8(setup: Setup) -> Plan:
+    """A film that dewets."""
     smaller = {"grid.points": [128, 128], "grid.lengths": ["12*pi", "12*pi"], "time.step": 0.25}
     run = Snapshots(Scenario.preset("paper-dewetting").replace(setup.choose({}, smaller)), (250, 500, 750, 1250))
 
@@ -66,6 +68,7 @@ def figure_8(setup: Setup) -> Plan:
 
 
 def figure_9(setup: Setup) -> Plan:
+    """Spheres that form in three dimensions."""
     smaller = {"grid.points": [32] * 3, "grid.lengths": ["pi"] * 3, "time.step": 0.02}
     run = Snapshots(Scenario.preset("paper-spheres").replace(setup.choose({}, smaller)), (1, 10, 50, 100))
 

@@ -41,13 +41,14 @@ def _for_all_steps(study: StabilityMap, longest: float = math.inf) -> float:
 
 
 def figure_5(setup: Setup) -> Plan:
+    """The stability of Cahn-Hilliard against M1."""
     values = axes.spread(0, 2, setup.choose(41, 9))
     step_sizes = _decades(1e-4, 1e6, setup.choose(1, 0.5))
     study = StabilityMap(cahn_hilliard(), vary="m1", values=values, step_sizes=step_sizes)
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plot = panels(size=(7, 5.4))
-        draw_map(plot, study)
+        draw_map(plot, study.cells(), study.caption(), study.paper_threshold())
         return figure, [estimated("Lowest M₁ that is stable up to h = 10⁶", 1, _for_all_steps(study))]
 
     method = "Cahn-Hilliard with ε = 0.02 on [0, π]² and M₂ = ε². The paper's start is not printed: this one is noise."
@@ -55,6 +56,7 @@ def figure_5(setup: Setup) -> Plan:
 
 
 def figure_7(setup: Setup) -> Plan:
+    """The stability of five holes against alpha and against M1."""
     film = five_holes("imex1")
     alphas, step_sizes = axes.spread(0.1, 1.2, setup.choose(12, 6)), _decades(1e-5, 100, setup.choose(2, 1))
     by_alpha = StabilityMap(film, vary="alpha", values=alphas, step_sizes=step_sizes)
@@ -67,7 +69,7 @@ def figure_7(setup: Setup) -> Plan:
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plots = panels(2, (5.8, 5))
         for plot, study in zip(plots, (by_alpha, by_m1), strict=True):
-            draw_map(plot, study)
+            draw_map(plot, study.cells(), study.caption(), study.paper_threshold())
         return figure, [
             *(estimated(f"Lowest stable α of {name}", paper[name], columns[name].threshold(0.1)) for name in paper),
             estimated("Lowest M₁ that is stable up to h = 10⁵ (IMEX1, α = 1)", 1000, _for_all_steps(by_m1)),

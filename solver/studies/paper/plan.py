@@ -20,6 +20,7 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
+        """One of "agrees", "differs" and "not found"."""
         if math.isnan(self.ours):
             return "not found"
         return "agrees" if abs(self.ours - self.paper) <= self.margin * (1 + 1e-9) else "differs"
@@ -37,6 +38,8 @@ def estimated(quantity: str, paper: float, ours: float) -> Comparison:
 
 @dataclass(frozen=True)
 class Plan:
+    """One figure: its title, its method in words, the studies to run, and how to draw it from them."""
+
     title: str
     method: str
     studies: Sequence[Study]

@@ -19,6 +19,8 @@ _START, _SOLUTION = "ICactive.mat", "Uexact.mat"
 
 
 class Setup:
+    """Whether the report is a `quick` one, and the folder of the authors' `data`, if there is one."""
+
     def __init__(self, *, quick: bool, data: Path | None) -> None:
         self.quick = quick
         self._authors = None
@@ -28,14 +30,17 @@ class Setup:
             self._authors = read_field(data / _START), read_field(data / _SOLUTION)
 
     def choose(self, full: T, quick: T) -> T:
+        """The value for this kind of report."""
         return quick if self.quick else full
 
     @property
     def has_authors_data(self) -> bool:
+        """Whether test problem 1 is the authors' own."""
         return self._authors is not None
 
     @property
     def source(self) -> str:
+        """Where test problem 1 and its reference come from, in words."""
         if self._authors:
             return "Test problem 1 starts from the authors' data, and is measured against their reference solution."
         return (
@@ -54,6 +59,7 @@ class Setup:
 
     @cached_property
     def reference(self) -> KnownSolution | Richardson:
+        """The true solution of test problem 1."""
         if self._authors:
             return KnownSolution(self._authors[1], "the authors' reference solution")
         return Richardson(self.film, self.choose(2.5e-4, 5e-3))

@@ -24,6 +24,7 @@ class Snapshots(Study):
         self.outcome = outcome
 
     def trace(self, name: str) -> np.ndarray:
+        """One of the quantities in TRACED, by frame."""
         return np.array(self.outcome.trace)[:, TRACED.index(name)]
 
     def fields(self) -> dict[float, np.ndarray]:
@@ -31,12 +32,14 @@ class Snapshots(Study):
         return dict(zip(self.times, self.outcome.fields, strict=False))
 
     def method(self) -> str:
+        """The run's settings, in words."""
         grid, scheme = self.scenario.grid, self.scenario.scheme
         box = f"{grid.points[0]}{'²³'[grid.ndim - 2]} points on a box of side {grid.lengths[0] / np.pi:g}π"
         return f"{scheme.name.upper()} with M₂ = {scheme.m2:g} and h = {self.scenario.time.step:g}, {box}."
 
 
 def draw_film(plot: Axes, scenario: Scenario, u: np.ndarray, title: str) -> None:
+    """A map of a film's thickness."""
     width, height = scenario.grid.lengths
     image = plot.imshow(u, origin="lower", extent=(0, width, 0, height), cmap="viridis", interpolation="bicubic")
     plot.set(title=title, xlabel="x", ylabel="y")

@@ -117,6 +117,8 @@ def test_paper_writes_one_self_contained_report(no_processes, tmp_path, capsys):
         ("stability five-holes --values 1:0:5 --out m.nc", "rise"),
         ("stability five-holes --step-sizes 0,1 --out m.nc", "greater than 0"),
         ("stability five-holes --steps 0 --out m.nc", "steps = 0"),
+        ("stability five-holes --until 1 --steps 5 --out m.nc", "not both"),
+        ("stability five-holes --until -1 --out m.nc", "until = -1"),
         ("stability five-holes --workers 0 --out m.nc", "--workers 0"),
         ("stability five-holes --out m.xls", ".nc, .csv, .png"),
         ("stability five-holes --out nowhere/m.nc", "no folder"),

@@ -46,7 +46,7 @@ def released(run):
 
 def test_every_step_asks_for_a_prediction():
     lessons = content.lessons().values()
-    assert [len(lesson.steps) for lesson in lessons] == [4, 4, 3, 4, 3, 4]
+    assert [len(lesson.steps) for lesson in lessons] == [4, 4, 3, 4, 4, 4]
     assert all(
         step.trial.question and step.trial.answer is not None and step.after
         for lesson in lessons
@@ -107,6 +107,11 @@ def test_what_m1_buys():
     assert is_stable(run(5, 2)) and answer(5, 2).startswith("Yes")
     a, b = run(5, 3).fields()
     assert np.median(np.abs(a)) > 0.9 and np.abs(b).max() < 0.5 and "hardly" in answer(5, 3)
+    for m1, step in ((300, 387), (1000, 1291)):
+        simulation = Simulation(trial(5, 4).scenario.replace({"scheme.m1": m1}))
+        while not simulation.step().rises:
+            pass
+        assert simulation.steps == pytest.approx(step, abs=2) and "1300" in answer(5, 4)
 
 
 def test_from_ripples_to_drops():

@@ -117,3 +117,12 @@ def test_each_member_of_an_ensemble_is_its_own_run(thread):
         assert member.energy.values.tolist() == [frame.energy for frame in frames]
         assert np.array_equal(member.u, frames[-1].u)
         assert member.length[-1] == analysis.characteristic_length(scenario.grid, frames[-1].u)
+
+
+def test_a_mixture_that_never_separates_has_no_exponent(thread):
+    # Its noise fades from the short waves up, so its length does grow as a power of time.
+    line = {"grid.points": [4096], "grid.lengths": [800], "initial.mean": 0.9, "time": {"step": 0.05, "end": 5}}
+    study = Ensemble(Scenario.preset("spinodal-decomposition").replace(line), seeds=[0, 1]).run(thread)
+    times, traces = study.traces()
+    assert analysis.coarsening_exponent(times, traces["length"][0])
+    assert "No run ends separated" in study.summary() and "t^n" not in study.summary()

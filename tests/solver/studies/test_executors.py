@@ -10,7 +10,7 @@ import pytest
 
 from solver import InputError
 from solver.studies.cluster import Cluster
-from solver.studies.ledger import Ledger
+from solver.studies.finished_runs import FinishedRuns
 from solver.studies.pool import ProcessPool
 from solver.studies.stability import StabilityMap
 from solver.studies.sweeps import sweep
@@ -105,9 +105,9 @@ def test_workers_that_always_die_end_the_sweep(holes):
 
 
 def test_a_journal_serves_only_the_same_runs(thread, holes, expected, tmp_path):
-    ledger = Ledger(tmp_path / "ledger")
-    list(sweep([small_map(holes, values=(0.3, 0.8))], thread, ledger=ledger))
-    ledger.close(keep=True)
+    stored = FinishedRuns(tmp_path / "stored")
+    list(sweep([small_map(holes, values=(0.3, 0.8))], thread, stored=stored))
+    stored.close(keep=True)
 
     class Counting(Executor):
         calls = 0
@@ -116,13 +116,13 @@ def test_a_journal_serves_only_the_same_runs(thread, holes, expected, tmp_path):
             self.calls += 1
             return thread.submit(*arguments)
 
-    ledger, counting, whole = Ledger(tmp_path / "ledger"), Counting(), small_map(holes)
-    list(sweep([whole], counting, ledger=ledger))
+    stored, counting, whole = FinishedRuns(tmp_path / "stored"), Counting(), small_map(holes)
+    list(sweep([whole], counting, stored=stored))
     assert counting.calls == 6 and np.array_equal(whole.first_rise, expected)
-    assert ledger.find(small_map(holes.replace({"equation.gravity": 0})).task(0)) is None
+    assert stored.find(small_map(holes.replace({"equation.gravity": 0})).task(0)) is None
     uploads = [small_map(holes.with_field(np.full((64, 64), level))).task(0) for level in (0.5, 0.6)]
     assert uploads[0].fingerprint() != uploads[1].fingerprint()
-    ledger.close(keep=False)
+    stored.close(keep=False)
     assert not list(tmp_path.iterdir())
 
 

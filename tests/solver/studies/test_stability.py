@@ -8,9 +8,9 @@ from PIL import Image
 
 from solver import Breakdown, InputError, Scenario, Simulation
 from solver.studies import axes, defaults, style
-from solver.studies.export import WRITERS
 from solver.studies.methods import method_settings
 from solver.studies.paper.energy import cahn_hilliard
+from solver.studies.report import WRITERS
 from solver.studies.stability import StabilityMap
 from solver.studies.sweeps import sweep
 
@@ -127,7 +127,8 @@ def test_files_hold_the_map(thread, holes, tmp_path):
         assert saved.first_rise.sel(value=0.3, step_size=0.1) == study.first_rise[1, 0] > 0
         assert Scenario.from_toml(saved.scenario).with_field(saved.start.values) == study.scenario
     rows = list(csv.DictReader(io.StringIO(WRITERS[".csv"](study).decode())))
-    assert rows[2] == {"alpha": "0.3", "step_size": "0.1", "first_rise": str(study.first_rise[1, 0])}
+    assert list(rows[2].values()) == ["0.3", "0.1", str(study.first_rise[1, 0]), "30", "3.0"]
+    assert list(rows[2]) == ["alpha", "step_size", "first_rise", "steps_covered", "time_covered"]
     pixels = np.array(Image.open(io.BytesIO(WRITERS[".png"](study))).convert("RGB"))
     yellow = (pixels == list(bytes.fromhex(style.STABLE[1:]))).all(axis=-1)
     upper, lower = (half.mean() for half in np.array_split(yellow, 2))

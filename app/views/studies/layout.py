@@ -1,4 +1,4 @@
-"""What the two tabs share: a form beside a plot, a study that fills it in, progress, cancelling and downloads."""
+"""What the studies' views share: a form beside a plot, a study that fills it in, progress, cancelling and downloads."""
 
 import logging
 import threading
@@ -44,6 +44,7 @@ def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario,
 
 
 def origin_field(from_screen: bool) -> form.Field:
+    """The choice between the start and the state on screen."""
     about = "Begin each run at the scenario's start, or at the state that the live run has when you press the button."
     return form.choice("from_screen", "From", {False: "Start", True: "On screen"}, from_screen, about)
 
@@ -54,8 +55,11 @@ def same_but_for(one: Scenario, other: Scenario, ignored: tuple[str, ...]) -> bo
     return one.data is other.data and all(key.startswith(ignored) for key in keys)
 
 
-class Bench:
-    """`draw` is called whenever there is news. `plot` is None until `make_plot`, which is slow, has run in a thread."""
+class StudyLayout:
+    """A form and a plot, and the study that runs behind them.
+
+    `draw` is called whenever there is news. `plot` is None until `make_plot`, which is slow, has run in a thread.
+    """
 
     def __init__(
         self,
@@ -77,23 +81,23 @@ class Bench:
         self._slot = pn.Column(css_classes=["slot"], **looks)
         self.controls = pn.Column(self.form, css_classes=["controls"], **looks)
         result = pn.Column(self._above, self._slot, self._below, self._downloads, css_classes=["result"], **looks)
-        self.root = pn.Column(self.controls, result, css_classes=["bench"], **looks)
+        self.root = pn.Column(self.controls, result, css_classes=["study"], **looks)
 
         lab.on_close(self.cancel)
         lab.channel.on(f"saw {name}", self._acknowledge)
         lab.param.watch(lambda event: self._in_background(self._warm_up) if event.new == name else None, "tab")
         self._in_background(self._warm_up, lambda: lab.soon(partial(self._place, make_plot())))
 
-    def _in_background(self, *chores: Callable[[], None]) -> None:
+    def _in_background(self, *jobs: Callable[[], None]) -> None:
         def work() -> None:
             try:
-                for chore in chores:
-                    chore()
+                for job in jobs:
+                    job()
             except Exception:
                 log.exception("The %s tab failed.", self._name)
                 self._lab.soon(partial(self.refuse, "Something went wrong on the server."))
 
-        threading.Thread(target=work, name="spinodal-bench", daemon=True).start()
+        threading.Thread(target=work, name="spinodal-study-view", daemon=True).start()
 
     def _warm_up(self) -> None:
         studies.warm_up(self._lab.scenario)
@@ -109,14 +113,16 @@ class Bench:
 
     @property
     def study(self) -> Any:
+        """The latest study, or None."""
         return self.job and self.job.study
 
     @property
     def running(self) -> bool:
+        """Whether it is being computed."""
         return bool(self.job and self.job.running)
 
     def start(self, study: Any) -> bool:
-        """Returns whether it started. If not, the last study stays on show."""
+        """Begin a study, and return whether it began. If not, the last study stays on show."""
         if self.running:
             return False
         try:
@@ -127,10 +133,12 @@ class Bench:
         return True
 
     def cancel(self) -> None:
+        """Stop the study, and keep what it has found."""
         if self.job:
             self.job.cancel()
 
     def refuse(self, why: object) -> None:
+        """Show a warning until the next input."""
         self._refusal = str(why)
         self._draw()
 
@@ -140,6 +148,7 @@ class Bench:
         self._lab.channel.send(answer=f"saw {self._name}")
 
     def buttons(self, label: str) -> list[form.Field]:
+        """The button that starts a study, and Cancel."""
         return [
             form.button("compute", label, primary=True, disabled=self.running),
             form.button("cancel", "Cancel", "Stop, and keep what has been computed.", disabled=not self.running),

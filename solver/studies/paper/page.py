@@ -36,6 +36,7 @@ tr.apart { background: #fff3dc } tr.apart td:last-child { font-weight: 600 }
 
 
 def plan_figures(setup: Setup, numbers: Iterable[int] | None = None) -> dict[int, Plan]:
+    """The plans of these figures, or of all nine, by number."""
     chosen = sorted(set(FIGURES if numbers is None else numbers))
     if unknown := [number for number in chosen if number not in FIGURES]:
         raise InputError(f"The paper has no figure {unknown[0]}. Its figures are 1 to {len(FIGURES)}.")
@@ -70,7 +71,7 @@ def report(setup: Setup, plans: Mapping[int, Plan]) -> tuple[str, dict[int, list
     return page, numbers
 
 
-def cells(row: Comparison) -> list[str]:
+def table_row(row: Comparison) -> list[str]:
     """The quantity, the paper's number, ours, the difference and the verdict."""
     if math.isnan(row.ours):
         return [row.quantity, f"{row.paper:g}", "", "", row.verdict]
@@ -82,7 +83,7 @@ def _table(rows: list[Comparison]) -> str:
     head = "".join(f'<th scope="col">{name}</th>' for name in ("Quantity", "Paper", "Ours", "Difference", "Verdict"))
     body = "".join(
         ("<tr>" if row.verdict == "agrees" else '<tr class="apart">')
-        + "".join(f"<td>{escape(cell)}</td>" for cell in cells(row))
+        + "".join(f"<td>{escape(cell)}</td>" for cell in table_row(row))
         + "</tr>"
         for row in rows
     )

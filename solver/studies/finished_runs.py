@@ -1,0 +1,66 @@
+"""Finished tasks on disk, so that an interrupted sweep goes on from them."""
+
+import io
+import sqlite3
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from solver.errors import InputError
+from solver.studies.tasks import Outcome, Task
+
+_WAIT_SECONDS = 0.2  # for another process that has locked the file
+
+
+class FinishedRuns:
+    """An SQLite file of outcomes by their task's fingerprint, so one made with other settings is never taken for it.
+
+    It only saves time. While another process locks the file, or the disk is full, the sweep goes on without it.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self._database = sqlite3.connect(path, isolation_level=None)
+            self._database.execute("CREATE TABLE IF NOT EXISTS outcomes (task TEXT PRIMARY KEY, outcome BLOB)")
+            # A killed process loses nothing even so, and waiting for the disk would take longer than many a task.
+            self._database.execute("PRAGMA synchronous = OFF")
+            self._database.execute(f"PRAGMA busy_timeout = {1000 * _WAIT_SECONDS:.0f}")
+        except sqlite3.Error as error:
+            raise InputError(f"Cannot keep finished runs in {path}: {error}. Remove it, or write elsewhere.") from None
+
+    def _ask(self, statement: str, *values: object) -> Any:
+        """The first entry of the answer, or None."""
+        with suppress(sqlite3.OperationalError):
+            return (self._database.execute(statement, values).fetchone() or [None])[0]
+        return None
+
+    def __len__(self) -> int:
+        return self._ask("SELECT count(*) FROM outcomes") or 0
+
+    def find(self, task: Task) -> Outcome | None:
+        """The task's outcome, if it is stored."""
+        packed = self._ask("SELECT outcome FROM outcomes WHERE task = ?", task.fingerprint())
+        if packed is None:
+            return None
+        with np.load(io.BytesIO(packed)) as stored:
+            first_rise, breakdown, rises, evaluations = stored["counts"].tolist()
+            fields, trace, problem = list(stored["fields"]), list(stored["trace"]), str(stored.get("problem", ""))
+            return Outcome(first_rise, breakdown, rises, evaluations, fields, trace, problem)
+
+    def add(self, task: Task, outcome: Outcome) -> None:
+        """Store a complete outcome."""
+        counts, packed = (outcome.first_rise, outcome.breakdown, outcome.rises, outcome.evaluations), io.BytesIO()
+        np.savez(packed, counts=counts, fields=outcome.fields, trace=outcome.trace, problem=outcome.problem)
+        self._ask("REPLACE INTO outcomes VALUES (?, ?)", task.fingerprint(), packed.getvalue())
+
+    def close(self, *, keep: bool) -> None:
+        """Close the file, and delete it if it is empty or not to be kept."""
+        keep = keep and self._ask("SELECT count(*) FROM outcomes") != 0
+        self._database.close()
+        if not keep:
+            # Windows refuses while another process has the file open. Left behind, it does no harm.
+            with suppress(OSError):
+                self.path.unlink()
