@@ -1,5 +1,6 @@
 """Which reader a file needs. The content decides where it can, since names are often wrong."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import IO
@@ -100,4 +101,4 @@ def _by_content(head: bytes, suffix: str) -> Callable[[IO[bytes]], Candidates] |
         return images.read_image
     if head.startswith(b"MATLAB 5"):
         return arrays.read_mat
-    return vtk_files.read_vtk if head.startswith(b"# vtk DataFile") or b"<VTKFile" in head[:500] else None
+    return vtk_files.read_vtk if re.search(rb"vtk\W+DataFile|<VTKFile", head[:500].replace(b"\0", b"")) else None

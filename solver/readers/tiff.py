@@ -47,8 +47,7 @@ def _series_fields(
     page = series.keyframe
     check_unpacked(max(series.nbytes, int(np.prod(page.chunks)) * series.dtype.itemsize))
     axes, shape = _ome_axes(series) or (series.axes, series.shape)
-    # Orientations 5 to 8 are 1 to 4 with rows and columns exchanged.
-    turned, corner = divmod(int(page.tags.valueof("Orientation", 1)) - 1, 4)
+    turned, rows, columns = _orientation(page)
     has_channels = "S" in axes and page.photometric != _RGB and not any(page.extrasamples)
     stack = [(axis, size) for axis, size in zip(axes, shape, strict=True) if axis not in "YXS"]
     (dx, dy, dz), unit = _spacings(file, page)
@@ -70,11 +69,18 @@ def _series_fields(
         if "S" in axes and not has_channels:
             values = images.brightness(values) if page.photometric == _RGB else values[..., 0]
         values = np.swapaxes(values, -1, -2) if turned else values
-        return values[..., :: -1 if corner < 2 else 1, :: -1 if corner in (1, 2) else 1]
+        return values[..., rows, columns]
 
     notes = [images.INDICES if page.photometric == _PALETTE and not shown else images.SCALED]
     notes = notes * (series.dtype.kind in "bu") + [images.COLOUR] * (page.photometric == _RGB)
     return fields_in(name, dimensions, read, notes=tuple(notes))
+
+
+def _orientation(page: tifffile.TiffPage) -> tuple[bool, slice, slice]:
+    """Whether to exchange rows and columns, and then how to take them so that the bottom row comes first."""
+    # Orientations 5 to 8 are 1 to 4 with rows and columns exchanged.
+    turned, corner = divmod(int(page.tags.valueof("Orientation", 1)) - 1, 4)
+    return bool(turned), slice(None, None, -1 if corner < 2 else 1), slice(None, None, -1 if corner in (1, 2) else 1)
 
 
 def _pixels(series: tifffile.TiffPageSeries, stream: IO[bytes]) -> np.ndarray:
@@ -88,8 +94,9 @@ def _pixels(series: tifffile.TiffPageSeries, stream: IO[bytes]) -> np.ndarray:
         for plane, one in zip(values, series, strict=True):
             image.seek(one.index)
             # Pillow gives what is seen, and the caller expects what is stored.
-            image.getexif().pop(0x0112, None)
-            pixels = np.asarray(image)
+            turned, rows, columns = _orientation(page)
+            pixels = np.asarray(image)[::-1][rows, columns]
+            pixels = np.swapaxes(pixels, 0, 1) if turned else pixels
             if image.mode == "L":
                 pixels = (255 - pixels if page.photometric == _MIN_IS_WHITE else pixels) >> (8 - page.bitspersample)
             elif image.mode == "1" and page.photometric == _MIN_IS_WHITE:

@@ -1,5 +1,6 @@
 """Reading VTK's own files, as ParaView saves them, through the VTK library."""
 
+import codecs
 import math
 import re
 from collections.abc import Iterator
@@ -14,7 +15,7 @@ from solver.errors import InputError
 from solver.readers.candidates import Candidates, check_points, check_unpacked, quote, unused_name
 from solver.readers.dimensions import CHANNEL, Dimension, fields_in
 from solver.readers.instruments import INSTALL_ADVICE
-from solver.readers.tables import Table, arrange
+from solver.readers.tables import Table, arrange, decode
 
 SUFFIXES = (".vti", ".vtr", ".vts", ".vtu", ".vtp", ".vtk")
 _KINDS = ("ImageData", "RectilinearGrid", "StructuredGrid", "UnstructuredGrid", "PolyData")
@@ -27,6 +28,8 @@ def read_vtk(stream: IO[bytes]) -> Candidates:
     check_unpacked(stream.seek(0, 2))
     stream.seek(0)
     content = stream.read()
+    if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        content = decode(content).encode()
     declared = re.search(rb"<VTKFile\s[^>]{,500}?\btype=.(\w+)", content[:2000])
     kind = declared[1].decode() if declared else ""
     if kind and kind not in _KINDS:

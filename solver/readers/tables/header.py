@@ -29,7 +29,7 @@ _NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _UNIT = r"[^\W\d]{1,12}|~m"
 _STATEMENT = re.compile(
     rf'([^\W\d][^\d:=,;\t"(\[]*?)\s*(?:[(\[]({_UNIT})[)\]])?["\s]*[:=,;\s]["\s]*'
-    rf'({_NUMBER})(?: ({_NUMBER}))?[ \t,"]*({_UNIT})?["\s]*(?=$|[,;\t"]|[^\W\d]+ ?[:=])'
+    rf'({_NUMBER})(?: ({_NUMBER}))?[ \t,"]*(?:({_UNIT})\b)?["\s]*(?=$|[,;\t"]|[^\W\d]+ ?[:=])'
 )
 _UNIT_STATEMENT = re.compile(rf'([a-z][a-z _-]*units?)["\s]*[:=,;\t]["\s]*({_UNIT})[",;\s]*$', re.IGNORECASE)
 _SHAPE = re.compile(r"\bshape\W{1,4}\((\d{1,9}), ?(\d{1,9})(?:, ?(\d{1,9}))?\)", re.IGNORECASE)

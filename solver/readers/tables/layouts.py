@@ -1,6 +1,7 @@
 """Turning a table into fields. `_LAYOUTS` are tried in turn, and a plain grid is what remains."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ from solver.readers.tables.points import counts, found_coordinates, named_column
 from solver.readers.tables.table import Table
 
 _CORNERS = ("", "row", "rows", "index", "id", "label", "no", "no.", "y/x", "y\\x")
+_ALONG_A_LINE = re.compile(r"(?:lateral|distance|position|arc.?length)(?:$|[ (\[_])", re.IGNORECASE)
 _ROW_LABELS = "The first column was read as row labels."
 
 
@@ -44,6 +46,11 @@ def _grid_under_coordinates(table: Table) -> Candidates:
     across = [number(name, table.mark) for name in table.names[1:]]
     if len(across) < 2 or None in across:
         return {}
+    if signs.continues(np.vstack([across, table.values[:3, 1:]])) and signs.continues(table.values.T):
+        raise InputError(
+            f"the first row starts with {quote(table.names[0])} as if it labelled the columns, but its numbers look "
+            "like the rest of the field. Write a number or NaN in that cell."
+        )
     if not is_rounded_axis(table.values[:, 0], table.printed_column(0)):
         raise InputError(
             f"the first row starts with {quote(table.names[0])} as if it labelled the columns, but the first column "
@@ -94,7 +101,9 @@ def _without_labels(table: Table) -> Table:
     if rows > 1 and width > 1 and not (0 in named.values() and ("x" in named or len(named) > 1)):
         side = axis_name(first or "") == "y" and width > 2 and is_monotone(values[:, 0])
         # In a tall table of a few columns, 0, 1, 2... may as well be x.
-        narrow = (width == 2 and rows > 2) or (width <= 4 and rows >= 3 * width)
+        narrow = (
+            (width == 2 and rows > 2) or rows >= 3 * width <= 12 or (rows >= 2 * width and signs.differ(values[:, 1:]))
+        )
         numbered = _is_numbering(values[:, 0], values[:, 1:]) and (bool(named) or not narrow)
         if side or numbered or (first is not None and first.lower() in _CORNERS and not found_coordinates(table)):
             table = table.without_first_column(_ROW_LABELS)
@@ -140,12 +149,15 @@ def _profile(table: Table) -> Candidates:
         return {}
     if "x" in named:
         return point_fields(table, {"x": named["x"]})
+    along = [column for column, name in enumerate(table.names[:100]) if _ALONG_A_LINE.match(name)]
+    if len(along) == 1:
+        return point_fields(table, {"x": along[0]})
     first = values[:, 0]
     if width == 2:
         even = rows > 2 and (is_axis(np.sort(first)) or is_rounded_axis(first, table.printed_column(0)))
     else:
         even = rows > 4 and (is_rounded_axis(first, table.printed_column(0)) if table.names else is_axis(first))
-        even = even and not signs.continues(values.T)
+        even = (even or (rows == 4 > width and is_axis(first, 0.001))) and not signs.continues(values.T)
     if even and width > 4:
         rest = table.without_first_column(_ROW_LABELS)
         down = slice(None, None, 1 if first[0] < first[-1] else -1)
@@ -155,7 +167,7 @@ def _profile(table: Table) -> Candidates:
     if even or signs.is_uneven_profile(values):
         return _or_refused(table, lambda: point_fields(table, {"x": 0}))
     last_is_x = rows >= max(3 * width, 8) and is_axis(values[:, -1]) and signs.is_smooth(values)
-    if last_is_x and not signs.continues(values.T[::-1]):
+    if last_is_x and not is_constant(table, 0) and not signs.continues(values.T[::-1]):
         return point_fields(table, {"x": width - 1})
     return {}
 

@@ -45,7 +45,7 @@ def named_coordinates(table: Table) -> Columns:
     if len(named) == len(table.names):
         axes.pop()
     span = max(np.ptp(table.values[:, named[axis]]) for axis in axes)
-    axes = [axis for axis in axes if not np.ptp(table.values[:, named[axis]]) <= 1e-9 * span] or axes[:1]
+    axes = [axis for axis in axes if not np.ptp(table.values[:, named[axis]]) <= 1e-12 * span] or axes[:1]
     times = [TIME] * (TIME in named and not is_constant(table, named[TIME]))
     levels = {role: levels_of(table, named[role]) for role in times + axes}
     # On a surface or a slanting cut, an axis follows from the others. So does the time at which a scan took a point.
@@ -180,7 +180,7 @@ def _ranks(table: Table, columns: Columns, names: list[str]) -> dict[int, Rank]:
     ranks = {}
     for column in sorted(set(range(len(names))) - set(columns.values())):
         name, values = names[column], table.values[:, column]
-        is_flat = is_constant(table, column) or (axis_name(name) and np.ptp(values) < 1e-9 * np.ptp(table.values))
+        is_flat = is_constant(table, column) or (axis_name(name) and np.ptp(values) < 1e-12 * np.ptp(table.values))
         if role_of(name) == TIME or name.startswith("vtk") or (is_flat and column in named.values()):
             ranks[column] = Rank.ALIAS
         elif (is_flat and not named) or ((column == 0 or _NUMBERING.fullmatch(name)) and counts(values)):

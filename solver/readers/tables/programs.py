@@ -39,7 +39,7 @@ def read_table(stream: IO[bytes], expects_points: bool = False) -> Candidates:
     stream.seek(0)
     text = decode(stream.read())
     for opening, read in _PROGRAMS:
-        if re.search(opening, text[:_HEAD], re.IGNORECASE):
+        if re.search(opening, text[:_HEAD].replace("\xa0", " "), re.IGNORECASE):
             return read(text)
     return arrange(replace(read_sheet(Text(text)), expects_points=expects_points))
 
@@ -91,9 +91,8 @@ def _octave(text: str) -> Candidates:
 def _map_grid(text: str) -> Candidates:
     """The ASCII grids of ESRI and GRASS: lines of a key and a value, and then the rows from north to south."""
     heading = re.match(r"(?:\s*(?!nan|inf)[a-z_]+[: \t]+\S+[ \t]*\n){1,20}", text, re.IGNORECASE)
-    assert heading
-    header = read_header(heading[0].splitlines())
-    if not header.shape:
+    header = read_header(heading[0].splitlines() if heading else [])
+    if not heading or not header.shape:
         raise InputError("its header does not give both the number of columns and that of rows.")
     if "nodata" not in heading[0].lower():
         header.marks.append(-9999)

@@ -15,10 +15,11 @@ def continues(lines: np.ndarray) -> bool:
     slack = 0.05 * lines[0].std()
 
     def holds(lines: np.ndarray) -> bool:
-        step, *errors = (np.sqrt(np.mean(np.diff(lines, n, axis=0)[0] ** 2)) for n in range(1, len(lines)))
+        # A quantile, so that a drop-out or a speck of dust does not decide.
+        step, *errors = (np.quantile(np.abs(np.diff(lines, n, axis=0)[0]), 0.7) for n in range(1, len(lines)))
         return bool(min(errors) <= 0.5 * step + slack)
 
-    return holds(lines) and holds(lines - lines.mean(axis=1, keepdims=True))
+    return holds(lines) and holds(lines - np.median(lines, axis=1, keepdims=True))
 
 
 def is_smooth(columns: np.ndarray) -> bool:
@@ -27,6 +28,12 @@ def is_smooth(columns: np.ndarray) -> bool:
     return len(columns) > 1 and bool(
         (np.abs(np.diff(columns, axis=0)).max(axis=0) <= 0.5 * np.ptp(columns, axis=0)).all()
     )
+
+
+def differ(columns: np.ndarray) -> bool:
+    """Whether a few columns vary on very different scales, as several quantities do and one field does not."""
+    spreads = np.nanstd(columns, axis=0)
+    return bool(len(spreads) <= 8 and spreads.max() > 10 * spreads.min() > 0)
 
 
 def is_uneven_profile(values: np.ndarray) -> bool:
@@ -38,7 +45,9 @@ def is_uneven_profile(values: np.ndarray) -> bool:
     if values.shape[1] > 8 or len(values) < 3 * values.shape[1] or continues(values.T):
         return False
     ratios = np.nanstd(values[:, 1:], axis=0) / values[:, 0].std()
-    return bool((ratios > 3).all() or (ratios < 1 / 3).all() or not any(map(is_monotone, values.T[1:])))
+    steps = np.diff(values[:, 1:], axis=0)
+    turning = (steps > 0).any(axis=0) & (steps < 0).any(axis=0)
+    return bool((ratios > 3).all() or (ratios < 1 / 3).all() or turning.all())
 
 
 def looks_scattered(values: np.ndarray) -> bool:
@@ -49,7 +58,7 @@ def looks_scattered(values: np.ndarray) -> bool:
     rows, width = values.shape
     if rows < max(12, 3 * width) or not 2 <= width <= 16 or is_smooth(values):
         return False
-    sample = values[:: rows // _SAMPLE + 1]
+    sample = values[np.random.default_rng(0).permutation(rows)[:_SAMPLE]] if rows > _SAMPLE else values
     sample = sample[np.isfinite(sample).all(axis=1)]
     sample = sample[:, np.ptp(sample, axis=0) > 0] if len(sample) >= 10 else sample[:, :0]
     return sample.shape[1] >= 2 and (_begins_with_coordinates(sample) or _begins_with_coordinates(sample[:, ::-1]))
@@ -61,8 +70,13 @@ def _begins_with_coordinates(sample: np.ndarray) -> bool:
     rows, width = sample.shape
     spreads = sample.std(axis=0)
     scaled = (sample - sample.mean(axis=0)) / spreads
-    spread_out = (np.ptp(scaled[:, :2], axis=0) < 5).all()
-    if abs(np.mean(scaled[:, 0] * scaled[:, 1])) > 0.7 or not (spread_out or width <= 3):
+    together = abs(np.mean(scaled[:, 0] * scaled[:, 1]))
+    if together > 0.7 or len(np.unique(sample[:, :2], axis=0)) < 0.5 * rows:
+        return False
+    # A grid of four columns or more could be meant, so the two must be spread evenly, unrelated, and jump about.
+    ranges = np.ptp(scaled[:, :3], axis=0)
+    jumps = (np.abs(np.diff(scaled[:, :3], axis=0)) > 0.6 * ranges).sum(axis=0).max()
+    if width > 3 and (ranges[:2].max() > 5 or together > max(0.3, 2.5 / rows**0.5) or jumps < max(3, rows**0.5 / 4)):
         return False
     if spreads.max() > 3 * spreads.min() or (width <= 3 and rows >= 50):
         return True

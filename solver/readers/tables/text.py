@@ -26,6 +26,8 @@ _COMMENT = re.compile(r'(?:^"?|\s)(?:#(?!N/A|[A-Z/0]+[!?])|//|!\s)|^"?[%!]')
 _COMMA_NUMBER = re.compile(r"[-+−]?(?:\d+|\d{1,3}(?:\.\d{3})+),\d+(?:[eEdD][-+]?\d+)?")
 _PLAIN_INTEGER = re.compile(r"0|[1-9]\d*")
 _WORD = re.compile(r"[^\W\d]{2}")
+# A unit or a time belongs to the name before it, as in "u (1) @ t=0" and "X Pos mm".
+_BETWEEN_NAMES = re.compile(r"(?<![@,/\s])\s++(?![(\[@/]|(?:pos(?:ition)?|coord\w*|axis|[nuµμmc]m)\b)", re.IGNORECASE)
 _CHUNK = 2**16
 _MOST_CELLS_IN_A_LINE = 2**21
 
@@ -95,9 +97,8 @@ class Text:
         yield (cells := make_row(0, _split(line, self._delimiter)).cells)
         yield [cell for cell in cells if cell.strip()]
         yield re.split(r"\s{2,}|\t", line.strip(), maxsplit=LONGEST_HEADING)
-        yield re.split(r"\s*,\s*", line.strip(), maxsplit=LONGEST_HEADING)
-        # A unit or a time belongs to the name before it, as in "u (1) @ t=0".
-        yield re.split(r"(?<![@,\s])\s+(?![\s(\[@])", line.strip(), maxsplit=LONGEST_HEADING)
+        yield re.split(",", line.strip(), maxsplit=LONGEST_HEADING)
+        yield _BETWEEN_NAMES.split(line.strip(), maxsplit=LONGEST_HEADING)
 
     def _lines(self) -> Iterator[Line]:
         return (line for first, chunk in chunks(self._text) for line in _numbered(first, chunk))
