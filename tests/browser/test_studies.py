@@ -219,3 +219,15 @@ def test_an_extrapolated_reference_agrees_with_one_from_a_file(visit, tmp_path):
     lab.wait_for_text("#accuracy .remark", "against truth.npy")
     lab.wait_for_text("#accuracy .summary", "The error is least")
     assert lab.data("accuracy-points", "y") == pytest.approx(extrapolated, abs=floor[0])
+
+
+def test_a_map_until_a_time_marks_the_cells_that_its_bound_cuts_short(visit):
+    lab = open_map(visit, paused=True)
+    lab.choose("span", "A time")
+    for key, text in {"until": 5, "max_steps": 100}.items():
+        lab.type(key, text)
+    first_rise = compute_map(lab)
+    assert first_rise[2, :2].tolist() == [-2, 0] and lab.data("stability-undecided", "x")[-1] == 0
+    lab.wait_for_text("#stability .key", "stable to t = 5 (5 … 100 steps)")
+    lab.wait_for_text("#stability .key", "undecided: stopped at 100 steps")
+    lab.wait_for_text("#stability .summary", "At h = 0.1 (50 steps, to t = 5)")

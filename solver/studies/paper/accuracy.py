@@ -15,7 +15,7 @@ from solver.studies.paper.plan import Comparison, Plan, estimated, measured
 from solver.studies.paper.setup import START_MOBILITY, Setup
 from solver.studies.paper.snapshots import draw_film
 
-_STEP_SIZES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002)
+_STEP_SIZES = (0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005, 0.0002, 1e-4, 5e-5, 2e-5, 1e-5)
 _ITERATED = ("be1", "be2", "be4", "be8")
 
 
@@ -34,6 +34,11 @@ def _orders(study: Convergence, expected: dict[str, int], remark: str = "") -> l
     return [estimated(f"Order of {label}{where}", order, study.order(label)) for label, order in expected.items()]
 
 
+def _steepest_slope(study: Convergence, label: str) -> float:
+    step_sizes, errors, _ = study.curve(label)
+    return float(max(np.diff(np.log(errors)) / np.diff(np.log(step_sizes)), default=np.nan))
+
+
 def _gain(study: Convergence, worse: str, better: str) -> float:
     """The ratio of two errors at the smallest step."""
     errors = dict(zip(study.labels, study.errors[:, np.argmin(study.values)], strict=True))
@@ -46,7 +51,7 @@ def _mobility(setup: Setup, u: np.ndarray | None) -> float:
 
 def figure_1(setup: Setup) -> Plan:
     """The error of BE1, CN1, IMEX1 and IMEX2 against h."""
-    study = _film_study(setup, ("be1", "cn1", "imex1", "imex2"), 0.0002)
+    study = _film_study(setup, ("be1", "cn1", "imex1", "imex2"), 1e-5)
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, (left, right) = panels(2)
@@ -72,24 +77,33 @@ def figure_1(setup: Setup) -> Plan:
 
 def figure_2(setup: Setup) -> Plan:
     """The error of iterated backward Euler against h."""
-    large = _film_study(setup, (*_ITERATED, "imex1", "imex2"), 0.001)
+    basic = _film_study(setup, ("be1", "imex1", "imex2"), 0.001)
+    large = _film_study(setup, _ITERATED[1:], 1e-5)
     small = _film_study(setup, _ITERATED, 0.001, m2=0.07)
 
     def finish() -> tuple[Figure, list[Comparison]]:
         figure, plots = panels(2)
+        figures.draw_errors(plots[0], large.curves() + basic.curves(), "step", large.reference.error)
+        _draw_errors(plots[1], small)
         for plot, study in zip(plots, (large, small), strict=True):
-            _draw_errors(plot, study)
             plot.set_title(f"M₂ = {study.scenario.scheme.m2:g}")
         gain = f"Error of BE1 over that of BE8 with M₂ = 0.07, at h = {min(small.values):g} (paper: over 10)"
         ours = _gain(small, "BE1", "BE8")
         return figure, [
-            *_orders(large, {"BE2": 2, "BE4": 2, "BE8": 2}, " (apparent) with M₂ = 0.32275"),
+            *(
+                estimated(f"Apparent order of {label} with M₂ = 0.32275", 2, _steepest_slope(large, label))
+                for label in large.labels
+            ),
+            *_orders(large, {"BE8": 1}, " with M₂ = 0.32275"),
             *_orders(small, {"BE1": 1, "BE8": 1}, " with M₂ = 0.07"),
             Comparison(gain, 10, ours, np.inf if ours > 10 else 0),
         ]
 
-    method = "Test problem 1 again, with backward Euler iterated J = 1, 2, 4 and 8 times."
-    return Plan("Test problem 1: iterating backward Euler", method, [large, small], finish)
+    method = (
+        "Test problem 1 again, with backward Euler iterated J = 1, 2, 4 and 8 times. The apparent order is the "
+        "steepest slope between two neighbouring steps, before the curve bends back to first order."
+    )
+    return Plan("Test problem 1: iterating backward Euler", method, [large, basic, small], finish)
 
 
 def figure_3(setup: Setup) -> Plan:

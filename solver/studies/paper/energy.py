@@ -62,6 +62,7 @@ def figure_7(setup: Setup) -> Plan:
     by_alpha = StabilityMap(film, vary="alpha", values=alphas, step_sizes=step_sizes)
     m1, step_sizes = _decades(0.1, 1e4, setup.choose(2, 1)), _decades(1e-3, 1e5, setup.choose(1, 0.5))
     by_m1 = StabilityMap(film, vary="m1", values=m1, step_sizes=step_sizes)
+    longer = StabilityMap(film, vary="m1", values=m1, step_sizes=[1e5], steps=2000)
     paper = {"BE1": 0.5, "IMEX1": 0.5, "CN1": 1.0, "IMEX2": 0.85}
     alphas = axes.spread(0.4, 1.1, setup.choose(71, 15))
     columns = {name: StabilityMap(five_holes(name), values=alphas, step_sizes=[0.1]) for name in paper}
@@ -72,11 +73,16 @@ def figure_7(setup: Setup) -> Plan:
             draw_map(plot, study.cells(), study.caption(), study.paper_threshold())
         return figure, [
             *(estimated(f"Lowest stable α of {name}", paper[name], columns[name].threshold(0.1)) for name in paper),
-            estimated("Lowest M₁ that is stable up to h = 10⁵ (IMEX1, α = 1)", 1000, _for_all_steps(by_m1)),
+            estimated("Lowest M₁ that lasts 500 steps up to h = 10⁵ (IMEX1, α = 1)", 1000, _for_all_steps(by_m1)),
+            estimated("Lowest M₁ that lasts 2000 steps of h = 10⁵", 1000, _for_all_steps(longer)),
         ]
 
     method = (
         "Five holes in a film, with gravity = 0.1. The thresholds in α are measured at h = 0.1, with values "
-        f"{alphas[1] - alphas[0]:.2g} apart; that in M₁ is read from the map on the right."
+        f"{alphas[1] - alphas[0]:.2g} apart; that in M₁ is read from the map on the right. That is no true threshold: "
+        "the failing step grows in proportion to M₁, so a longer test moves it. The cells of the shortest steps are "
+        "stable only for the short time that 500 of them reach."
     )
-    return Plan("Test problem 4: energy stability of a thin film", method, [by_alpha, by_m1, *columns.values()], finish)
+    return Plan(
+        "Test problem 4: energy stability of a thin film", method, [by_alpha, by_m1, longer, *columns.values()], finish
+    )
