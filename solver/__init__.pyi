@@ -1,5 +1,6 @@
 from .errors import Breakdown as Breakdown
 from .errors import InputError as InputError
+from .errors import ScenarioWarning as ScenarioWarning
 from .readers import read_field as read_field
 from .results import Result as Result
 from .results import record as record

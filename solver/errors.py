@@ -1,4 +1,4 @@
-"""The ways in which a run can go wrong: bad input, a breakdown, and a disk that refuses."""
+"""The ways in which a run can go wrong: bad or doubtful input, a breakdown, and a disk that refuses."""
 
 import difflib
 from collections.abc import Iterable
@@ -7,12 +7,20 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """Something given by the user cannot be used. The message says what, where, and what is allowed.
 
-    `key` is the setting at fault, such as "time.step", where there is one.
+    `key` is the setting at fault, such as "time.step", where there is one. `reason` is the message without that.
     """
 
-    def __init__(self, message: str, key: str | None = None) -> None:
+    def __init__(self, message: str, key: str | None = None, reason: str | None = None) -> None:
         super().__init__(message)
-        self.key = key
+        self.key, self.reason = key, reason or message
+
+    def at(self, key: str, more: str = "") -> "InputError":
+        """The same error, as one of the setting `key`, with `more` said after it."""
+        return InputError(f"{key}: {self}{more}", key, f"{self}{more}")
+
+
+class ScenarioWarning(UserWarning):
+    """A scenario can be run, but may not say what its author meant."""
 
 
 class Breakdown(RuntimeError):

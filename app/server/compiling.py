@@ -10,8 +10,9 @@ from concurrent.futures import BrokenExecutor, wait
 from contextlib import suppress
 
 from app.server.hosting import HOST
-from app.server.preparing import is_prepared, load_compiler, prepare
+from app.server.preparing import load_compiler
 from solver import InputError, Scenario
+from solver.simulation import is_prepared, prepare
 from solver.studies import ProcessPool
 
 _LONGEST_SECONDS = 180

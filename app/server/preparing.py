@@ -1,24 +1,4 @@
-"""What a compiling process is asked to do."""
-
-from pathlib import Path
-
-from solver import Scenario, Simulation
-from solver.engines import kernel_folder
-from solver.engines.jit import compiled_folder
-
-
-def _marker(scenario: Scenario) -> Path:
-    name = kernel_folder(*scenario.equation.formulas).name
-    return compiled_folder() / f"{name}-{scenario.equation.form}-{'x'.join(map(str, scenario.grid.shape))}.compiled"
-
-
-def is_prepared(scenario: Scenario) -> bool:
-    return _marker(scenario).exists()
-
-
-def prepare(scenario: Scenario) -> None:
-    Simulation(scenario, threads=1).step()
-    _marker(scenario).touch()
+"""What a compiling process does before it is asked for anything."""
 
 
 def load_compiler() -> None:

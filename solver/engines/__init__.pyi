@@ -1,5 +1,11 @@
-from .fused.buffers import Spectrum as Spectrum
-from .fused.compiler import kernel_folder as kernel_folder
-from .fused.compiler import kernels_for as kernels_for
-from .fused.engine import Flux as Flux
-from .fused.engine import Measures as Measures
+from .choice import make_engine as make_engine
+from .engine import NO_DAMPING as NO_DAMPING
+from .engine import Damping as Damping
+from .engine import Engine as Engine
+from .engine import Measures as Measures
+from .engine import Weights as Weights
+from .general.engine import GeneralEngine as GeneralEngine
+from .jit import kernel as kernel
+from .plans import is_planned as is_planned
+from .pointwise.compiler import marks_folder as marks_folder
+from .spectrum import Spectrum as Spectrum

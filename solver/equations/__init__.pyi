@@ -1,3 +1,16 @@
+from . import right_side as right_side
+from . import stiffness as stiffness
 from .catalogue import EQUATIONS as EQUATIONS
 from .catalogue import Declaration as Declaration
+from .definition import AXES as AXES
+from .definition import SINGLE_TERMS as SINGLE_TERMS
+from .definition import Definition as Definition
+from .definition import Field as Field
+from .definition import Flow as Flow
+from .energy import WALL as WALL
 from .equation import Equation as Equation
+from .equation import k_power as k_power
+from .parsed import Formulas as Formulas
+from .reading import FIELD_LETTERS as FIELD_LETTERS
+from .reading import PLACE_AND_TIME as PLACE_AND_TIME
+from .reading import read as read

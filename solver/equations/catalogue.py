@@ -1,6 +1,6 @@
-"""The equations u_t = div(M(u) grad w), with w = W'(u) + L u. Each is one declaration.
+"""The built-in equations, u_t = div(M(u) grad w) with w = W'(u) + L u. Each is one declaration.
 
-Its derivatives, kernels, typeset form, growth rate and widgets all follow from the formulas here.
+Its derivatives, kernels, typeset form, growth rate, traits and widgets all follow from the formulas here.
 """
 
 from dataclasses import dataclass, field
@@ -10,16 +10,17 @@ import param
 
 @dataclass(frozen=True)
 class Declaration:
+    """One equation of the catalogue. Its formulas are in u and its `parameters`."""
+
     label: str
     mobility: str  # M(u)
     potential: str  # W(u)
     preset: str  # its own preset or another's: the settings that it brings when chosen in the page
     parameters: dict[str, param.Number] = field(default_factory=dict)
-    kappa: str = "1"  # the coefficient of L's highest derivative
-    symbol: str = "kappa*k^2"  # l(k), taken as 0 where it is undefined
-    order: int = 4  # alpha sets M2 in an equation of fourth order, and M3 in one of sixth
+    symbol: dict[int, str] = field(default_factory=lambda: {2: "1"})  # L multiplies a wave by the sum of value k^key
     form: str = "potential"
-    positive: bool = False  # whether u is a thickness
+    is_film: bool = False  # whether u is a thickness
+    letters: dict[str, str] = field(default_factory=dict)  # how parameters with long names are typeset
 
 
 def _positive(default: float, low: float, high: float, doc: str) -> param.Number:
@@ -43,7 +44,8 @@ EQUATIONS = {
             "gravity": param.Number(0, softbounds=(0, 1), doc="Gravity flattens drops and steadies thick films."),
         },
         form="chain",
-        positive=True,
+        is_film=True,
+        letters={"exponent": "n", "gravity": "g"},
         preset="dewetting",
     ),
     "cahn-hilliard": Declaration(
@@ -57,7 +59,7 @@ EQUATIONS = {
         "Variable mobility",
         mobility="max(1 - omega^2*u^2, 0)",
         potential="u^4/4 - u^2/2",
-        kappa="epsilon^2",
+        symbol={2: "epsilon^2"},
         parameters={
             "epsilon": _positive(0.1, 0.04, 0.3, _WIDTH),
             "omega": _nonnegative(0.95, 1, "Near 1, matter moves only along the interfaces."),
@@ -68,8 +70,7 @@ EQUATIONS = {
         "Block copolymer",
         mobility="1",
         potential="u^4/4 - u^2/2",
-        kappa="epsilon^2",
-        symbol="epsilon^2*k^2 + sigma/k^2",
+        symbol={2: "epsilon^2", -2: "sigma"},
         parameters={
             "epsilon": _positive(0.05, 0.03, 0.15, _WIDTH),
             "sigma": _nonnegative(10, 100, "The bond between the two blocks, which stops coarsening."),
@@ -80,8 +81,7 @@ EQUATIONS = {
         "Phase-field crystal",
         mobility="1",
         potential="u^4/4 - r*u^2/2",
-        symbol="(1 - k^2)^2",
-        order=6,
+        symbol={0: "1", 2: "-2", 4: "1"},
         parameters={"r": param.Number(0.25, softbounds=(0, 1), doc="How far the melt is cooled below freezing.")},
         preset="crystal-lattice",
     ),
@@ -89,8 +89,14 @@ EQUATIONS = {
         "Typed equation",
         mobility="1",
         potential="u^4/4 - u^2/2",
-        kappa="kappa",
+        symbol={2: "kappa"},
         parameters={"kappa": _positive(1, 0.001, 1, "The weight of the gradient energy, kappa |grad u|^2 / 2.")},
         preset="flory-huggins",
     ),
+    # A system has an energy and the mobilities of its fields in the place of these formulas.
+    "system": Declaration("Several fields", mobility="0", potential="0", symbol={}, preset="precipitates"),
 }
+
+for _equation in EQUATIONS.values():
+    for _name, _letter in _equation.letters.items():
+        _equation.parameters[_name].label = _letter

@@ -1,155 +1,286 @@
-"""An equation with values for its parameters."""
+"""An equation with values for its parameters: its traits, and what can be said of it without a grid."""
+
+from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from types import ModuleType
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from solver.equations import phases
 from solver.equations.catalogue import EQUATIONS, Declaration
-from solver.formulas import Expression, parse
+from solver.equations.definition import Definition, Flow
+from solver.equations.parsed import Formulas, formulas_of
+from solver.equations.stiffness import linearised
+from solver.equations.typeset import typeset
+from solver.formulas import Expression
 
 # The values at which typed potentials are singular in practice: an empty film, a pure phase.
-_WALLS = (-1.0, 0.0, 1.0)
+_EDGES = (-1.0, 0.0, 1.0)
+
+Mean = float | Sequence[float] | np.ndarray  # one number, or one for each field
 
 
 @dataclass(frozen=True)
 class Equation:
-    """`mobility` and `potential` are the formulas M(u) and W(u), in u and the `parameters`."""
+    """Where a formula varies in space or time, the methods here take it at the point `middle` and at t = 0."""
 
-    name: str
+    definition: Definition
     parameters: Mapping[str, float]
-    mobility: str
-    potential: str
-    form: str
+    middle: tuple[float, ...] = (1.0, 1.0, 1.0)
+
+    # What it is made of.
+
+    @property
+    def name(self) -> str:
+        return self.definition.name
 
     @property
     def declaration(self) -> Declaration:
         return EQUATIONS[self.name]
-
-    def _formula(self, text: str, *variables: str) -> Expression:
-        return parse(text, (*variables, *self.parameters))
-
-    @cached_property
-    def kappa(self) -> float:
-        return float(self._formula(self.declaration.kappa).evaluate(self.parameters))
-
-    @cached_property
-    def constant_mobility(self) -> float | None:
-        return None if "u" in self._formula(self.mobility, "u").names else float(self.mobility_at(0.0))
-
-    @cached_property
-    def kernels(self) -> ModuleType:
-        from solver.engines import kernels_for
-
-        return kernels_for(*self.formulas)
-
-    @property
-    def formulas(self) -> tuple[Expression, Expression, tuple[str, ...]]:
-        """M, W and the names of the parameters: all that the kernels depend on."""
-        return self._formula(self.mobility, "u"), self._formula(self.potential, "u"), tuple(self.parameters)
-
-    @cached_property
-    def arguments(self) -> tuple[float, ...]:
-        """The parameters as the kernels take them."""
-        return tuple(map(float, self.parameters.values())) or (0.0,)
-
-    def symbol(self, k_squared: Any) -> np.ndarray:
-        """l(k)."""
-        formula = parse(self.declaration.symbol, ("k", "kappa", *self.declaration.parameters))
-        values = formula.evaluate({**self.parameters, "kappa": self.kappa, "k": np.sqrt(k_squared)})
-        return np.where(np.isfinite(values), values, 0.0)
-
-    def mobility_at(self, u: Any) -> np.ndarray:
-        """M(u)."""
-        return self._formula(self.mobility, "u").evaluate({**self.parameters, "u": u}) + np.zeros_like(u)
-
-    def potential_at(self, u: Any, derivative: int = 0) -> np.ndarray:
-        """W(u), W'(u) or W''(u)."""
-        u = np.asarray(u, float)
-        if derivative == 0:
-            return self._formula(self.potential, "u").evaluate({**self.parameters, "u": u}) + np.zeros_like(u)
-        with np.errstate(all="ignore"):
-            function = (self.kernels.slope, self.kernels.curvature)[derivative - 1]
-            return function(u, tuple(np.array(self.arguments)), False) + np.zeros_like(u)
-
-    def growth_rate(self, k: Any, mean: float) -> np.ndarray:
-        """The rate at which a small wave of wavenumber k grows on a flat state."""
-        k_squared = np.square(k)
-        return -self.mobility_at(mean) * k_squared * (self.potential_at(mean, 2) + self.symbol(k_squared))
-
-    def domain(self, mean: float) -> tuple[float, float]:
-        """The open interval, around the field's mean, in which u must stay."""
-        if self.declaration.positive:
-            return 0.0, math.inf
-        walls = [wall for wall in _WALLS if not np.isfinite(self.potential_at(wall) + self.mobility_at(wall))]
-        below, above = [wall for wall in walls if wall <= mean], [wall for wall in walls if wall > mean]
-        return max(below, default=-math.inf), min(above, default=math.inf)
-
-    @cached_property
-    def is_film(self) -> bool:
-        """Whether u is the thickness of a film, and not a phase.
-
-        A typed equation is a film's if it holds at any thickness, and either has no value at 0, or comes to a stop
-        there with no two phases to separate into.
-        """
-        if self.declaration.positive:
-            return True
-        thick = np.array([1.0, 2.0])
-        if not (np.isfinite(self.potential_at(thick)).all() and (self.mobility_at(thick) > 0).all()):
-            return False
-        return self.domain(1.0)[0] == 0 or bool(self.mobility_at(0.0) == 0 and len(self._wells(0.5)) < 2)
 
     @property
     def label(self) -> str:
         return self.declaration.label
 
     @property
+    def mobility(self) -> str:
+        """The formula of M, or of the first field's own mobility."""
+        return dict(self.definition.fields[0].mobility).get(self.field_names[0], "0")
+
+    @property
+    def potential(self) -> str:
+        """The formula of W, or of a system's energy density."""
+        return self.definition.energy
+
+    @property
+    def form(self) -> str:
+        return self.definition.form
+
+    @property
+    def flow(self) -> Flow | None:
+        return self.definition.flow
+
+    @cached_property
+    def field_names(self) -> tuple[str, ...]:
+        return self.definition.field_names
+
+    @cached_property
+    def formulas(self) -> Formulas:
+        return formulas_of(self.definition)
+
+    def latex(self) -> list[str]:
+        """The equation and the formulas that it names, typeset, one on each line."""
+        return typeset(self.formulas)
+
+    # Its traits.
+
+    @property
+    def is_system(self) -> bool:
+        return self.definition.is_system
+
+    @property
+    def has_flow(self) -> bool:
+        return self.flow is not None
+
+    @cached_property
+    def has_noise(self) -> bool:
+        return any(not self.is_zero(terms.temperature) for terms in self.formulas.typed.values())
+
+    @property
+    def depends_on_time(self) -> bool:
+        return "t" in self.formulas.names
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether it is u_t = div(M(u) grad w) and nothing more."""
+        (terms, *_), names = self.formulas.typed.values(), self.formulas.names
+        more = (terms.source, terms.relaxation, terms.temperature, terms.wall_energy, *terms.flux)
+        return not (self.is_system or self.has_flow or any(more)) and names <= {"u"}
+
+    def keeps_mass(self, name: str | None = None) -> bool:
+        """Whether a field's integral is constant. The default is the first field."""
+        terms = self.formulas.typed[name or self.field_names[0]]
+        return self.is_zero(terms.source) and self.is_zero(terms.relaxation)
+
+    @cached_property
+    def lowers_energy(self) -> bool:
+        """Whether E can only fall. A source, a driven flux, noise or an E that depends on t may raise it."""
+        typed = self.formulas.typed.values()
+        drives = [formula for terms in typed for formula in (terms.source, terms.temperature, *terms.flux)]
+        energies = [self.formulas.typed_energy, *(terms.wall_energy for terms in typed)]
+        is_steady = "t" in self.parameters or not any("t" in formula.names for formula in energies)
+        return is_steady and all(map(self.is_zero, drives))
+
+    @cached_property
     def order(self) -> int:
-        """That of the highest derivative in space."""
-        return self.declaration.order
+        """That of the highest derivative in space that alpha deals with: 4 or 6."""
+        if not self.is_system:
+            return 2 + max(self.declaration.symbol)
+        return 6 if any(self.formulas.energy.top_power(name) > 2 for name in self.field_names) else 4
+
+    @cached_property
+    def kappa(self) -> float:
+        """The coefficient of the highest derivative in w. For a system, the largest such constant, or else 1."""
+        if not self.is_system:
+            return float(self.formulas.symbol[self.order - 2].evaluate(self.parameters))
+        hessian, constants = self.formulas.energy.hessian, self.formulas.constants
+        top = [entry for (_, _, power), entry in hessian.items() if power == self.order - 2]
+        return max((abs(float(self.value(entry))) for entry in top if entry.names <= constants), default=0.0) or 1.0
 
     @property
     def can_be_typed(self) -> bool:
         """Whether a typed equation can stand for it: L must be -kappa times the Laplacian."""
-        return self.declaration.symbol == Declaration.symbol
+        return self.declaration.symbol.keys() == {2}
+
+    @cached_property
+    def is_film(self) -> bool:
+        """Whether u, or the first field, is the thickness of a film, and not a phase.
+
+        A typed equation is a film's if it holds at any thickness, and either has no value at 0, or comes to a stop
+        there with no two phases to separate into.
+        """
+        if self.declaration.is_film:
+            return True
+        thick = np.array([1.0, 2.0])
+        if not (np.isfinite(self.potential_at(thick)).all() and (self.mobility_at(thick) > 0).all()):
+            return False
+        return self.domain(1.0)[0] == 0 or bool(self.mobility_at(0.0) == 0 and len(self._wells(0.5)) < 2)
+
+    # Its values on flat states.
+
+    def is_zero(self, formula: Expression) -> bool:
+        """Whether a formula is 0 everywhere with these parameters, as "G*u^3" is when G = 0."""
+        if formula.kind in ("*", "neg", "/"):
+            return any(map(self.is_zero, formula.parts[: 1 if formula.kind == "/" else 2]))
+        return formula.names <= self.parameters.keys() and formula.evaluate(self.parameters) == 0
+
+    def value(self, formula: Expression, fields: Mapping[str, Any] | None = None) -> Any:
+        """A formula's value where the fields are flat, with these values."""
+        place = dict(zip("xyz", self.middle, strict=False))
+        known = defaultdict(float, {**place, **self.parameters, **(fields or {})})
+        return formula.evaluate({name: known[name] for name in formula.names})
+
+    def _flat(self, mean: Mean) -> dict[str, Any]:
+        return dict(zip(self.field_names, np.broadcast_to(mean, len(self.field_names)), strict=True))
+
+    def _along(self, formula: Expression, u: Any, field: str | None = None, mean: Mean = 0.5) -> np.ndarray:
+        """A formula as one field runs through the values `u`, with the others held at their means."""
+        u = np.asarray(u, float)
+        return self.value(formula, self._flat(mean) | {field or self.field_names[0]: u}) + np.zeros_like(u)
+
+    def symbol(self, k_squared: Any) -> np.ndarray:
+        """l(k), by which L multiplies a wave of the first field. A negative power of k counts as 0 at k = 0."""
+        first, total = self.field_names[0], np.zeros(np.shape(k_squared))
+        for (a, b, power), coefficient in self.formulas.energy.linear.items():
+            if a == b == first:
+                total += self.value(coefficient) * k_power(k_squared, power)
+        return total
+
+    def mobility_at(self, u: Any) -> np.ndarray:
+        """M(u), or the first field's own mobility."""
+        return self._along(self.formulas.own_mobility(self.field_names[0]), u)
+
+    def potential_at(self, u: Any, derivative: int = 0) -> np.ndarray:
+        """W(u), W'(u) or W''(u), or the same of a system's density along its first field."""
+        formula = self.formulas.bulk_derivative(*self.field_names[:1] * derivative)
+        return self._along(formula if derivative else formula + self.formulas.energy.offset, u)
+
+    def growth_rate(self, k: Any, mean: Mean) -> np.ndarray:
+        """The rate at which a small wave of wavenumber k grows on a flat state: that of the fastest branch."""
+        names, flat = self.field_names, self._flat(mean)
+        k_squared, places = np.unique(np.square(k), return_inverse=True) if len(names) > 1 else (np.square(k), ...)
+        rates = np.zeros((*np.shape(k_squared), len(names), len(names)))
+        for part in linearised(self.formulas):
+            for (a, b, power), entry in part.items():
+                rates[..., names.index(a), names.index(b)] -= self.value(entry, flat) * k_power(k_squared, power)
+        if len(names) == 1:
+            return rates[..., 0, 0]
+        if not np.isfinite(rates).all():
+            return np.full(np.shape(k), np.nan)
+        return np.linalg.eigvals(rates).real.max(axis=-1)[places].reshape(np.shape(k))
+
+    def domain(self, mean: Mean, field: str | None = None) -> tuple[float, float]:
+        """The open interval, around its mean, in which a field must stay. The default is the first field."""
+        if self.declaration.is_film:
+            return 0.0, math.inf
+        field = field or self.field_names[0]
+        both = self.formulas.energy.density + self.formulas.own_mobility(field)
+        centre = self._flat(mean)[field]
+        # With several fields, an edge counts only if it does not move with the others.
+        others = np.outer([1, 1e-3], list(self._flat(mean).values()))
+        edges = [u for u in _EDGES if not any(np.isfinite(self._along(both, u, field, each)) for each in others)]
+        below, above = [edge for edge in edges if edge <= centre], [edge for edge in edges if edge > centre]
+        return max(below, default=-math.inf), min(above, default=math.inf)
+
+    @cached_property
+    def kinks(self) -> list[float]:
+        """The values of u that the chain form cannot cross, since W' jumps there and W'' does not show that."""
+        if not self.formulas.by_chain_rule:
+            return []
+        slope = self.formulas.bulk_derivative("u")
+        switches = {node.parts[0] for node in slope.nodes() if node.kind in ("step", "sign")}
+        switches |= {node.parts[0] for node in self.formulas.typed_energy.nodes() if node.kind == "abs"}
+        return phases.jumps(partial(self._along, slope), [partial(self._along, switch) for switch in switches])
 
     def _wells(self, mean: float) -> np.ndarray:
-        """The values of u at the minima of W near the mean, rising."""
-        low, high = self.domain(mean)
-        reach = 3 * max(abs(mean), 1)
-        u = np.linspace(max(low, mean - reach), min(high, mean + reach), 4001)[1:-1]
-        w = self.potential_at(u)
-        return u[1:-1][(w[1:-1] < w[:-2]) & (w[1:-1] <= w[2:])]
+        """The values of u at the minima of W, rising: those near the mean, if there are two."""
+        (low, high), potential = self.domain(mean), partial(self._along, self.formulas.energy.density)
+        near = [
+            phases.wells_between(potential, max(low, mean - reach), min(high, mean + reach))
+            for reach in (3 * max(abs(mean), 1), 3 * abs(mean))
+        ]
+        if len(near[0]) > 1 or self.declaration.is_film:
+            return near[0] if len(near[0]) else near[1]
+        if (low, high) not in self._far_wells:
+            self._far_wells[low, high] = phases.wells_at_any_scale(potential, low, high)
+        return max([*near, self._far_wells[low, high]], key=len)
 
-    def phases(self, mean: float) -> tuple[float, float]:
-        """The low and the high value that the field heads for: the wells of W, or else values about the mean."""
-        (low, high), wells = self.domain(mean), self._wells(mean)
+    @cached_property
+    def _far_wells(self) -> dict[tuple[float, float], np.ndarray]:
+        return {}
+
+    def _minima(self, mean: Mean, field: str) -> np.ndarray:
+        """A field's lowest and highest value among the minima of a system's density, if they differ."""
+        names, means = self.field_names, tuple(float(f"{each:.2g}") for each in self._flat(mean).values())
+
+        def at(formula: Expression, u: np.ndarray) -> np.ndarray:
+            return self.value(formula, dict(zip(names, u, strict=True))) + np.zeros(u.shape[1:])
+
+        if means not in self._far_wells:
+            density, slopes = self.formulas.energy.density, [self.formulas.bulk_derivative(name) for name in names]
+            found = phases.minima(partial(at, density), lambda u: np.array([at(s, u) for s in slopes]), np.array(means))
+            self._far_wells[means] = found  # type: ignore[index]
+        values = self._far_wells[means][names.index(field)]  # type: ignore[index]
+        return (
+            np.sort(values)[[0, -1]]
+            if len(values) and np.ptp(values) > 0.05 * np.abs(values).max() + 1e-3
+            else values[:1]
+        )
+
+    def phases(self, mean: Mean, field: str | None = None) -> tuple[float, float]:
+        """The low and the high value that a field heads for: the wells of W, or else values about the mean."""
+        field = field or self.field_names[0]
+        (low, high), centre = self.domain(mean, field), float(self._flat(mean)[field])
+        wells = self._minima(mean, field) if len(self.field_names) > 1 else self._wells(centre)
         if len(wells) > 1:
             return float(wells[0]), float(wells[-1])
-        spread = abs(mean) or 0.5
-        lower = wells[0] if len(wells) and wells[0] < mean - spread / 4 else max(mean - spread, (low + mean) / 2)
-        return float(lower), float(min(mean + 1.5 * spread, (high + mean) / 2))
+        spread = abs(centre) or 0.5
+        lower = wells[0] if len(wells) and wells[0] < centre - spread / 4 else max(centre - spread, (low + centre) / 2)
+        return float(lower), float(min(centre + 1.5 * spread, (high + centre) / 2))
 
-    def interface_width(self, mean: float) -> float:
-        """sqrt(kappa / W'') in the stiffer of the two phases."""
-        stiffness = np.nanmax(np.abs(self.potential_at(np.array(self.phases(mean)), 2)))
-        return math.sqrt(self.kappa / stiffness) if stiffness else math.inf
+    def interface_width(self, mean: Mean) -> float:
+        """sqrt(kappa / W'') in the stiffer of the first field's two phases."""
+        curvature = self.formulas.bulk_derivative(*self.field_names[:1] * 2)
+        stiffness = np.nanmax(np.abs(self._along(curvature, self.phases(mean), mean=mean)), initial=0)
+        return (self.kappa / stiffness) ** (1 / (self.order - 2)) if stiffness else math.inf
 
-    def latex(self) -> list[str]:
-        """The equation, its mobility and its potential, typeset."""
-        declared = self.declaration
-        if declared.symbol == Declaration.symbol:
-            operator = "-" + ("" if declared.kappa == "1" else self._formula(declared.kappa).latex()) + r"\nabla^2 u"
-            more = []
-        else:
-            operator, more = "+Lu", [r"\hat L=" + self._formula(declared.symbol, "k").latex()]
-        return [
-            rf"u_t=\nabla\cdot\left(M\,\nabla\left[W'(u){operator}\right]\right)",
-            "M=" + self._formula(self.mobility, "u").latex(),
-            "W=" + self._formula(self.potential, "u").latex(),
-            *more,
-        ]
+
+def k_power(k_squared: Any, power: int) -> np.ndarray:
+    """k to an even power. A negative power is 0 at k = 0."""
+    k_squared = np.asarray(k_squared, float)
+    return (k_squared if power >= 0 else np.where(k_squared > 0, k_squared, np.inf)) ** (power // 2)

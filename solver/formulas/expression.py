@@ -1,7 +1,11 @@
-"""A parsed formula: a small tree that can be evaluated on arrays and typeset."""
+"""A parsed formula: a small tree that can be evaluated on arrays, combined with others, and typeset."""
+
+from __future__ import annotations
 
 import unicodedata
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +15,19 @@ def _step(x: Any) -> Any:
     return np.heaviside(x, 0.5)
 
 
+def _erf(x: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+def _sech(x: Any) -> Any:
+    return 1 / np.cosh(x)
+
+
 class Function(NamedTuple):
+    """A function that formulas may call."""
+
     evaluate: Callable[..., Any]
     derivatives: tuple[str, ...]  # one formula in a (and b) for each argument
 
@@ -26,9 +42,11 @@ FUNCTIONS = {
     "sinh": Function(np.sinh, ("cosh(a)",)),
     "cosh": Function(np.cosh, ("sinh(a)",)),
     "tanh": Function(np.tanh, ("1 - tanh(a)^2",)),
+    "sech": Function(_sech, ("-sech(a)*tanh(a)",)),
     "asinh": Function(np.arcsinh, ("1/sqrt(1 + a^2)",)),
     "atanh": Function(np.arctanh, ("1/(1 - a^2)",)),
     "exp": Function(np.exp, ("exp(a)",)),
+    "erf": Function(_erf, ("2*exp(-a^2)/sqrt(pi)",)),
     "log": Function(np.log, ("1/a",)),
     "log10": Function(np.log10, ("1/(a*log(10))",)),
     "sqrt": Function(np.sqrt, ("0.5/sqrt(a)",)),
@@ -39,6 +57,8 @@ FUNCTIONS = {
     "max": Function(np.maximum, ("step(a - b)", "step(b - a)")),
     "pow": Function(np.power, ("b*pow(a, b - 1)", "pow(a, b)*log(a)")),
 }
+# Calls that are no function of a number, with how many arguments each takes. Only some formulas may hold them.
+SPECIAL_CALLS = {"grad2": (1, 2), "lap": (1,), "rand": (0,)}
 CONSTANTS = {"pi": np.pi, "e": np.e}
 GREEK = {letter: unicodedata.name(letter).split()[-1].lower() for letter in "αβγδεζηθκμνξπρστφχψω"} | {"λ": "lambda"}
 _OPERATORS: dict[str, Callable[..., Any]] = {
@@ -50,19 +70,65 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
 }
 
 
-class Expression(NamedTuple):
-    """`kind` is "number" or "name", with `leaf` set, or else an operator or a function of `parts`."""
+@dataclass(frozen=True)
+class Expression:
+    """`kind` is "number" or "name", with `leaf` set, or else an operator or a call, of `parts`.
+
+    `+`, `-` and `*` build larger expressions and drop the terms that are zero. Only the number 0 is false.
+    """
 
     kind: str
-    parts: tuple["Expression", ...] = ()
+    parts: tuple[Expression, ...] = ()
     leaf: Any = None
 
-    @property
+    @cached_property
     def names(self) -> frozenset[str]:
         """The variables and parameters that it mentions."""
         if self.kind == "name":
             return frozenset({self.leaf} - CONSTANTS.keys())
         return frozenset().union(*(part.names for part in self.parts))
+
+    @cached_property
+    def is_number(self) -> bool:
+        """Whether it can be evaluated with no value given."""
+        return not self.names and self.kind not in SPECIAL_CALLS and all(part.is_number for part in self.parts)
+
+    def nodes(self) -> Iterator[Expression]:
+        """Itself and everything inside it."""
+        yield self
+        for part in self.parts:
+            yield from part.nodes()
+
+    def terms(self) -> tuple[Expression, ...]:
+        """The terms of which it is the sum."""
+        return self.parts if self.kind == "+" else (self,)
+
+    def rewrite(self, rule: Callable[[Expression], Expression | None]) -> Expression:
+        """A copy in which each outermost node that `rule` gives an answer for is replaced by that answer."""
+        if (new := rule(self)) is not None:
+            return new
+        return Expression(self.kind, tuple(part.rewrite(rule) for part in self.parts), self.leaf)
+
+    def substitute(self, values: Mapping[str, Expression]) -> Expression:
+        """A copy with expressions in the place of some names."""
+        return self.rewrite(lambda node: values.get(node.leaf) if node.kind == "name" else None)
+
+    def __bool__(self) -> bool:
+        return self.kind != "number" or self.leaf != 0
+
+    def __add__(self, other: Expression) -> Expression:
+        return total((self, other))
+
+    def __neg__(self) -> Expression:
+        return self and Expression("neg", (self,))
+
+    def __sub__(self, other: Expression) -> Expression:
+        return self + -other
+
+    def __mul__(self, other: Expression) -> Expression:
+        if ONE in (self, other):
+            return other if self == ONE else self
+        return self and other and Expression("*", (self, other))
 
     def evaluate(self, values: Mapping[str, Any] | None = None) -> Any:
         """Its value. Where it is undefined the result is NaN or infinite, without a warning."""
@@ -99,10 +165,50 @@ class Expression(NamedTuple):
                 return "-" + Expression("/", (parts[0].parts[0], parts[1])).latex()
             return rf"\frac{{{parts[0].latex()}}}{{{parts[1].latex()}}}"
         if kind == "^":
-            return f"{{{parts[0]._grouped(*_OPERATORS)}}}^{{{parts[1].latex()}}}"
+            return f"{{{parts[0]._grouped(*_OPERATORS, 'grad2', 'lap')}}}^{{{parts[1].latex()}}}"
+        if kind in ("grad2", "lap"):
+            first, last = (part._grouped(*_OPERATORS) for part in (parts[0], parts[-1]))
+            product = rf"\left|\nabla {first}\right|^2" if first == last else rf"\nabla {first}\cdot\nabla {last}"
+            return product if kind == "grad2" else rf"\nabla^2 {first}"
         inside = ",".join(part.latex() for part in parts)
         special = {"abs": rf"\left|{inside}\right|", "sqrt": rf"\sqrt{{{inside}}}"}
         return special.get(kind, rf"\operatorname{{{'ln' if kind == 'log' else kind}}}({inside})")
 
     def _grouped(self, *loose: str) -> str:
         return rf"\left({self.latex()}\right)" if self.kind in loose else self.latex()
+
+
+def number(value: float) -> Expression:
+    """The expression that is this number."""
+    return Expression("number", leaf=float(value))
+
+
+def variable(name: str) -> Expression:
+    """The expression that is this name."""
+    return Expression("name", leaf=name)
+
+
+def call(function: str, *arguments: Expression) -> Expression:
+    """A call of one of `FUNCTIONS`, or an operator such as "/"."""
+    return Expression(function, arguments)
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    """The sum of the terms that are not zero."""
+    kept = tuple(filter(None, terms))
+    return Expression("+", kept) if len(kept) > 1 else kept[0] if kept else ZERO
+
+
+def magnitude(formula: Expression) -> Expression:
+    """The formula with nothing cancelling in its sums. Its rounding error is about 1e-16 of this."""
+    parts = formula.parts
+    if formula.kind in ("+", "*"):
+        return Expression(formula.kind, tuple(map(magnitude, parts)))
+    if formula.kind == "neg":
+        return magnitude(parts[0])
+    if formula.kind == "^" and parts[1].is_number and parts[1].evaluate() > 0:
+        return call("^", magnitude(parts[0]), parts[1])
+    return call("abs", formula)
+
+
+ZERO, ONE = number(0), number(1)

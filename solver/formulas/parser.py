@@ -8,7 +8,7 @@ from typing import NamedTuple, NoReturn
 
 from solver import limits
 from solver.errors import InputError, suggest
-from solver.formulas.expression import CONSTANTS, FUNCTIONS, GREEK, Expression
+from solver.formulas.expression import CONSTANTS, FUNCTIONS, GREEK, SPECIAL_CALLS, Expression
 
 _ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arcsinh": "asinh", "arctanh": "atanh"}
 _SIGNS = {"**": "^", "×": "*", "·": "*", "⋅": "*", "÷": "/", "−": "-", "–": "-", "√": "sqrt", "ϵ": "epsilon", **GREEK}
@@ -31,22 +31,48 @@ class _Token(NamedTuple):
     end: int
 
 
-def parse(text: str, names: Collection[str] = (), *, new_names: bool = False) -> Expression:
-    """Parse a formula in `names`. With `new_names`, any other name is taken for a parameter."""
+class UnknownName(InputError):
+    """A formula mentions a `name` that has no meaning there."""
+
+    name = ""
+
+
+def parse(
+    text: str,
+    names: Collection[str] = (),
+    *,
+    exact: Collection[str] = (),
+    calls: Collection[str] = (),
+    new_names: bool = False,
+) -> Expression:
+    """Parse a formula in `names`, which may be typed in either case, and in the names `exact`, which may not.
+
+    `calls` are the allowed ones of `SPECIAL_CALLS`. With `new_names`, any other name is taken for a parameter.
+    """
     if len(text) > limits.FORMULA_LENGTH:
         raise InputError(f"The formula has {len(text):,} characters; the limit is {limits.FORMULA_LENGTH:,}.")
-    return _parse(text, tuple(names), new_names)
+    return _parse(text, tuple(names), tuple(exact), tuple(calls), new_names)
 
 
 @lru_cache(maxsize=256)
-def _parse(text: str, names: tuple[str, ...], new_names: bool) -> Expression:
-    return _Parser(text, names, new_names).whole()
+def _parse(text: str, names: Collection[str], exact: Collection[str], calls: Collection[str], new: bool) -> Expression:
+    return _Parser(text, names, exact, calls, new).whole()
+
+
+def words(text: str) -> set[str]:
+    """The names in a formula as they were typed, those of functions included, with Greek letters spelt out."""
+    return {_SIGNS.get(found[0], found[0]) for found in _TOKEN.finditer(text) if found.lastgroup == "name"}
+
+
+def is_reserved(name: str) -> bool:
+    """Whether formulas give this name a meaning of their own."""
+    return name.lower() in {*FUNCTIONS, *_ALIASES, *SPECIAL_CALLS, *CONSTANTS}
 
 
 def _degree(node: Expression) -> float:
     """A bound on the power to which any name is raised."""
     degrees = [_degree(part) for part in node.parts]
-    if node.kind == "^" and not node.parts[1].names:
+    if node.kind == "^" and node.parts[1].is_number:
         return degrees[0] * max(abs(node.parts[1].evaluate()), 1)
     return sum(degrees) if node.kind in ("*", "/") else max(degrees, default=float(bool(node.names)))
 
@@ -54,8 +80,11 @@ def _degree(node: Expression) -> float:
 class _Parser:
     """Recursive descent: a sum of products of powers of atoms."""
 
-    def __init__(self, text: str, names: Collection[str], new_names: bool) -> None:
-        self.text, self.names, self.new_names = text, [*names, *CONSTANTS], new_names
+    def __init__(
+        self, text: str, names: Collection[str], exact: Collection[str], calls: Collection[str], new_names: bool
+    ) -> None:
+        self.text, self.names, self.exact = text, [*names, *CONSTANTS], exact
+        self.calls, self.new_names = calls, new_names
         self.tokens = [
             _Token(found.lastgroup or "", _SIGNS.get(found[0], found[0]), *found.span())
             for found in _TOKEN.finditer(text)
@@ -71,13 +100,16 @@ class _Parser:
         return self.tokens[self.place - 1]
 
     def fail(self, token: _Token, problem: str) -> NoReturn:
+        raise InputError(self.pointing_at(token, problem))
+
+    def pointing_at(self, token: _Token, problem: str) -> str:
         before, after = self.text[: token.start][-30:], self.text[token.start :][:30]
         excerpt = "".join(c if c.isprintable() else " " for c in f"{before}▶{after}")
-        raise InputError(f"{problem} See character {token.start + 1}: {excerpt}")
+        return f"{problem} See character {token.start + 1}: {excerpt}"
 
     def build(self, token: _Token, kind: str, *parts: Expression, leaf: object = None) -> Expression:
         node = Expression(kind, parts, leaf)
-        if not node.names and not math.isfinite(node.evaluate()):
+        if node.is_number and not math.isfinite(node.evaluate()):
             self.fail(token, "This part is too large or has no value.")
         if kind == "^" and _degree(node) > _LARGEST_DEGREE:
             self.fail(token, f"This power is too large; the limit is {_LARGEST_DEGREE}.")
@@ -160,30 +192,52 @@ class _Parser:
     def named(self, token: _Token) -> Expression:
         lower = token.text.lower()
         alike = [name for name in self.names if name.lower() == lower]
-        if token.text in alike:
+        if token.text in alike or token.text in self.exact:
             return Expression("name", leaf=token.text)
         if (function := _ALIASES.get(lower, lower)) in FUNCTIONS:
             return self.call(token, function)
+        if lower in SPECIAL_CALLS and self.next.text in _BRACKETS and not alike:
+            return self.special_call(token, lower)
         if len(alike) == 1:
             return Expression("name", leaf=alike[0])
         called = self.next.text in _BRACKETS and self.next.start == token.end
         if called and len(lower) > 1 and lower not in GREEK.values():
-            hint = suggest(lower, FUNCTIONS) or f" The functions are {', '.join(FUNCTIONS)}."
+            known = [*FUNCTIONS, *self.calls]
+            hint = suggest(lower, known) or f" The functions are {', '.join(known)}."
             self.fail(token, f'Unknown function "{token.text[:30]}".{hint}')
         if not self.new_names:
-            allowed = f" Allowed: {', '.join(self.names)}."
-            self.fail(token, f'Unknown name "{token.text[:30]}".{suggest(lower, [*self.names, *FUNCTIONS])}{allowed}')
+            known = [*self.names, *self.exact]
+            hint = f"{suggest(lower, [*known, *FUNCTIONS])} Allowed: {', '.join(known)}."
+            error = UnknownName(self.pointing_at(token, f'Unknown name "{token.text[:30]}".{hint}'))
+            error.name = token.text
+            raise error
         return Expression("name", leaf=token.text)
 
-    def call(self, token: _Token, function: str) -> Expression:
+    def arguments(self, function: str) -> list[Expression]:
         opening = self.take()
         if opening.text not in _BRACKETS:
             self.fail(opening, f"{function} needs brackets, as in {function}(…).")
-        arguments = [self.sum()]
+        arguments = [] if function == "rand" and self.next.text in _BRACKETS.values() else [self.sum()]
         while self.next.text == ",":
             self.take()
             arguments.append(self.sum())
         self.close(opening)
+        return arguments
+
+    def special_call(self, token: _Token, function: str) -> Expression:
+        if function not in self.calls:
+            where = "a start" if function == "rand" else "the energy of a system, or the terms of a field"
+            self.fail(token, f"{function} may stand only in {where}.")
+        arguments = self.arguments(function)
+        if len(arguments) not in SPECIAL_CALLS[function]:
+            usage = {"grad2": "grad2(a) or grad2(a, b)", "lap": "lap(a)", "rand": "rand(), with nothing inside"}
+            self.fail(token, f"Write {usage[function]}.")
+        if any(node.kind in SPECIAL_CALLS for argument in arguments for node in argument.nodes()):
+            self.fail(token, "grad2 and lap cannot stand inside each other.")
+        return Expression(function, tuple(arguments))
+
+    def call(self, token: _Token, function: str) -> Expression:
+        arguments = self.arguments(function)
         if function in ("min", "max") and 2 < len(arguments) <= _MOST_FACTORS:
             return reduce(lambda a, b: self.build(token, function, a, b), arguments)
         wanted = len(FUNCTIONS[function].derivatives)

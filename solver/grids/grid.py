@@ -1,4 +1,4 @@
-"""The periodic box: its points and its wavenumbers. Arrays are indexed (z, y, x); settings list x first."""
+"""The box: its points, its walls and its modes. Arrays are indexed (z, y, x); settings list x first."""
 
 import math
 from collections.abc import Sequence
@@ -14,12 +14,29 @@ def describe_shape(shape: Sequence[int]) -> str:
 
 @dataclass(frozen=True)
 class Grid:
+    """`points` and `lengths` along x, y and z. The axes named in `walls` end in walls; the others are periodic.
+
+    A field is a Fourier series along a periodic axis, and a cosine series, c_0 + 2 sum of c_n cos(n pi x / length),
+    along a walled one. A real field needs only half of the Fourier modes of one axis: the first periodic one.
+    """
+
     points: tuple[int, ...]
     lengths: tuple[float, ...]
+    walls: tuple[str, ...] = ()
 
     @property
     def ndim(self) -> int:
         return len(self.points)
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The names of the axes, x first."""
+        return ("x", "y", "z")[: self.ndim]
+
+    @property
+    def periodic(self) -> tuple[str, ...]:
+        """The names of the axes without walls."""
+        return tuple(axis for axis in self.axes if axis not in self.walls)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -27,8 +44,8 @@ class Grid:
 
     @property
     def spectral_shape(self) -> tuple[int, ...]:
-        """The shape of a real transform, which keeps half of the x axis."""
-        return (*self.shape[:-1], self.points[0] // 2 + 1)
+        """The shape of a field's coefficients."""
+        return tuple(self._modes(axis).size for axis in reversed(self.axes))
 
     @property
     def size(self) -> int:
@@ -42,34 +59,89 @@ class Grid:
     def spacings(self) -> tuple[float, ...]:
         return tuple(length / count for length, count in zip(self.lengths, self.points, strict=True))
 
+    def array_axes(self, names: Sequence[str]) -> tuple[int, ...]:
+        """Where the named axes stand in an array, counted from its end, slowest first."""
+        return tuple(sorted(-1 - self.axes.index(name) for name in names))
+
     def coordinates(self) -> dict[str, np.ndarray]:
-        """x, y and z, each shaped to broadcast against a field."""
+        """x, y and z, each shaped to broadcast against a field. Between walls the points are the cells' centres."""
         return {
-            "xyz"[axis]: self._along(axis, np.arange(count) * self.lengths[axis] / count)
-            for axis, count in enumerate(self.points)
+            axis: self._along(axis, (np.arange(count) + 0.5 * (axis in self.walls)) * length / count)
+            for axis, count, length in zip(self.axes, self.points, self.lengths, strict=True)
         }
 
+    def wall_density(self) -> np.ndarray:
+        """Wall area for each unit of volume: 1/dx in a cell beside a wall, the sum of these in a corner, else 0."""
+        density = np.zeros(self.shape)
+        for axis in self.walls:
+            cells = np.moveaxis(density, self.array_axes([axis])[0], 0)
+            cells[[0, -1]] += 1 / self.spacings[self.axes.index(axis)]
+        return density
+
     def wavenumbers(self) -> list[np.ndarray]:
-        """kx, ky and kz, each shaped to broadcast against a real transform."""
+        """kx, ky and kz, each shaped to broadcast against a field's coefficients."""
         return [
-            self._along(axis, 2 * np.pi * (np.fft.fftfreq if axis else np.fft.rfftfreq)(count, self.spacings[axis]))
-            for axis, count in enumerate(self.points)
+            self._along(axis, self._modes(axis) * ((1 if axis in self.walls else 2) * np.pi / length))
+            for axis, length in zip(self.axes, self.lengths, strict=True)
         ]
 
     def derivative_wavenumbers(self) -> list[np.ndarray]:
-        """The same without an even grid's Nyquist mode, whose first derivative vanishes at every point."""
+        """The same without the Nyquist mode of a periodic axis, whose first derivative vanishes at every point."""
         return [
-            k * (2 * np.arange(k.size) != count).reshape(k.shape)
-            for k, count in zip(self.wavenumbers(), self.points, strict=True)
+            k if axis in self.walls else k * (2 * np.arange(k.size) != count).reshape(k.shape)
+            for axis, k, count in zip(self.axes, self.wavenumbers(), self.points, strict=True)
         ]
 
     def k_squared(self) -> np.ndarray:
+        """|k|^2 of every coefficient."""
         return sum((k**2 for k in self.wavenumbers()), np.zeros(self.spectral_shape))
 
     def multiplicity(self) -> np.ndarray:
-        """How many modes each column of a real transform stands for, in Parseval's sum."""
-        modes = np.arange(self.spectral_shape[-1])
-        return np.where((modes == 0) | (2 * modes == self.points[0]), 1.0, 2.0)
+        """How many modes each coefficient c stands for: the field's mean square is the sum of this times |c|^2."""
+        counts = np.ones(1)
+        for axis in (*self.periodic[:1], *self.walls):
+            modes, count = self._modes(axis), self.points[self.axes.index(axis)]
+            alone = (modes == 0) | ((2 * modes == count) & (axis not in self.walls))
+            counts = counts * self._along(axis, np.where(alone, 1.0, 2.0))
+        return counts
 
-    def _along(self, axis: int, values: np.ndarray) -> np.ndarray:
-        return values.reshape([-1 if other == axis else 1 for other in reversed(range(self.ndim))])
+    def transform(self, values: np.ndarray) -> np.ndarray:
+        """The coefficients of a field, or of a stack of fields. The first coefficient is the mean."""
+        if self.walls:
+            from scipy.fft import dctn
+
+            values = dctn(values, axes=self.array_axes(self.walls), norm="forward")
+        return np.fft.rfftn(values, axes=self.array_axes(self.periodic), norm="forward") if self.periodic else values
+
+    def inverse(self, coefficients: np.ndarray) -> np.ndarray:
+        """The field, or the stack of fields, that has these coefficients."""
+        axes = self.array_axes(self.periodic)
+        sizes = [self.shape[axis] for axis in axes]
+        values = np.fft.irfftn(coefficients, sizes, axes, norm="forward") if axes else coefficients.real
+        if self.walls:
+            from scipy.fft import idctn
+
+            values = idctn(values, axes=self.array_axes(self.walls), norm="forward")
+        return values
+
+    def differentiate(self, values: np.ndarray, operator: str) -> np.ndarray:
+        """A field's derivative along the axis `operator`, or its Laplacian if that is "lap"."""
+        if operator == "lap":
+            return self.inverse(-self.k_squared() * self.transform(values))
+        (axis,), n, walled = self.array_axes([operator]), self.axes.index(operator), operator in self.walls
+        line = Grid((self.points[n] * (1 + walled),), (self.lengths[n] * (1 + walled),))
+        lines = np.moveaxis(np.concatenate([values, np.flip(values, axis)], axis) if walled else values, axis, -1)
+        slopes = line.inverse(1j * line.derivative_wavenumbers()[0] * line.transform(lines))
+        return np.moveaxis(slopes[..., : self.points[n]], -1, axis)
+
+    def _modes(self, axis: str) -> np.ndarray:
+        """The mode numbers along an axis, in the order of the coefficients."""
+        count = self.points[self.axes.index(axis)]
+        if axis in self.walls:
+            return np.arange(count)
+        return (
+            np.arange(count // 2 + 1) if axis == self.periodic[0] else np.fft.ifftshift(np.arange(count) - count // 2)
+        )
+
+    def _along(self, axis: str, values: np.ndarray) -> np.ndarray:
+        return values.reshape([-1 if other == axis else 1 for other in reversed(self.axes)])

@@ -1,4 +1,6 @@
-"""Fitting measured data to a periodic grid."""
+"""Fitting a field, or measured data, to a grid."""
+
+from collections.abc import Collection
 
 import numpy as np
 
@@ -9,11 +11,11 @@ from solver.grids.grid import describe_shape
 _SEAM_RATIO = 3.0
 
 
-def resample(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    """The periodic field `values` on a grid of another shape, with the same mean.
+def resample(values: np.ndarray, shape: tuple[int, ...], walls: Collection[str] = ()) -> np.ndarray:
+    """The field `values` on a grid of another shape, with the same mean. Axes not named in `walls` are periodic.
 
-    Smooth data is interpolated by its Fourier series. At a sharp edge that series rings, so where it strays from
-    the range of the data it is blended with a local interpolant, just enough to bring it back.
+    Smooth data is interpolated by its Fourier or cosine series. At a sharp edge that series rings, so where it strays
+    from the range of the data it is blended with a local interpolant, just enough to bring it back.
     """
     shape = tuple(shape)
     if values.ndim != len(shape):
@@ -24,12 +26,14 @@ def resample(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
         )
     if values.shape == shape:
         return values
+    walled = [name in walls for name in "zyx"[-len(shape) :]]
     spectral = local = np.asarray(values, dtype=np.float64)
     # Shrinking first keeps every array on the way no larger than the first or the last.
     for axis in sorted(range(len(shape)), key=lambda axis: shape[axis] / values.shape[axis]):
         if shape[axis] != values.shape[axis]:
-            spectral, local = _fourier(spectral, shape[axis], axis), _cell_averages(local, shape[axis], axis)
-    low, high = _bounds(values)
+            spectral = (_cosine if walled[axis] else _fourier)(spectral, shape[axis], axis)
+            local = _cell_averages(local, shape[axis], axis, walled[axis])
+    low, high = _bounds(values, walled)
     excess = np.maximum(low - spectral, spectral - high)
     outside = excess > 1e-14 * max(abs(low), abs(high))
     if not outside.any():
@@ -44,13 +48,13 @@ def mirror(values: np.ndarray) -> np.ndarray:
     return np.pad(values, [(0, size) for size in values.shape], mode="symmetric")
 
 
-def seam_warning(values: np.ndarray) -> str | None:
-    """A warning if opposite edges of the data do not meet, as they must in a periodic box."""
+def seam_warning(values: np.ndarray, walls: Collection[str] = ()) -> str | None:
+    """A warning if opposite edges of the data do not meet, as they must along an axis without walls."""
     spread = float(np.ptp(values))
     axes, largest = [], 0.0
     for axis, label in zip(reversed(range(values.ndim)), "xyz", strict=False):
         lines = np.moveaxis(values, axis, 0)
-        if len(lines) < 4:
+        if len(lines) < 4 or label in walls:
             continue
         jump = np.abs(lines[0] - lines[-1])
         steps = np.abs(np.diff(lines, axis=0)).reshape(len(lines) - 1, -1).mean(axis=1)
@@ -62,16 +66,19 @@ def seam_warning(values: np.ndarray) -> str | None:
         return None
     return (
         f"The data does not wrap around in {' and '.join(axes)}: opposite edges differ by up to {largest:.3g}, "
-        "and the periodic box joins them in a seam. Mirroring the data (initial.mirror = true) removes it."
+        "and the periodic box joins them in a seam. "
+        "Walls (grid.walls) or mirroring the data (initial.mirror = true) remove it."
     )
 
 
-def _bounds(values: np.ndarray) -> tuple[float, float]:
+def _bounds(values: np.ndarray, walled: list[bool]) -> tuple[float, float]:
     """The range of the data, widened by what a smooth extremum can hide between two samples."""
     low, high = float(values.min()), float(values.max())
     hidden = 0.0
     for axis in range(values.ndim):
-        curvature = np.abs(np.roll(values, 1, axis) - 2 * values + np.roll(values, -1, axis))
+        padding = [(other == axis,) * 2 for other in range(values.ndim)]
+        padded = np.pad(values, np.array(padding, int), mode="edge" if walled[axis] else "wrap")
+        curvature = np.abs(np.diff(padded, 2, axis))
         hidden += float(curvature.max()) / 6
     margin = min(hidden, 0.05 * (high - low))
     return max(low - margin, low / 2) if low >= 0 else low - margin, high + margin
@@ -88,14 +95,24 @@ def _fourier(values: np.ndarray, size: int, axis: int) -> np.ndarray:
     return np.moveaxis(np.fft.irfft(spectrum, size, axis=0, norm="forward"), 0, axis)
 
 
-def _cell_averages(values: np.ndarray, size: int, axis: int) -> np.ndarray:
+def _cosine(values: np.ndarray, size: int, axis: int) -> np.ndarray:
+    from scipy.fft import dct, idct
+
+    return idct(dct(values, axis=axis, norm="forward"), n=size, axis=axis, norm="forward")
+
+
+def _cell_averages(values: np.ndarray, size: int, axis: int, walled: bool) -> np.ndarray:
     """The average over each new cell of the broken line through the data: in range, and with the same mean."""
     lines = np.moveaxis(values, axis, -1)
+    kept = size
+    if walled:  # a walled field joined to its reflection is periodic, with its points half a cell on
+        lines, size = np.concatenate([lines, lines[..., ::-1]], axis=-1), 2 * size
     old, mean = lines.shape[-1], lines.mean(axis=-1, keepdims=True)
     left = lines - mean
     right = np.roll(left, -1, axis=-1)
     before = np.cumsum((left + right) / 2, axis=-1) - (left + right) / 2
-    edges = (np.arange(size) - 0.5) * old / size
+    edges = np.arange(size) * old / size - (0.5 if walled else 0.5 * old / size)
     cell, part = np.floor(edges).astype(int) % old, edges % 1
     integral = before[..., cell] + left[..., cell] * (part - part**2 / 2) + right[..., cell] * part**2 / 2
-    return np.moveaxis(mean + (np.roll(integral, -1, axis=-1) - integral) * size / old, -1, axis)
+    averages = mean + (np.roll(integral, -1, axis=-1) - integral) * size / old
+    return np.moveaxis(averages[..., :kept], -1, axis)

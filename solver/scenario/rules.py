@@ -2,120 +2,146 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import param
 
 from solver import limits
-from solver.equations import EQUATIONS, Declaration, Equation
-from solver.errors import InputError, suggest
-from solver.formulas import Expression, parse
-from solver.scenario.settings import SECTIONS, SETTINGS
+from solver.equations import AXES, EQUATIONS, Equation
+from solver.errors import InputError
+from solver.formulas import words
+from solver.scenario import fields
+from solver.scenario.formulas import definition_of, parameters_of, start_texts
+from solver.scenario.keys import field_names, refuse_unknown
+from solver.scenario.settings import SETTINGS
 from solver.scenario.values import checked, refuse
 
 _FEWEST_POINTS = 4
-_MOST_PARAMETERS = 16
-_LARGEST_DERIVATIVE = 4000
-_FORMULAS = ("equation.mobility", "equation.potential")
-_TYPED = (*_FORMULAS, "equation.form")
 
 
-def applies(parameter: param.Parameter, values: Mapping[str, Any]) -> bool:
-    return all(values[key] in allowed for key, allowed in (parameter.metadata or {}).get("when", {}).items())
+class Complete(NamedTuple):
+    """A scenario's settings, checked, with the defaults filled in."""
+
+    values: dict[str, Any]
+    declarations: dict[str, param.Parameter]
+    equation: Equation
+    applying: list[str]  # the keys that have a value and an effect
+    stored: list[str]  # the keys that a scenario file holds
 
 
-def splitting_key(equation: Equation | Declaration) -> str:
+def splitting_key(equation: Equation) -> str:
     """The setting that alpha stands in for: the implicit coefficient of the equation's highest derivative."""
     return f"scheme.m{equation.order // 2}"
 
 
-def complete(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, param.Parameter]]:
-    """Every setting's checked value, defaults included, and every setting's declaration."""
-    name = checked("equation.name", SETTINGS["equation.name"], given.get("equation.name", "thin-film"))
-    declared = SETTINGS | {f"equation.{key}": value for key, value in EQUATIONS[name].parameters.items()}
-    if name == "custom":
-        declared |= _typed_parameters(given)
-    for key in given:
-        if key not in declared:
-            _refuse_unknown(key, declared, name)
-    values = {key: checked(key, parameter, given.get(key, parameter.default)) for key, parameter in declared.items()}
+def is_parameter(key: str, equation_name: str) -> bool:
+    """Whether a key names a parameter of the formulas. Outside a system, a parameter may be called energy."""
+    if key == "equation.energy":
+        return equation_name == "custom"
+    return key.startswith("equation.") and key not in SETTINGS
 
-    if "initial.kind" not in given:
-        values["initial.kind"] = implied_kind(given) or values["initial.kind"]
+
+def equation_name(given: Mapping[str, Any]) -> str:
+    """The checked value of equation.name."""
+    return checked("equation.name", SETTINGS["equation.name"], given.get("equation.name", "thin-film"))
+
+
+def check_each(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, param.Parameter], list[str]]:
+    """The value and the declaration of each setting but the parameters, and the parameters that have values."""
+    name = equation_name(given)
+    names, declared = field_names(given) if name == "system" else ["u"], dict(SETTINGS)
+    valued = [key.removeprefix("equation.") for key in given if is_parameter(key, name)]
+    if name == "system":
+        fields.check_names(names, valued)
+    defaults = {}
+    for field in names:
+        table = f"fields.{field}"
+        has_own_start = any(key.startswith(f"{table}.initial.") for key in given)
+        declared |= fields.declarations(field, name == "system", has_own_start)
+        defaults |= {
+            f"{table}.{key}": given[key] for key in given if key.startswith("initial.") and key != "initial.seed"
+        }
+    values = {
+        key: checked(key, parameter, given.get(key, defaults.get(key, parameter.default)))
+        for key, parameter in declared.items()
+    }
+    for table in ["initial", *(f"fields.{field}.initial" for field in names)]:
+        if f"{table}.kind" in values and f"{table}.kind" not in given:
+            values[f"{table}.kind"] = implied_kind(given, table) or implied_kind(given) or values[f"{table}.kind"]
     if "grid.lengths" not in given:
         values["grid.lengths"] = values["grid.lengths"][:1] * len(values["grid.points"])
-    _check_grid(values["grid.points"], values["grid.lengths"])
-    _check_start(values, given)
-    _settle_splitting(values)
-    if values["time.tolerance"] is None and values["time.end"] / values["time.step"] > 1e15:
-        refuse("time.step", values["time.step"], "must be at least 1e-15 of time.end, or time would stand still.")
-    return values, declared
+    return values, declared, valued
 
 
-def implied_kind(given: Mapping[str, Any]) -> str | None:
-    return "formula" if "initial.formula" in given else "file" if "initial.path" in given else None
-
-
-def formula_of(key: str, text: str, names: list[str], new_names: bool = False) -> Expression:
-    try:
-        return parse(text, names, new_names=new_names)
-    except InputError as error:
-        raise InputError(f"{key}: {error}", key) from None
-
-
-def parameter_names(given: Mapping[str, Any], *, new_names: bool) -> list[str]:
-    """The parameters that a typed equation's formulas mention. Without `new_names` each must have a value."""
-    valued = [key.removeprefix("equation.") for key in given if key.startswith("equation.") and key not in SETTINGS]
-    names = dict.fromkeys(["u", "kappa", *(name for name in valued if name != "u")])
-    used: set[str] = set()
-    for key in _FORMULAS:
-        text = checked(key, SETTINGS[key], given.get(key, SETTINGS[key].default))
-        formula = formula_of(key, text, [*names, *sorted(used - names.keys())], new_names)
-        used |= formula.names
-        if taken := [name for name in used if f"equation.{name}" in SETTINGS]:
-            refuse(key, text, f'"{taken[0]}" is the name of a setting, and cannot be a parameter.')
-        if len(used) > _MOST_PARAMETERS + 1:
-            refuse(key, text, f"an equation may have at most {_MOST_PARAMETERS} parameters.")
-    if _sizes(formula)[2] > _LARGEST_DERIVATIVE:
-        refuse(key, text, "is too intricate to differentiate twice. Use fewer factors or nested functions.")
-    return sorted(used - {"u", "kappa"})
-
-
-def _sizes(node: Expression) -> tuple[int, int, int]:
-    """Rough sizes of a formula and of its first two derivatives in u, which decide how long it takes to compile."""
-    if "u" not in node.names or not node.parts:
-        return 1, int("u" in node.names), 0
-    sizes = [_sizes(part) for part in node.parts]
-    plain, first, second = (sum(column) for column in zip(*sizes, strict=True))
-    if node.kind in ("+", "neg") or (node.kind in ("*", "/") and sizes[node.kind == "/"][1] == 0):
-        return plain + 1, first, second
-    return plain + 1, plain + first, 2 * plain + 2 * first + second
-
-
-def _typed_parameters(given: Mapping[str, Any]) -> dict[str, param.Parameter]:
-    return {
-        f"equation.{name}": param.Number(1.0, doc=f"The parameter {name} of the typed formulas.")
-        for name in parameter_names(given, new_names=False)
+def complete(given: Mapping[str, Any]) -> Complete:
+    """Check settings that `fields.tidy` has been through."""
+    values, declared, valued = check_each(given)
+    name = values["equation.name"]
+    for key in given:
+        if key not in declared and not is_parameter(key, name):
+            refuse_unknown(key, declared, name)
+    _check_grid(values)
+    parameters = {
+        f"equation.{each}": EQUATIONS[name].parameters.get(each)
+        or param.Number(1.0, doc=f"The parameter {each} of the typed formulas.")
+        for each in parameters_of(values, valued, new_names=False)
     }
+    declared |= parameters
+    for key in given:
+        if key not in declared:
+            refuse_unknown(key, declared, name)
+    values |= {key: checked(key, parameter, given.get(key, parameter.default)) for key, parameter in parameters.items()}
+
+    numbers = {key.removeprefix("equation."): values[key] for key in parameters}
+    equation = Equation(definition_of(values, numbers), numbers, tuple(length / 2 for length in values["grid.lengths"]))
+    fields.check_terms(equation, values)
+    _check_flow(values)
+    _check_starts(values, given)
+    _settle_splitting(values, equation)
+    is_fixed = values["time.tolerance"] is None and values["scheme.name"] != "auto"
+    if is_fixed and values["time.end"] / values["time.step"] > 1e15:
+        refuse("time.step", values["time.step"], "must be at least 1e-15 of time.end, or time would stand still.")
+
+    idle = _idle_starts(values, equation)
+    applying = [
+        key for key, one in declared.items() if values[key] is not None and _applies(one, values) and key not in idle
+    ]
+    stored = [
+        key
+        for key, one in declared.items()
+        if (key in applying or (_marked(one, "kept") and values[key] is not None))
+        and not (_marked(one, "optional") and values[key] == one.default)
+    ]
+    return Complete(values, declared, equation, applying, stored)
 
 
-def _refuse_unknown(key: str, declared: Mapping[str, param.Parameter], equation: str) -> None:
-    section, _, name = key.partition(".")
-    beside = [known.partition(".")[2] for known in declared if known.startswith(f"{section}.")]
-    if section not in SECTIONS:
-        elsewhere = [known for known in declared if known.endswith(f".{name or section}")]
-        hint = suggest(section, SECTIONS) or (f' Did you mean "{elsewhere[0]}"?' if elsewhere else "")
-        raise InputError(f'Unknown section "{section[:60]}".{hint} The sections are {", ".join(SECTIONS)}.', key)
-    elsewhere = [known for known in declared if known.endswith(f".{name}")]
-    hint = f' Did you mean "{elsewhere[0]}"?' if elsewhere else suggest(name, beside)
-    if section == "equation":
-        beside = [known for known in beside if equation == "custom" or f"equation.{known}" not in _TYPED]
-        hint += " No formula mentions it." if equation == "custom" and not hint else ""
-        section = equation
-    raise InputError(f'Unknown key "{key[:60]}".{hint} The keys of {section} are {", ".join(beside)}.', key)
+def implied_kind(given: Mapping[str, Any], table: str = "initial") -> str | None:
+    """The kind of start that goes without saying, once a formula or a path is given."""
+    return "formula" if f"{table}.formula" in given else "file" if f"{table}.path" in given else None
 
 
-def _check_grid(points: list[int], lengths: list[float]) -> None:
+def _marked(parameter: param.Parameter, mark: str) -> Any:
+    return (parameter.metadata or {}).get(mark)
+
+
+def _applies(parameter: param.Parameter, values: Mapping[str, Any]) -> bool:
+    return all(values[key] in allowed for key, allowed in (_marked(parameter, "when") or {}).items())
+
+
+def _idle_starts(values: Mapping[str, Any], equation: Equation) -> set[str]:
+    """The keys of [initial] if no field uses it, and the seeds of starts in which nothing is random."""
+    tables = {fields.start_table(values, field) for field in equation.field_names}
+    random = {
+        key.removesuffix(".formula") for key, text in start_texts(values) if "rand" in map(str.lower, words(text))
+    }
+    random |= {table for table in tables if values[f"{table}.kind"] in ("noise", "waves")}
+    idle = set() if "initial" in tables else {key for key in SETTINGS if key.startswith("initial.")}
+    idle |= {f"{table}.seed" for table in {*tables, "initial"} - random}
+    return idle - {"initial.seed"} if random or equation.has_noise else idle
+
+
+def _check_grid(values: Mapping[str, Any]) -> None:
+    points, lengths, walls = (values[f"grid.{key}"] for key in ("points", "lengths", "walls"))
     if min(points) < _FEWEST_POINTS:
         refuse("grid.points", points, f"each must be at least {_FEWEST_POINTS}.")
     if math.prod(points) > limits.GRID_POINTS:
@@ -124,23 +150,36 @@ def _check_grid(points: list[int], lengths: list[float]) -> None:
         refuse("grid.lengths", lengths, "each must be positive, from 1e-12 to 1e12.")
     if len(lengths) != len(points):
         refuse("grid.lengths", lengths, f"must have one entry for each of grid.points = {points}.")
+    if missing := [axis for axis in walls if axis not in AXES[: len(points)]]:
+        refuse("grid.walls", walls, f"the grid is {len(points)}D, so it has no {missing[0]}.")
 
 
-def _check_start(values: Mapping[str, Any], given: Mapping[str, Any]) -> None:
-    if values["initial.kind"] == "formula":
-        if "initial.formula" not in given:
-            raise InputError(
-                'initial.kind = "formula" needs initial.formula, such as "0.5 + 0.1*cos(x)".', "initial.formula"
-            )
-        formula_of("initial.formula", values["initial.formula"], list("xyz"[: len(values["grid.points"])]))
-    if values["initial.kind"] == "file" and not values["initial.path"]:
-        raise InputError('initial.kind = "file" needs initial.path, the file to start from.', "initial.kind")
+def _check_flow(values: Mapping[str, Any]) -> None:
+    viscosity, velocity, ndim = values["flow.viscosity"], values["flow.velocity"], len(values["grid.points"])
+    if viscosity is None:
+        if values["flow.density"] or velocity is not None:
+            raise InputError("A flow needs flow.viscosity, such as 0.1.", "flow.viscosity")
+    elif ndim == 1:
+        refuse("flow.viscosity", viscosity, "a flow needs a 2D or 3D grid. In 1D nothing can flow without divergence.")
+    elif values["grid.walls"]:
+        refuse("grid.walls", values["grid.walls"], "a flow needs a periodic box. Remove the walls, or the flow.")
+    elif velocity is not None and len(velocity) != ndim:
+        refuse("flow.velocity", velocity, f"must have one entry for each axis, and the grid is {ndim}D.")
 
 
-def _settle_splitting(values: dict[str, Any]) -> None:
+def _check_starts(values: Mapping[str, Any], given: Mapping[str, Any]) -> None:
+    for table in (fields.start_table(values, field) for field in field_names(values)):
+        if values[f"{table}.kind"] == "formula" and not {f"{table}.formula", "initial.formula"} & given.keys():
+            message = f'{table}.kind = "formula" needs {table}.formula, such as "0.5 + 0.1*cos(x)".'
+            raise InputError(message, f"{table}.formula")
+        if values[f"{table}.kind"] == "file" and not values[f"{table}.path"]:
+            raise InputError(f'{table}.kind = "file" needs {table}.path, the file to start from.', f"{table}.kind")
+
+
+def _settle_splitting(values: dict[str, Any], equation: Equation) -> None:
     """Leave exactly one of alpha and m2 set."""
     static = "scheme.m2" if values["scheme.m2"] is not None else None
-    if splitting_key(EQUATIONS[values["equation.name"]]) == "scheme.m3" and values["scheme.m3"]:
+    if values["scheme.m3"] and splitting_key(equation) == "scheme.m3":
         static = static or "scheme.m3"
     if static and values["scheme.alpha"] is not None:
         reason = (

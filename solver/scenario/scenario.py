@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
+import warnings
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,11 +14,15 @@ from typing import Any
 import numpy as np
 import param
 
-from solver.equations import EQUATIONS, Equation
-from solver.errors import InputError, suggest
-from solver.grids import Grid
-from solver.scenario import rules, toml_format
-from solver.scenario.settings import SETTINGS
+from solver.errors import InputError, ScenarioWarning, suggest
+from solver.formulas import words
+from solver.grids import Grid, describe_shape
+from solver.scenario import fields, rules, toml_format
+from solver.scenario.changes import apply
+from solver.scenario.keys import flatten
+from solver.scenario.notes import Note, notes_on
+from solver.scenario.settings import DEFAULT_TOLERANCE, SETTINGS
+from solver.stepping import AUTO
 
 PRESETS = Path(__file__).with_name("presets")
 
@@ -29,16 +35,32 @@ class Scenario:
         Scenario({"equation.name": "cahn-hilliard", "grid.points": [256], "grid.lengths": ["2*pi"]})
         Scenario.preset("dewetting").replace({"scheme.name": "be", "scheme.m2": 0.5})
 
-    `data` is the array of a start that comes from a file. Only `load` reads files, so a scenario that arrives
-    as text can never reach the disk.
+    `data` is the array of a start that comes from a file. In a system it is a stack, with one array for each field
+    that starts so. Only `load` reads files, so a scenario that arrives as text can never reach the disk.
     """
 
     def __init__(self, settings: Mapping[str, Any] | None = None, data: np.ndarray | None = None) -> None:
-        given = toml_format.flatten(settings or {})
+        self._check(settings or {}, data)
+        self._warn()
+
+    def _check(self, settings: Mapping[str, Any], data: np.ndarray | None, assumed: Collection[str] = ()) -> Scenario:
+        given = flatten(settings)
         self.title, self.description = toml_format.take_heading(given)
-        self._values, self._declared = rules.complete(given)
-        self._given = frozenset(given)
-        self.data = data if self["initial.kind"] == "file" else None
+        given = fields.tidy(given, rules.equation_name(given) == "system")
+        self._complete, self._given, self._assumed = rules.complete(given), frozenset(given), frozenset(assumed)
+        self._values, self.equation = self._complete.values, self._complete.equation
+        self.data = data if file_starts(self) else None
+        return self
+
+    def _warn(self, known: Collection[str] = ()) -> Scenario:
+        for note in self.notes():
+            if note not in known:
+                warnings.warn(note, ScenarioWarning, stacklevel=3)
+        return self
+
+    def notes(self) -> list[Note]:
+        """Sentences about what may not be meant: a formula that is not used, or a name that got a value unasked."""
+        return list(notes_on(self._complete, self._assumed))
 
     @staticmethod
     def presets() -> list[str]:
@@ -63,91 +85,127 @@ class Scenario:
         path = Path(source)
         if str(source) in cls.presets() and not path.is_file():
             path = PRESETS / f"{source}.toml"
-        scenario = cls(toml_format.read_file(path, cls.presets())).replace(changes or {})
-        if scenario["initial.kind"] != "file":
-            return scenario
-        from solver.readers import read_field
-
-        named = Path(scenario["initial.path"].replace("\\", "/")).expanduser()
-        from_here = "initial.path" in (changes or {}) and not (path.parent / named).exists()
-        try:
-            data = read_field(
-                named if from_here else path.parent / named, variable=scenario["initial.variable"] or None
-            )
-        except InputError as error:
-            raise InputError(f"initial.path: {error}", "initial.path") from None
-        return cls(scenario.settings(), data)
+        given, changes = flatten(toml_format.read_file(path, cls.presets())), flatten(changes or {})
+        if changes.get("equation.name") in ("custom", "system") and "equation.name" not in given:
+            given["equation.name"] = changes["equation.name"]  # the file's formulas and parameters are meant for it
+        scenario = cls.__new__(cls)._check(given, None)._replace(changes)._warn()
+        arrays = [_read_start(scenario, table, path.parent, changes) for table in file_starts(scenario).values()]
+        scenario.data = _as_data(scenario, arrays) if arrays else None
+        return scenario
 
     def replace(self, changes: Mapping[str, Any]) -> Scenario:
-        """A copy with some settings changed.
+        """A copy with some settings changed. None removes a term, a field ("fields.c") or the flow ("flow").
 
         Setting one of alpha and m2 clears the other, and another equation drops this one's parameters.
-        A new name in a typed formula becomes a parameter of value 1.
+        A new name in a formula becomes a parameter of value 1, with a warning.
         """
-        changes, kept = toml_format.flatten(changes), {"title": self.title, "description": self.description}
-        kept |= {key: value for key, value in self._values.items() if value is not None}
-        if changes.get("equation.name", self.equation.name) != self.equation.name:
-            kept = {key: value for key, value in kept.items() if not key.startswith("equation.")}
-        level = rules.splitting_key(self.equation)
-        if changes.get("scheme.alpha") is not None:
-            kept = {key: value for key, value in kept.items() if key not in ("scheme.m2", level)}
-        elif changes.get("scheme.m2") is not None or changes.get(level):
-            kept.pop("scheme.alpha", None)
-        merged = kept | {"initial.kind": rules.implied_kind(changes) or self["initial.kind"]} | changes
-        if merged["equation.name"] == "custom":
-            used = [f"equation.{name}" for name in ("kappa", *rules.parameter_names(merged, new_names=True))]
-            unused = {key for key in kept if key not in SETTINGS and key.startswith("equation.")} - {*used, *changes}
-            merged = dict.fromkeys(used, 1.0) | {key: value for key, value in merged.items() if key not in unused}
-        return Scenario(merged, self.data if merged["initial.path"] == self["initial.path"] else None)
+        return self._replace(flatten(changes))._warn(self.notes())
 
-    def with_field(self, values: np.ndarray, name: str = "array") -> Scenario:
-        """A copy that starts from an array indexed (z, y, x), which is resampled if its shape is not the grid's."""
-        plain = {key: SETTINGS[key].default for key in ("initial.variable", "initial.range", "initial.mirror")}
-        return Scenario(self.replace({"initial.path": name, **plain}).settings(), np.array(values, float))
+    def _replace(self, changes: Mapping[str, Any]) -> Scenario:
+        settings, new = apply(self._complete, changes)
+        assumed = {name for name in self._assumed if f"equation.{name}" not in changes} | new
+        heading = {"title": self.title, "description": self.description}
+        changed = Scenario.__new__(Scenario)._check(heading | settings, None, assumed)
+        before, after = (
+            {field: one[f"{table}.path"] for field, table in file_starts(one).items()} for one in (self, changed)
+        )
+        if after and self.data is not None and after.items() <= before.items():
+            arrays = start_data(self)
+            changed.data = _as_data(changed, [arrays[field] for field in after])
+        return changed
+
+    def with_field(self, values: np.ndarray | Mapping[str, np.ndarray], name: str = "array") -> Scenario:
+        """A copy that starts from an array indexed (z, y, x), which is resampled if its shape is not the grid's.
+
+        For a system, give the arrays by the names of their fields. A lone array is the first field's.
+        """
+        arrays = dict(values) if isinstance(values, Mapping) else {self.equation.field_names[0]: values}
+        if unknown := arrays.keys() - self.equation.field_names:
+            raise InputError(
+                f"There is no field {min(unknown)}. The fields are {', '.join(self.equation.field_names)}."
+            )
+        plain = {key: SETTINGS[f"initial.{key}"].default for key in ("variable", "range", "mirror", "flip", "fill")}
+        tables = [f"fields.{field}.initial" if self.equation.is_system else "initial" for field in arrays]
+        changed = self._replace(
+            {f"{table}.{key}": value for table in tables for key, value in {"path": name, **plain}.items()}
+        )
+        arrays = start_data(self) | {field: np.array(array, float) for field, array in arrays.items()}
+        if file_starts(changed).keys() <= arrays.keys():
+            changed.data = _as_data(changed, [arrays[field] for field in file_starts(changed)])
+        return changed
 
     def as_typed(self) -> Scenario:
         """The same problem with its equation written out, ready to be edited."""
-        model = self.equation
-        if not model.can_be_typed:
-            raise InputError(f"{model.name} has a linear part other than -kappa Laplacian, so it cannot be typed.")
-        typed = {"name": "custom", "mobility": model.mobility, "potential": model.potential, "form": model.form}
-        changes = toml_format.flatten({"equation": typed | {"kappa": model.kappa}})
-        used = rules.parameter_names(changes, new_names=True)
-        return self.replace(changes | {f"equation.{name}": model.parameters[name] for name in used})
+        equation = self.equation
+        if not equation.can_be_typed:
+            raise InputError(f"{equation.name} has a linear part other than -kappa Laplacian, so it cannot be typed.")
+        typed = {
+            "name": "custom",
+            "mobility": equation.mobility,
+            "potential": equation.potential,
+            "form": equation.form,
+        }
+        return self._rewritten({f"equation.{key}": value for key, value in typed.items()})
+
+    def as_system(self) -> Scenario:
+        """The same problem as a system of one field, to which others can be added."""
+        if self.equation.is_system:
+            return self
+        equation = self.as_typed().equation
+        energy = f"{equation.potential} + kappa*grad2(u)/2"
+        return self._rewritten(
+            {"equation.name": "system", "equation.energy": energy, "fields.u.mobility": equation.mobility}
+        )
+
+    def _rewritten(self, formulas: dict[str, str]) -> Scenario:
+        """The same problem in other formulas, with the parameters that they and the terms mention."""
+        values = {"kappa": self.equation.kappa, **self.equation.parameters}
+        spelt = {word.lower() for text in formulas.values() for word in words(text)} | {"kappa"}
+        return self._replace(formulas | {f"equation.{name}": values[name] for name in values if name.lower() in spelt})
 
     def __getitem__(self, key: str) -> Any:
         try:
             value = self._values[key]
         except KeyError:
             raise KeyError(f"There is no setting {key}.{suggest(str(key), self._values)}") from None
-        return value.copy() if type(value) is list else value
+        return copy.copy(value) if isinstance(value, list | dict) else value
 
     def settings(self) -> dict[str, Any]:
-        """The settings that apply, by their dotted names."""
+        """The settings that define it, by their dotted names."""
         heading = {"title": self.title, "description": self.description}
-        return {key: text for key, text in heading.items() if text} | {key: self[key] for key in declared(self)}
+        return {key: text for key, text in heading.items() if text} | {key: self[key] for key in self._complete.stored}
 
     def differences(self, other: Scenario) -> dict[str, Any]:
         """The changes that turn this scenario's settings into the other's."""
-        changed = {key: other[key] for key in declared(other) if self._values.get(key) != other[key]}
-        if self["time.tolerance"] is not None and other["time.tolerance"] is None:
-            changed["time.tolerance"] = None
+        theirs = dict.fromkeys([*other._complete.stored, *other._complete.applying])
+        changed = {key: other[key] for key in theirs if self._values.get(key) != other[key]}
+        changed = {key: value for key, value in changed.items() if key in self._values or key in other._complete.stored}
+        for key in self._complete.stored:
+            if key.startswith(("fields.", "flow.", "time.tolerance")) and other._values.get(key) is None:
+                table = next((table for table in _tables_of(key) if not other._has(table)), key)
+                changed[table] = None
         return changed
+
+    def _has(self, table: str) -> bool:
+        return any(key.startswith(f"{table}.") for key in self._values)
 
     def to_toml(self) -> str:
         """The text of its scenario file."""
         return toml_format.write(self.settings())
 
     @cached_property
-    def equation(self) -> Equation:
-        name = self["equation.name"]
-        values = {key.removeprefix("equation."): self[key] for key in self._declared if key not in SETTINGS}
-        formulas = self._section("equation") if name == "custom" else EQUATIONS[name]
-        return Equation(name, values, formulas.mobility, formulas.potential, formulas.form)
-
-    @cached_property
     def grid(self) -> Grid:
-        return Grid(tuple(self["grid.points"]), tuple(self["grid.lengths"]))
+        return Grid(tuple(self["grid.points"]), tuple(self["grid.lengths"]), tuple(self["grid.walls"]))
+
+    @property
+    def is_auto(self) -> bool:
+        """Whether its scheme is `auto`, and not one of the paper's."""
+        return self._values["scheme.name"] == AUTO
+
+    @property
+    def tolerance(self) -> float | None:
+        """The tolerance that automatic steps meet, or None for fixed steps."""
+        return self._values["time.tolerance"] or (DEFAULT_TOLERANCE if self.is_auto else None)
 
     @property
     def initial(self) -> SimpleNamespace:
@@ -162,8 +220,9 @@ class Scenario:
         return self._section("time")
 
     def _section(self, name: str) -> SimpleNamespace:
-        keys = [key for key in SETTINGS if key.startswith(f"{name}.")]
-        return SimpleNamespace(**{key.partition(".")[2]: self[key] for key in keys})
+        return SimpleNamespace(
+            **{key.rpartition(".")[2]: self[key] for key in self._values if key.startswith(f"{name}.")}
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Scenario) or self.settings() != other.settings():
@@ -185,13 +244,59 @@ class Scenario:
 
 def declared(scenario: Scenario) -> dict[str, param.Parameter]:
     """The declaration of each setting that applies to a scenario."""
-    values = scenario._values
-    return {
-        key: one for key, one in scenario._declared.items() if rules.applies(one, values) and values[key] is not None
-    }
+    return {key: scenario._complete.declarations[key] for key in scenario._complete.applying}
 
 
 def ignored(scenario: Scenario) -> list[str]:
     """Settings that were given a value which has no effect, such as iterations for an IMEX scheme."""
-    idle = (scenario._given & scenario._values.keys()) - declared(scenario).keys()
-    return sorted(key for key in idle if scenario[key] != scenario._declared[key].default)
+    complete = scenario._complete
+    idle = scenario._given - {*complete.applying, *complete.stored, *(note.key for note in scenario.notes())}
+    return sorted(key for key in idle if scenario[key] != complete.declarations[key].default)
+
+
+def start_of(scenario: Scenario, field: str) -> tuple[str, SimpleNamespace]:
+    """The name of the table that holds a field's start, and its settings."""
+    table = fields.start_table(scenario._values, field)
+    return table, scenario._section(table)
+
+
+def file_starts(scenario: Scenario) -> dict[str, str]:
+    """The fields that start from a file, each with the name of the table that says so."""
+    tables = {field: fields.start_table(scenario._values, field) for field in scenario.equation.field_names}
+    return {field: table for field, table in tables.items() if scenario[f"{table}.kind"] == "file"}
+
+
+def start_data(scenario: Scenario) -> dict[str, np.ndarray]:
+    """The arrays in `data`, by the names of their fields."""
+    if scenario.data is None:
+        return {}
+    names, is_stack = list(file_starts(scenario)), scenario.equation.is_system
+    if is_stack and len(scenario.data) != len(names):
+        raise InputError(f"The data must be a stack with one array for each of {', '.join(names)}.", "initial.path")
+    return dict(zip(names, scenario.data if is_stack else [scenario.data], strict=True))
+
+
+def _as_data(scenario: Scenario, arrays: list[np.ndarray]) -> np.ndarray:
+    if len(shapes := {describe_shape(array.shape) for array in arrays}) > 1:
+        raise InputError(f"The fields' data must have one shape, but they have {' and '.join(sorted(shapes))} points.")
+    return np.array(arrays) if scenario.equation.is_system else arrays[0]
+
+
+def _read_start(scenario: Scenario, table: str, folder: Path, changes: Collection[str]) -> np.ndarray:
+    """A path is relative to the scenario's file, or else, if it was given as a change, to the working folder."""
+    from solver.readers import read_field
+
+    start = scenario._section(table)
+    named = Path(start.path.replace("\\", "/")).expanduser()
+    from_here = f"{table}.path" in changes and not (folder / named).exists()
+    try:
+        return read_field(named if from_here else folder / named, variable=start.variable or None, fill=start.fill)
+    except InputError as error:
+        key = f"{table}.{(error.key or 'path').rpartition('.')[2]}"
+        raise InputError(f"{table}.path: {error}", key, error.reason) from None
+
+
+def _tables_of(key: str) -> list[str]:
+    """The tables inside [fields] that hold a key, outermost first."""
+    parts = key.split(".")
+    return [".".join(parts[:n]) for n in range(2, len(parts))]

@@ -3,10 +3,14 @@
 A parameter declared here appears in scenario files, links, results and the page. Its `metadata` may hold:
 
     when     {key: values}: it applies only while each of these keys has one of the values
+    kept     it is stored even while it does not apply, so that going back finds it unchanged
+    optional it is stored only if it differs from its default
     labels   what the page calls each choice
     log      it spans decades, so its slider is logarithmic
     rare     the page folds it away
     hidden   the page has no plain widget for it
+    row      besides a formula, it may be a table of formulas by the names of fields
+    number   it is a formula, but stays a number if given as one
 """
 
 import math
@@ -15,12 +19,22 @@ from typing import Any
 import param
 
 from solver import limits
-from solver.equations import EQUATIONS
-from solver.stepping import SCHEMES
+from solver.equations import AXES, EQUATIONS
+from solver.stepping import AUTO, SCHEMES
 
 _OPEN: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True)}
 _ITERATES = {"scheme.name": [name for name, scheme in SCHEMES.items() if scheme.iterates]}
 _TYPED = {"equation.name": ["custom"]}
+_PAPERS: dict[str, Any] = {"when": {"scheme.name": list(SCHEMES)}, "kept": True}
+
+DEFAULT_TOLERANCE = 1e-3  # of `auto`
+
+
+class _Positive:
+    """The values, under `when`, of a setting that is set and is not zero."""
+
+    def __contains__(self, value: object) -> bool:
+        return bool(value)
 
 
 def _kind(*kinds: str, **more: bool) -> dict[str, Any]:
@@ -33,7 +47,7 @@ def _choice(default: str, labels: dict[str, str], label: str, doc: str, **metada
     )
 
 
-def _coefficient(default: float | None, label: str, span: tuple[float, float], doc: str, **more: bool) -> param.Number:
+def _coefficient(default: float | None, label: str, span: tuple[float, float], doc: str, **more: Any) -> param.Number:
     return param.Number(
         default, bounds=(0, None), softbounds=span, label=label, doc=doc, metadata={"log": True, **more}
     )
@@ -45,7 +59,7 @@ class EquationSettings(param.Parameterized):
     mobility = param.String(
         EQUATIONS["custom"].mobility,
         label="Mobility M(u)",
-        doc="A formula in u. Any other name becomes a parameter.",
+        doc="A formula in u, x, y, z and t. Any other name becomes a parameter.",
         metadata={"when": _TYPED},
     )
     potential = param.String(
@@ -53,6 +67,12 @@ class EquationSettings(param.Parameterized):
         label="Potential W(u)",
         doc="A formula in u, such as u ln(u) + chi u(1 - u).",
         metadata={"when": _TYPED},
+    )
+    energy = param.String(
+        "u^4/4 - u^2/2 + grad2(u)/2",
+        label="Energy density",
+        doc="A formula in the fields, grad2(a) = |∇a|², grad2(a, b) = ∇a·∇b and lap(a) = ∇²a.",
+        metadata={"when": {"equation.name": ["system"]}},
     )
     form = _choice(
         "potential",
@@ -64,7 +84,49 @@ class EquationSettings(param.Parameterized):
     )
 
 
+class FieldSettings(param.Parameterized):
+    """The terms of one field: a table [fields.NAME]. In a system it may hold a table `initial` too."""
+
+    mobility = param.String(
+        "0", label="Mobility", doc="A formula, or a row of the matrix M by the names of fields.", metadata={"row": True}
+    )
+    source = param.String(None, label="Source", doc="Is added to the rate of change, such as -0.02/(u + 1).")
+    flux = param.List(None, item_type=str, label="Driven flux", doc="One formula for each axis, such as G u^3, 0.")
+    relaxation = param.String(
+        None, label="Relaxation", doc="R in the term −R w, which does not keep the mass: evaporation, or Allen-Cahn."
+    )
+    temperature = param.String(
+        None, label="Temperature", doc="The strength of thermal noise that keeps the mass.", metadata={"number": True}
+    )
+    wall_energy = param.String(None, label="Wall energy", doc="g(u) for each unit of wall. It sets the contact angle.")
+
+
+class FlowSettings(param.Parameterized):
+    """An incompressible flow that the fields drive and that carries them. There is none without a viscosity."""
+
+    viscosity = param.Number(
+        None, **_OPEN, softbounds=(1e-3, 10), label="Viscosity", doc="The same in every phase.", metadata={"log": True}
+    )
+    density = param.Number(
+        0.0,
+        bounds=(0, None),
+        softbounds=(0, 10),
+        label="Density",
+        doc="0 gives Stokes flow, which has no inertia.",
+        metadata={"when": {"flow.viscosity": _Positive()}},
+    )
+    velocity = param.List(
+        None,
+        item_type=str,
+        label="Velocity at t = 0",
+        doc="One formula for each axis. Only the part that is free of divergence is used.",
+        metadata={"when": {"flow.viscosity": _Positive(), "flow.density": _Positive()}},
+    )
+
+
 class GridSettings(param.Parameterized):
+    """The box and its points."""
+
     points = param.List(
         [128, 128], item_type=int, bounds=(1, 3), label="Points", doc="Along x, y and z: one to three numbers."
     )
@@ -73,11 +135,20 @@ class GridSettings(param.Parameterized):
         item_type=float,
         bounds=(1, 3),
         label="Lengths",
-        doc="The periodic box, such as 12π, 12π.",
+        doc="The box, such as 12π, 12π.",
+    )
+    walls = param.ListSelector(
+        [],
+        objects=list(AXES),
+        label="Walls",
+        doc="These axes end in walls that nothing crosses. The others are periodic.",
+        metadata={"optional": True, "hidden": True},
     )
 
 
 class InitialSettings(param.Parameterized):
+    """The field at t = 0."""
+
     kind = _choice(
         "waves",
         {"waves": "Random waves", "noise": "Noise", "formula": "Formula", "file": "File"},
@@ -88,7 +159,7 @@ class InitialSettings(param.Parameterized):
         0.35,
         softbounds=(-1, 1),
         label="Mean",
-        doc="The mean of u, which is conserved.",
+        doc="The mean of u at the start.",
         metadata=_kind("noise", "waves"),
     )
     amplitude = _coefficient(
@@ -110,11 +181,11 @@ class InitialSettings(param.Parameterized):
         0,
         bounds=(0, 2**63 - 1),
         label="Seed",
-        doc="The same seed gives the same random start.",
-        metadata=_kind("noise", "waves", rare=True),
+        doc="The same seed gives the same random start, and the same thermal noise.",
+        metadata={"rare": True},  # it applies wherever something is random
     )
     formula = param.String(
-        "0.35 + 0.05*cos(x/2)", label="u at t = 0", doc="A formula in x, y and z.", metadata=_kind("formula")
+        "0.35 + 0.05*cos(x/2)", label="u at t = 0", doc="A formula in x, y, z and rand().", metadata=_kind("formula")
     )
     path = param.String("", doc="The file, relative to the scenario file.", metadata=_kind("file", hidden=True))
     variable = param.String("", doc="Which array, in a file that holds several.", metadata=_kind("file", hidden=True))
@@ -128,23 +199,38 @@ class InitialSettings(param.Parameterized):
     mirror = param.Boolean(
         False, doc="Reflect the data along each axis, so that it wraps around.", metadata=_kind("file", hidden=True)
     )
+    flip = param.Boolean(
+        False, doc="The file's first row is the top.", metadata=_kind("file", hidden=True, optional=True)
+    )
+    fill = param.Boolean(
+        False, doc="Fill in missing values from those around.", metadata=_kind("file", hidden=True, optional=True)
+    )
 
 
 class SchemeSettings(param.Parameterized):
+    """How a step is taken."""
+
     alpha = param.Number(
         None,
         bounds=(0, None),
         softbounds=(0, 2),
         label="α",
         doc="Before each step, M₂ is set to α κ max|M|. Too little is unstable; too much is slow and wrong.",
+        metadata=_PAPERS,
     )
-    m2 = _coefficient(None, "M₂", (1e-4, 100), "The fourth-order term that is taken implicitly. 0 is an explicit step.")
-    m3 = _coefficient(0.0, "M₃", (1e-3, 100), "The sixth-order term that is taken implicitly.", rare=True)
+    m2 = _coefficient(
+        None, "M₂", (1e-4, 100), "The fourth-order term that is taken implicitly. 0 is an explicit step.", **_PAPERS
+    )
+    m3 = _coefficient(0.0, "M₃", (1e-3, 100), "The sixth-order term that is taken implicitly.", rare=True, **_PAPERS)
     m1 = _coefficient(
-        0.0, "M₁", (1e-2, 1e4), "The second-order implicit term. It allows larger steps, at a cost in accuracy."
+        0.0,
+        "M₁",
+        (1e-2, 1e4),
+        "The second-order implicit term. It allows larger steps, at a cost in accuracy.",
+        **_PAPERS,
     )
     m0 = _coefficient(
-        0.0, "M₀", (1e-3, 1e3), "The implicit term of order zero, which slows every wave alike.", rare=True
+        0.0, "M₀", (1e-3, 1e3), "The implicit term of order zero, which slows every wave alike.", rare=True, **_PAPERS
     )
     iterations = param.Integer(
         1,
@@ -160,16 +246,25 @@ class SchemeSettings(param.Parameterized):
         doc="Start the iteration from 2 Uₙ − Uₙ₋₁.",
         metadata={"when": _ITERATES, "rare": True},
     )
+    history = param.Integer(
+        25,
+        bounds=(3, 25),
+        label="Iterates kept",
+        doc="Each takes the memory of one field. Fewer make long steps slower.",
+        metadata={"when": {"scheme.name": [AUTO]}, "optional": True, "hidden": True},
+    )
 
 
 class TimeSettings(param.Parameterized):
+    """The steps, and how far they go."""
+
     step = param.Number(
         0.1,
         **_OPEN,
         softbounds=(1e-5, 100),
         label="Step h",
         doc="The time step; the first one when automatic.",
-        metadata={"log": True},
+        metadata={"log": True, **_PAPERS},
     )
     tolerance = param.Number(
         None,
@@ -203,14 +298,16 @@ SchemeSettings.param.add_parameter(
     "name",
     _choice(
         "imex2",
-        {name: scheme.label for name, scheme in SCHEMES.items()},
+        {name: scheme.label for name, scheme in SCHEMES.items()} | {AUTO: "Auto"},
         "Scheme",
-        "BE is of first order. IMEX1, IMEX2, and CN with two or more iterations are of second order.",
+        "Auto needs only a tolerance. Of the paper's schemes, BE is of first order, and CN needs two iterations for "
+        "the second order that IMEX1 and IMEX2 have.",
     ),
 )
 
 SECTIONS: dict[str, type[param.Parameterized]] = {
     "equation": EquationSettings,
+    "flow": FlowSettings,
     "grid": GridSettings,
     "initial": InitialSettings,
     "scheme": SchemeSettings,
@@ -221,4 +318,7 @@ SETTINGS: dict[str, param.Parameter] = {
     for section, holder in SECTIONS.items()
     for name, parameter in holder.param.objects(instance=False).items()
     if name != "name" or isinstance(parameter, param.Selector)
+}
+TERMS: dict[str, param.Parameter] = {
+    name: parameter for name, parameter in FieldSettings.param.objects(instance=False).items() if name != "name"
 }

@@ -4,6 +4,7 @@ import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -11,28 +12,16 @@ import tomli_w
 
 from solver import limits
 from solver.errors import InputError, suggest
-from solver.scenario.settings import SECTIONS
+from solver.scenario.keys import TABLES
 from solver.scenario.values import as_text, refuse
 
 FORMAT = 1
 _LONGEST_HEADING = 500
+_LINE_BREAK = r"\n *"
 _MOST_KEY_PARTS, _MOST_KEYS = 30, 10_000
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*+"?|#[^\n]*|' r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?", re.DOTALL
 )
-
-
-def flatten(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Settings by dotted name, whether they came that way or in sections."""
-    flat: dict[str, Any] = {}
-    for key, value in settings.items():
-        if isinstance(value, Mapping) and "." not in key and (value or key in SECTIONS):
-            flat |= {f"{key}.{name}": item for name, item in value.items()}
-        elif key in SECTIONS:
-            refuse(key, value, f"must be a section, written [{key}].")
-        else:
-            flat[key] = value
-    return flat
 
 
 def take_heading(given: dict[str, Any]) -> tuple[str, str]:
@@ -76,7 +65,7 @@ def read(content: str | bytes) -> dict[str, Any]:
         hint = "Replace the no-break space with an ordinary one." if "\xa0" in line else hint
         raise InputError(f"This is not valid TOML: {error}{f': {line!r}' if line else ''}. {hint}") from None
     if not settings:
-        raise InputError(f"The scenario is empty. Its sections are {', '.join(SECTIONS)}.")
+        raise InputError(f"The scenario is empty. Its sections are {', '.join(TABLES)}.")
     return settings
 
 
@@ -105,14 +94,17 @@ def read_file(path: Path, presets: Iterable[str]) -> dict[str, Any]:
 
 
 def write(settings: Mapping[str, Any]) -> str:
+    """The text of a scenario file, from settings by their dotted names."""
     tables: dict[str, Any] = {"format": FORMAT} | {key: value for key, value in settings.items() if "." not in key}
-    for section in SECTIONS:
-        tables[section] = {
-            key.partition(".")[2]: value for key, value in settings.items() if key.startswith(f"{section}.")
-        }
+    for section in TABLES:
+        for key, value in settings.items():
+            *path, name = key.split(".")
+            if path[:1] == [section]:
+                reduce(lambda table, inner: table.setdefault(inner, {}), path, tables)[name] = value
     lengths = tables["grid"]["lengths"]
     tables["grid"]["lengths"] = [as_text(length) if as_text(length).endswith("pi") else length for length in lengths]
     # The writer gives each item of a list its own line; these lists are short.
+    text = tomli_w.dumps(tables)
     return re.sub(
-        r"= \[\n(.*?),\n\]", lambda found: f"= [{' '.join(found[1].split())}]", tomli_w.dumps(tables), flags=re.S
+        r"= \[\n(.*?),\n\]", lambda found: f"= [{re.sub(_LINE_BREAK, ' ', found[1]).strip()}]", text, flags=re.S
     )

@@ -3,6 +3,7 @@
 import json
 import math
 import numbers
+from collections.abc import Mapping
 from typing import Any, NoReturn
 
 import numpy as np
@@ -15,15 +16,16 @@ _LARGEST = 1e100
 
 
 def refuse(key: str, value: object, reason: str) -> NoReturn:
+    """Raise the error "key = value: reason"."""
     shown = json.dumps(value, ensure_ascii=False, default=str)
-    raise InputError(f"{key} = {shown if len(shown) < 70 else shown[:66] + '…'}: {reason}", key)
+    raise InputError(f"{key} = {shown if len(shown) < 70 else shown[:66] + '…'}: {reason}", key, reason)
 
 
 def checked(key: str, parameter: param.Parameter, value: Any) -> Any:
     """The value in its proper type. A real number may be given as a formula of constants."""
     if value is None and parameter.default is None:
         return None
-    if isinstance(parameter, param.Selector):
+    if type(parameter) is param.Selector:
         choice = value.strip().lower() if isinstance(value, str) else None
         if choice not in parameter.objects:
             refuse(
@@ -34,6 +36,17 @@ def checked(key: str, parameter: param.Parameter, value: Any) -> Any:
         if not isinstance(value, bool | np.bool_):
             refuse(key, value, "must be true or false.")
         return bool(value)
+    if isinstance(parameter, param.ListSelector):
+        items = [value] if isinstance(value, str) else value
+        if not isinstance(items, list | tuple) or not all(
+            str(item).strip().lower() in parameter.objects for item in items
+        ):
+            refuse(key, value, f"must be a list of some of {json.dumps(parameter.objects)}.")
+        return [choice for choice in parameter.objects if choice in {item.strip().lower() for item in items}]
+    if isinstance(parameter, param.List) and parameter.item_type is str:
+        if not isinstance(value, list | tuple):
+            refuse(key, value, 'must be a list with one formula for each axis, such as ["u^3", "0"].')
+        return [_text(key, item) for item in value]
     if isinstance(parameter, param.List):
         fewest, most = parameter.bounds
         if not isinstance(value, list | tuple) or not fewest <= len(value) <= most:
@@ -43,6 +56,14 @@ def checked(key: str, parameter: param.Parameter, value: Any) -> Any:
         number = _number(key, value, whole=isinstance(parameter, param.Integer))
         _check_bounds(key, parameter, number)
         return number
+    if (parameter.metadata or {}).get("row") and isinstance(value, Mapping):
+        return {str(name): _text(key, entry) for name, entry in value.items()}
+    if (parameter.metadata or {}).get("number") and isinstance(value, numbers.Real):
+        return _number(key, value, whole=False)
+    return _text(key, value)
+
+
+def _text(key: str, value: Any) -> str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         refuse(key, value, "must be text in quotes.")
     return str(value)

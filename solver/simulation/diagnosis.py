@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import math
 from types import SimpleNamespace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from solver import analysis, limits
+from solver.engines import Measures
 from solver.errors import Breakdown
 from solver.scenario import SETTINGS, splitting_key
-from solver.stepping import SCHEMES
-
-if TYPE_CHECKING:
-    from solver.engines import Measures
-    from solver.simulation.simulation import Simulation
+from solver.simulation.records import Run
+from solver.stepping import SCHEMES, Collapse
 
 UNRESOLVED = 6e-3
 SLIGHT_RISE = 1e-6  # of the energy: the grid alone can cause this much in one step
@@ -23,37 +20,53 @@ _EXCESS = 10  # times the largest mobility: with so much splitting, a film that 
 _AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
 
 
-def breakdown(simulation: Simulation, measures: Measures, domain: tuple[float, float]) -> Breakdown:
-    if simulation.scenario.equation.is_film and measures.lowest <= 0:
-        what = "the film's thickness fell to zero or below"
-    elif any(map(math.isfinite, domain)) and (measures.lowest <= domain[0] or measures.highest >= domain[1]):
-        what = f"u left the range from {domain[0]:g} to {domain[1]:g}, where the equation is defined"
-    else:
-        what = "the values stopped being finite"
-    problem = f"The run broke down after t = {simulation.time:.6g} (at step {simulation.steps + 1}): {what}."
-    return Breakdown(problem, simulation.time, *likely_cure(simulation))
+Domains = list[tuple[float, float]]
 
 
-def collapse(simulation: Simulation, cause: str, h: float) -> Breakdown:
-    reason = {
-        "error": "the error stayed above the tolerance",
-        "energy": "the energy still rose",
-        "domain": "u still left the range where the equation is defined",
-    }[cause]
-    problem = f"The automatic step collapsed to h = {h:.2g} at t = {simulation.time:.6g}, and {reason}."
-    if simulation.scenario.equation.mobility_at(simulation.frame().u).min() < 0:
-        return Breakdown(problem, simulation.time, *_NEGATIVE_MOBILITY)
-    if cause == "error" and simulation.scenario.time.tolerance < 1e-6:
-        return Breakdown(
-            problem, simulation.time, "Rounding may hide so small an error: try time.tolerance = 0.001.", _AUTOMATIC
+def _what_is_wrong(run: Run, measures: Measures, domains: Domains) -> tuple[str, tuple[str, dict[str, object]] | None]:
+    """Why a state is not valid, and the cure if that does not depend on the scheme."""
+    equation = run.scenario.equation
+    if equation.is_film and measures.lowest[0] <= 0:
+        return "the film's thickness fell to zero or below", None
+    for name, (low, high), lowest, highest in zip(
+        equation.field_names, domains, measures.lowest, measures.highest, strict=True
+    ):
+        if (math.isfinite(low) or math.isfinite(high)) and (lowest <= low or highest >= high):
+            return f"{name} left the range from {low:g} to {high:g}, where the equation is defined", None
+    if not math.isfinite(measures.energy):
+        return "the values stopped being finite", None
+    if measures.negative:
+        return f"{measures.negative} has turned negative", (
+            "There the equation has no solution: write it as max(…, 0).",
+            {},
         )
-    return Breakdown(problem, simulation.time, *_finer_grid(simulation))
+    cure = ('The chain rule cannot cross it: try equation.form = "potential".', {"equation.form": "potential"})
+    return "u has reached a kink of W", cure
 
 
-_NEGATIVE_MOBILITY: tuple[str, dict[str, object]] = (
-    "The mobility has turned negative, where the equation has no solution: write it as max(…, 0).",
-    {},
-)
+def breakdown(simulation: Run, measures: Measures, domains: Domains) -> Breakdown:
+    """The error for a fixed step that led to these measures."""
+    what, cure = _what_is_wrong(simulation, measures, domains)
+    now = simulation.sample
+    problem = f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}."
+    return Breakdown(problem, now.time, *(cure or likely_cure(simulation)))
+
+
+def collapse(simulation: Run, failure: Collapse, domains: Domains) -> Breakdown:
+    """The error for automatic steps that have become too short to go on."""
+    cure, time = None, simulation.sample.time
+    if failure.cause == "domain" and failure.measures:
+        reason, cure = _what_is_wrong(simulation, failure.measures, domains)
+    else:
+        reason = {
+            "error": "the error stayed above the tolerance",
+            "energy": "the energy still rose",
+            "iteration": "the step's equations could still not be solved",
+        }[failure.cause]
+    problem = f"The automatic step collapsed to h = {failure.h:.2g} at t = {time:.6g}, and {reason}."
+    if failure.cause == "error" and (simulation.scenario.tolerance or 1) < 1e-6:
+        cure = "Rounding may hide so small an error: try time.tolerance = 0.001.", _AUTOMATIC
+    return Breakdown(problem, time, *(cure or _finer_grid(simulation)))
 
 
 def needed_alpha(settings: SimpleNamespace) -> float:
@@ -63,9 +76,11 @@ def needed_alpha(settings: SimpleNamespace) -> float:
     return 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
 
 
-def likely_cure(simulation: Simulation, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
+def likely_cure(simulation: Run, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
     """Why a run with fixed steps is unstable, and the settings to try. A breakdown has no `largest_rise`."""
     scenario, now = simulation.scenario, simulation.sample
+    if scenario.is_auto:
+        return _finer_grid(simulation)
     scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
     needed, name = needed_alpha(settings), SETTINGS[splitting_key(scenario.equation)].label
     ratio = now.splitting / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
@@ -84,25 +99,27 @@ def likely_cure(simulation: Simulation, largest_rise: float = math.inf) -> tuple
     return f"{advice}, or time.step = {step:g} or less.", _AUTOMATIC
 
 
-def _is_coarse(simulation: Simulation) -> bool:
+def _is_coarse(simulation: Run) -> bool:
     """Whether the grid is too coarse for the equation's interfaces. An unstable field cannot show that itself."""
     scenario = simulation.scenario
     model, mean = scenario.equation, simulation.sample.mass / scenario.grid.volume
     return model.order == 4 and max(scenario.grid.spacings) > 5 * model.interface_width(mean)
 
 
-def _finer_grid(simulation: Simulation) -> tuple[str, dict[str, object]]:
+def _finer_grid(simulation: Run) -> tuple[str, dict[str, object]]:
     points = [2 * count for count in simulation.scenario.grid.points]
     advice = f"The grid is probably too coarse for this field: try grid.points = {points}, or a smaller box."
     return advice, {"grid.points": points} if math.prod(points) <= limits.GRID_POINTS else {}
 
 
-def warnings(simulation: Simulation) -> list[str]:
+def warnings(simulation: Run) -> list[str]:
     scenario, now, u = simulation.scenario, simulation.sample, simulation.frame().u
     model, grid, mean, found = scenario.equation, scenario.grid, float(u.mean()), []
 
     low, high = model.phases(mean)
-    if np.ptp(u) < 0.4 * (high - low) and analysis.fastest_wave(scenario, mean).rate <= 0:
+    if not model.is_plain:
+        pass
+    elif np.ptp(u) < 0.4 * (high - low) and analysis.fastest_wave(scenario, mean).rate <= 0:
         found.append(
             f"A flat state of mean {mean:.3g} is linearly stable in this box, so small ripples will only fade. "
             "Try another mean, or a larger box."

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from solver.grids import describe_shape
-
-if TYPE_CHECKING:
-    from solver.scenario import Scenario
-    from solver.simulation.brush import Stroke
+from solver.scenario import Scenario
+from solver.simulation.brush import Stroke
+from solver.stepping import StepControl
 
 
 class Sample(NamedTuple):
@@ -19,7 +19,7 @@ class Sample(NamedTuple):
 
     time: float
     energy: float
-    mass: float
+    mass: float  # of the first field
     max_mobility: float
     step_size: float
     splitting: float  # M2 / kappa (M3 / kappa at sixth order), which is what max_mobility compares with
@@ -35,7 +35,10 @@ def rise(before: Sample, after: Sample) -> float:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
-    """The field `u`, indexed (z, y, x), at one time. In a notebook it shows as a picture."""
+    """The field `u`, indexed (z, y, x), at one time. In a notebook it shows as a picture.
+
+    `fields` holds every field by its name, and `u` is the first. `velocity` is the flow along x, y and z, if any.
+    """
 
     u: np.ndarray
     time: float
@@ -43,15 +46,31 @@ class Frame:
     mass: float
     max_mobility: float
     steps: int
+    fields: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)
+    velocity: tuple[np.ndarray, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.fields:
+            self.fields["u"] = self.u
 
     def __repr__(self) -> str:
-        field = f"u from {self.u.min():.4g} to {self.u.max():.4g} on {describe_shape(self.u.shape)} points"
+        ranges = ", ".join(f"{name} from {u.min():.4g} to {u.max():.4g}" for name, u in self.fields.items())
+        field = f"{ranges} on {describe_shape(self.u.shape)} points"
         return f"<Frame at t = {self.time:g}, step {self.steps}: {field}, energy {self.energy:.8g}>"
 
     def _repr_png_(self) -> bytes:
         from solver.analysis import preview
 
         return preview(self.u, thickness=self.u.min() > 0)
+
+
+class Run(Protocol):
+    """What a diagnosis needs to know of a simulation."""
+
+    scenario: Scenario
+    sample: Sample
+
+    def frame(self) -> Frame: ...
 
 
 class Change(NamedTuple):
@@ -62,18 +81,13 @@ class Change(NamedTuple):
     stroke: Stroke | None = None
 
 
-class StepControl(NamedTuple):
-    """Where the stepping stands."""
-
-    step_size: float  # the next h to try
-    since_time: float = 0.0  # fixed steps are counted from here, so that times are free of summed rounding
-    since_steps: int = 0
-    last_error: float = 1.0  # the controller's memory, in tolerances
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Checkpoint:
-    """All that a simulation needs to carry on bit for bit."""
+    """All that a simulation needs to carry on bit for bit.
+
+    A spectrum is `Grid.transform` of a field: numpy.fft.rfftn(u, norm="forward") in a periodic box. With walls, several
+    fields or flow it is a stack of those, one for each field and, given inertia, for each component of the velocity.
+    """
 
     origin: Scenario
     changes: tuple[Change, ...]
@@ -81,13 +95,25 @@ class Checkpoint:
     sample: Sample
     control: StepControl
     evaluations: int
-    spectrum: np.ndarray  # numpy.fft.rfftn(u, norm="forward")
+    spectrum: np.ndarray
     previous: np.ndarray | None = None  # the spectrum one step before, where the scheme or the controller uses it
     before_short_step: Checkpoint | None = None  # the state before a last step that was cut short to land on the end
+    memory: dict[str, np.ndarray] = dataclasses.field(default_factory=dict)  # whatever else the next step depends on
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that its arrays take."""
+        return sum(array.nbytes for array in (self.spectrum, self.previous, *self.memory.values()) if array is not None)
+
+    def fields(self) -> dict[str, np.ndarray]:
+        """The real values of each field, by its name."""
+        grid = self.scenario.grid
+        values = grid.inverse(self.spectrum.reshape(-1, *grid.spectral_shape))
+        return dict(zip(self.scenario.equation.field_names, values, strict=False))
 
     def field(self) -> np.ndarray:
-        shape = self.scenario.grid.shape
-        return np.fft.irfftn(self.spectrum, shape, range(len(shape)), norm="forward")
+        """The real values of u, or of the first field."""
+        return next(iter(self.fields().values()))
 
     def __repr__(self) -> str:
         return f"<Checkpoint at t = {self.sample.time:g}, step {self.sample.steps}>"

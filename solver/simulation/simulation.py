@@ -3,47 +3,53 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from solver.engines import Engine, Spectrum, make_engine
 from solver.errors import InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
 from solver.simulation import diagnosis
 from solver.simulation.brush import Stroke, paint
-from solver.simulation.records import Change, Checkpoint, Frame, Sample, StepControl
-from solver.simulation.starts import initial_field, outside_domain
-from solver.stepping import Forcing, Stepper, step_control
+from solver.simulation.records import Change, Checkpoint, Frame, Sample
+from solver.simulation.starts import initial_fields, initial_velocity
+from solver.simulation.validity import first_fault
+from solver.stepping import SLACK, Collapse, Forcing, ImplicitStepper, Outcome, StepControl, adaptive_step, make_stepper
+from solver.stepping import Interrupted as Interrupted
 
-_SLACK = 1e-9  # times closer than this share of a step are the same time
 _SPAN = {"time.end", "time.frames"}
-# An automatic h has collapsed at this share of the stiffest mode's time scale. Any scheme is stable below that
-# scale, so an energy that still rises there is the grid's fault, and smaller steps would only hide it.
-_COLLAPSE = {"error": 1e-9, "energy": 0.5, "domain": 1e-3}
 
 
 def needs_restart(key: str) -> bool:
     """Whether a setting defines the problem, so that it cannot change under way."""
-    return key in SETTINGS and key.startswith(("equation.", "grid.", "initial."))
+    if key.startswith("fields."):
+        return not key.endswith(".temperature")
+    return key in ("flow", "flow.velocity") or (key in SETTINGS and key.startswith(("equation.", "grid.", "initial.")))
 
 
 class Simulation:
     """One run of a scenario. The caller owns the loop: `frames` for the stored frames, or `step` for each step.
 
     `forcing(t)` returns an array that is added to u_t. `threads` defaults to what suits the grid and the machine.
+    `interrupt` may be set to a function, which is asked inside a long step whether to give it up.
     """
 
+    interrupt: Callable[[], bool] | None = None
+
     def __init__(self, scenario: Scenario, *, forcing: Forcing | None = None, threads: int | None = None) -> None:
-        self._start: np.ndarray | None = initial_field(scenario)
+        fields = initial_fields(scenario)
         self._prepare(scenario, forcing, threads)
         self.origin = scenario
         self.changes: tuple[Change, ...] = ()
         self.sample = Sample(0.0, 0.0, 0.0, 0.0, scenario.time.step, 0.0, 0, 0, 0)
-        self._control = StepControl(scenario.time.step)
-        self._place(self._start)
+        self._control = StepControl(math.inf if scenario.is_auto else scenario.time.step)
+        self._start_from(self._engine.from_values(np.concatenate([fields, initial_velocity(scenario)])))
+        self.sample = self.sample._replace(step_size=self._control.step_size)
+        self._start: np.ndarray | None = fields  # the first frame holds the start itself, free of rounding
 
     @classmethod
     def restore(
@@ -59,25 +65,42 @@ class Simulation:
         if threads is not None and threads < 1:
             raise InputError(f"threads = {threads}: must be at least 1.")
         self._forcing, self._threads = forcing, threads
-        self._stepper = Stepper(scenario, forcing, threads)
+        self._engine: Engine = make_engine(scenario.equation, scenario.grid, threads)
         self._before_short_step: Checkpoint | None = None
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
-        if scenario.grid != self._stepper.flux.grid:
-            evaluations = self.evaluations
-            self._stepper = Stepper(scenario, self._forcing, self._threads)
-            self._stepper.flux.evaluations = evaluations
-        self.scenario, self._span = scenario, scenario.time
-        self._stepper.use(scenario)
+        """Take a scenario's equation, grid and scheme. The new stepper has no state yet."""
+        engine, equation = self._engine, scenario.equation
+        if (scenario.grid, equation.definition) != (engine.grid, engine.equation.definition):
+            self._engine = make_engine(equation, scenario.grid, self._threads)
+            self._engine.evaluations = engine.evaluations
+        elif equation != engine.equation:
+            engine.use(equation)
+        self._stepper = make_stepper(self._engine, scenario.scheme, scenario.tolerance, self._forcing)
+        self._offset = scenario.grid.volume * float(equation.value(equation.formulas.energy.offset))
+        self._set_scenario(scenario)
 
-    def _place(self, u: np.ndarray | None) -> None:
-        """Stand on a new field, or afresh on the present one."""
+    def _set_scenario(self, scenario: Scenario) -> None:
+        self.scenario, self._span, self._tolerance = scenario, scenario.time, scenario.tolerance
+
+    def _start_from(self, u: Spectrum) -> None:
+        """Make u the present state, with no memory of earlier steps."""
         stepper = self._stepper
-        stepper.place(stepper.u if u is None else stepper.flux.transform(u))
-        energy, mass, mobility = stepper.measures[:3]
-        self.sample = self.sample._replace(energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.level())
-        self._before_short_step = None
+        stepper.set_state(u, self.time, {})
+        energy, mass, mobility = self._measured()
+        self.sample = self.sample._replace(
+            energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting()
+        )
+        self._before_short_step, self._climb, self._start = None, 0.0, None
+        if isinstance(stepper, ImplicitStepper):
+            longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
+            self._control = StepControl(stepper.first_step(longest))
+
+    def _measured(self) -> tuple[float, float, float]:
+        """The present energy, mass and largest mobility."""
+        measures, mean = self._stepper.measures, self._stepper.u.rows.item(0).real
+        return measures.energy + self._offset, self._engine.grid.volume * mean, measures.max_mobility
 
     @property
     def time(self) -> float:
@@ -90,7 +113,7 @@ class Simulation:
     @property
     def evaluations(self) -> int:
         """All evaluations of F, those of rejected steps included."""
-        return self._stepper.flux.evaluations
+        return self._engine.evaluations
 
     @property
     def finished(self) -> bool:
@@ -98,9 +121,14 @@ class Simulation:
 
     def frame(self) -> Frame:
         """The present state."""
-        s, stepper = self.sample, self._stepper
-        u = stepper.flux.values(stepper.u) if self._start is None else self._start.copy()
-        return Frame(u, s.time, s.energy, s.mass, s.max_mobility, s.steps)
+        return self._frame_of(self._stepper.u, self.sample, self._start)
+
+    def _frame_of(self, u: Spectrum, s: Sample, known: np.ndarray | None = None) -> Frame:
+        values = self._engine.fields(u) if known is None else known.copy()
+        fields = dict(zip(self.scenario.equation.field_names, values, strict=True))
+        return Frame(
+            values[0], s.time, s.energy, s.mass, s.max_mobility, s.steps, fields, self._engine.velocity(u, s.time)
+        )
 
     def frames(self) -> Iterator[Frame]:
         """The present state, and then each of the scenario's frames up to its end."""
@@ -112,7 +140,7 @@ class Simulation:
 
     def run(self, until: float = math.inf) -> Frame:
         """Step to the end, or to the first step at or after `until`."""
-        while not self.finished and self.time < until - _SLACK * self.sample.step_size:
+        while not self.finished and self.time < until - SLACK * self.sample.step_size:
             self.step()
         return self.frame()
 
@@ -122,12 +150,12 @@ class Simulation:
         time, last_h = self.time, self.sample.step_size
         if self.finished:
             return True
-        ahead = 0.0 if self._span.tolerance else min(self._span.step, self._span.end - time)
-        behind = last_h if self._span.tolerance else last_h / 2
+        ahead = 0.0 if self._tolerance else min(self._span.step, self._span.end - time)
+        behind = last_h if self._tolerance else last_h / 2
         return self._frames_by(time + ahead / 2) > self._frames_by(time - behind)
 
     def _frames_by(self, time: float) -> int:
-        return math.floor(time / self._span.end * self._span.frames + _SLACK)
+        return math.floor(time / self._span.end * self._span.frames + SLACK)
 
     def step(self) -> Sample:
         """Take one step. On a `Breakdown` the simulation stays where it was."""
@@ -137,54 +165,42 @@ class Simulation:
             # The end has moved on, so the step that was cut short to land on it is taken again in full.
             self.rewind(replace(self._before_short_step, changes=self.changes, scenario=self.scenario))
         stepper, before = self._stepper, self.sample
-        level = stepper.level()
-        time, h, rose, rejections = self._adaptive_step() if self._span.tolerance else self._fixed_step()
+        splitting, stepper.interrupt = stepper.splitting(), self.interrupt
+        outcome = self._adaptive_step() if self._tolerance else self._fixed_step()
         stepper.accept()
-        self._start = None
-        counts = (before.steps + 1, before.rises + rose, before.rejections + rejections)
-        self.sample = Sample(time, *stepper.measures[:3], h, level, *counts)
+        self._control, self._climb, self._start = outcome.control, outcome.climb, None
+        counts = (before.steps + 1, before.rises + (outcome.climb > 0), before.rejections + outcome.rejections)
+        self.sample = Sample(stepper.time, *self._measured(), outcome.h, splitting, *counts)
         return self.sample
 
-    def _fixed_step(self) -> tuple[float, float, bool, int]:
+    def _fixed_step(self) -> Outcome:
         stepper, control, now, end = self._stepper, self._control, self.sample, self._span.end
         h, before_short_step = control.step_size, None
-        time, slack = control.since_time + (now.steps + 1 - control.since_steps) * h, max(_SLACK * h, 4e-16 * end)
+        time, slack = control.since_time + (now.steps + 1 - control.since_steps) * h, max(SLACK * h, 4e-16 * end)
         if time > end + slack:
-            h, before_short_step = end - now.time, self.checkpoint()
-        measures = stepper.attempt(now.time, h, now.step_size)
+            h, before_short_step, control = end - now.time, self.checkpoint(), StepControl(h, end, now.steps + 1)
+        self._draw_noise(h)
+        measures = stepper.attempt(h, end if time >= end - slack else time)
+        assert measures
         if not stepper.is_valid(measures):
-            raise diagnosis.breakdown(self, measures, stepper.domain)
-        if before_short_step:
-            self._before_short_step, self._control = (
-                before_short_step,
-                StepControl(control.step_size, end, now.steps + 1),
-            )
-        return end if time >= end - slack else time, h, stepper.rises(measures), 0
+            raise diagnosis.breakdown(self, measures, stepper.domains)
+        self._before_short_step = before_short_step
+        return Outcome(h, control, climb=stepper.rise(measures))
 
-    def _adaptive_step(self) -> tuple[float, float, bool, int]:
-        stepper, span, now = self._stepper, self._span, self.sample
-        frame = self._frames_by(now.time) + 1
+    def _draw_noise(self, h: float) -> None:
+        """The noise depends only on the seed and the number of the step, so a resumed run draws the same."""
+        if self.scenario.equation.has_noise:
+            self._stepper.draw_noise(
+                np.random.SeedSequence(self.scenario["initial.seed"], spawn_key=(3, self.steps)), h
+            )
+
+    def _adaptive_step(self) -> Outcome:
+        span, frame = self._span, self._frames_by(self.time) + 1
         target = span.end if frame >= span.frames else frame * span.end / span.frames
-        wanted, left, rejections = self._control.step_size, target - now.time, 0
-        while True:
-            h = left if wanted >= left * (1 - _SLACK) else min(wanted, left / 2)
-            measures = stepper.attempt(now.time, h, now.step_size)
-            if not stepper.is_valid(measures):
-                cause, factor = "domain", 0.25
-            elif stepper.rises(measures):
-                cause, factor = "energy", 0.4
-            elif (error := stepper.error(h, now.step_size) / span.tolerance) <= 1:
-                break
-            else:
-                cause, factor = "error", step_control.shrinking(error, stepper.order)
-            wanted, rejections = h * factor, rejections + 1
-            if wanted < max(_COLLAPSE[cause] * min(stepper.explicit_limit(), span.end), 1e-14 * now.time):
-                raise diagnosis.collapse(self, cause, wanted)
-        factor = step_control.growth(error, self._control.last_error, stepper.order)
-        proposed = h * (min(factor, 1) if rejections else factor)
-        # A step that was shortened only to meet a frame is no reason to slow down.
-        self._control = StepControl(max(proposed, wanted) if h < wanted and factor > 1 else proposed, last_error=error)
-        return target if h == left else now.time + h, h, False, rejections
+        try:
+            return adaptive_step(self._stepper, self._control, target, span.end, self._climb)
+        except Collapse as collapse:
+            raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
 
     def change(self, settings: Mapping[str, Any]) -> None:
         """Change the scheme, the splitting, the step, the end, a physical parameter or the grid's points."""
@@ -196,56 +212,58 @@ class Simulation:
             if needs_restart(key) and (key != "grid.points" or scenario.grid.ndim != self.scenario.grid.ndim):
                 raise InputError(f"{key} cannot change during a run. Start a new one.", key)
         if changed.keys() <= _SPAN:
-            self._use(scenario)
+            self._set_scenario(scenario)
         else:
             self._change_method(scenario, changed)
         self.changes += (Change(self.time, changed),)
 
     def _change_method(self, scenario: Scenario, changed: Mapping[str, Any]) -> None:
-        u = None
-        if key := next((key for key in changed if key.startswith(("equation.", "grid."))), None):
-            field = resample(self.frame().u, scenario.grid.shape)
-            if problem := outside_domain(scenario.equation, field):
-                raise InputError(f"{key} = {changed[key]}: the present field {problem}.", key)
-            if "grid.points" in changed:
-                u, self._start = field, None
-        keeps_h = self._span.tolerance and scenario.time.tolerance and "time.step" not in changed
-        if self._span.tolerance or {"time.step", "time.tolerance"} & changed.keys():
-            self._control = StepControl(
-                self._control.step_size if keeps_h else scenario.time.step, self.time, self.steps
-            )
+        old, grid, u, start = self._engine, scenario.grid, self._stepper.u, self._start
+        values = np.array([*old.fields(u), *old.velocity(u, self.time)])
+        if key := next((key for key in changed if key.startswith(("equation.", "fields.", "grid."))), None):
+            values = np.array([resample(each, grid.shape, grid.walls) for each in values])
+            if fault := first_fault(scenario.equation, grid, values[: len(scenario.equation.field_names)], self.time):
+                raise InputError(f"{key} = {changed[key]}: the present field {fault.problem}.", key)
+        keeps_h = self._tolerance and scenario.tolerance and ("time.step" not in changed or scenario.is_auto)
+        if self._tolerance or {"time.step", "time.tolerance"} & changed.keys():
+            h = self._control.step_size if keeps_h else scenario.time.step
+            self._control = StepControl(h, self.time, self.steps)
         self._use(scenario)
-        self._place(u)
+        if self._engine is not old:
+            u = self._engine.from_values(values[: self._engine.unknowns])
+        self._start_from(u)
+        self._start = start if grid == old.grid else None
 
     def brush(self, stroke: Stroke) -> None:
-        """Edit the field. The jump in energy does not count as a rise."""
-        u = paint(self.frame().u, stroke, self.scenario)
-        self._start = None
-        self._place(u)
+        """Edit a field. The jump in energy does not count as a rise."""
+        frame = self.frame()
+        fields = paint(np.array([*frame.fields.values()]), stroke, self.scenario, self.time)
+        self._start_from(self._engine.from_values(np.array([*fields, *frame.velocity])[: self._engine.unknowns]))
         self.changes += (Change(self.time, {}, stroke),)
 
     def checkpoint(self) -> Checkpoint:
         """The present moment, for `restore` or `rewind`."""
-        stepper = self._stepper
-        spectrum = stepper.flux.spectra.coefficients(stepper.u)
-        previous = stepper.flux.spectra.coefficients(stepper.previous) if stepper.previous else None
-        history = (self.origin, self.changes, self.scenario)
-        return Checkpoint(
-            *history, self.sample, self._control, self.evaluations, spectrum, previous, self._before_short_step
-        )
+        memory, equation = self._stepper.memory(), self.scenario.equation
+        spectrum, previous = self._engine.coefficients(self._stepper.u), memory.pop("previous", None)
+        if not (equation.is_system or equation.has_flow or self.scenario.grid.walls):
+            spectrum, previous = spectrum[0], None if previous is None else previous[0]
+        memory |= {"climb": np.array(self._climb)} if self._climb and self._tolerance else {}
+        run = (self.origin, self.changes, self.scenario, self.sample, self._control, self.evaluations)
+        return Checkpoint(*run, spectrum, previous, self._before_short_step, memory)
 
     def rewind(self, checkpoint: Checkpoint) -> None:
         """Go back to a checkpoint of this run, with the settings of that moment."""
         self._use(checkpoint.scenario)
-        spectra, previous = self._stepper.flux.spectra, checkpoint.previous
-        self._stepper.place(spectra.adopt(checkpoint.spectrum), None if previous is None else spectra.adopt(previous))
-        self._stepper.flux.evaluations = checkpoint.evaluations
+        memory = checkpoint.memory | {"last_step": np.array(checkpoint.sample.step_size)}
+        memory |= {} if checkpoint.previous is None else {"previous": checkpoint.previous}
+        self._stepper.set_state(self._engine.from_coefficients(checkpoint.spectrum), checkpoint.sample.time, memory)
+        self._engine.evaluations, self._climb = checkpoint.evaluations, float(memory.get("climb", 0))
         self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
         self._control, self._before_short_step, self._start = checkpoint.control, checkpoint.before_short_step, None
 
     def warnings(self) -> list[str]:
         """What the user should know about the present state: too coarse a grid, or a start that will only decay."""
-        return diagnosis.warnings(self)
+        return [*self.scenario.notes(), *diagnosis.warnings(self)]
 
     def __repr__(self) -> str:
         name = self.scenario.title or self.scenario.equation.label
@@ -257,10 +275,18 @@ def next_time(simulation: Simulation) -> float:
     return min(simulation.time + simulation._control.step_size, simulation._span.end)
 
 
-def field_at(simulation: Simulation, time: float) -> np.ndarray:
-    """The field at a time before `next_time`, by a shorter step that leaves the run as it is."""
+def frame_at(simulation: Simulation, time: float) -> Frame:
+    """The fields at a time before `next_time`, by a shorter step that leaves the run as it is."""
     stepper, h = simulation._stepper, time - simulation.time
-    is_later = h > _SLACK * simulation._control.step_size
-    if is_later and stepper.is_valid(stepper.attempt(simulation.time, h, simulation.sample.step_size)):
-        return stepper.flux.values(stepper.tried)
-    return simulation.frame().u
+    if h > SLACK * simulation._control.step_size:
+        simulation._draw_noise(h)
+        stepper.interrupt = None
+        if (measures := stepper.attempt(h, time)) and stepper.is_valid(measures):
+            sample = simulation.sample._replace(time=time, energy=measures.energy + simulation._offset)
+            return simulation._frame_of(stepper.tried, sample)
+    return simulation.frame()
+
+
+def field_at(simulation: Simulation, time: float) -> np.ndarray:
+    """The first field of `frame_at`."""
+    return frame_at(simulation, time).u

@@ -1,81 +1,114 @@
-"""The field at t = 0."""
+"""The fields and the velocity at t = 0."""
+
+from types import SimpleNamespace
 
 import numpy as np
 
-from solver.equations import Equation
 from solver.errors import InputError
-from solver.formulas import parse
+from solver.formulas import Expression, variable
 from solver.grids import Grid, mirror, resample
-from solver.scenario import Scenario, refuse
+from solver.scenario import Scenario, read_start, refuse, start_data, start_of
+from solver.simulation.validity import first_fault
 
 
 def initial_field(scenario: Scenario) -> np.ndarray:
-    """The start on the scenario's grid. One that lies outside the equation's domain is refused."""
-    start, grid = scenario.initial, scenario.grid
-    if start.kind == "noise":
-        u = start.mean + start.amplitude * np.random.default_rng(start.seed).uniform(-1, 1, grid.shape)
-    elif start.kind == "waves":
-        u = start.mean + (start.amplitude * _waves(grid, start.cutoff, start.seed) if start.amplitude else 0)
-    elif start.kind == "formula":
-        u = parse(start.formula, list(grid.coordinates())).evaluate(grid.coordinates())
-    else:
-        u = _from_data(scenario)
-    u = u + np.zeros(grid.shape)
-    key = {"formula": "initial.formula", "file": "initial.path"}.get(start.kind, "initial.mean")
-    if problem := outside_domain(scenario.equation, u):
-        advice = {"initial.mean": " Change the mean or the amplitude.", "initial.path": " Map it to a range."}
-        refuse(key, scenario[key], f"the start {problem}.{advice.get(key, '')}")
-    return u
+    """The start of u, or of a system's first field."""
+    return initial_fields(scenario)[0]
 
 
-def outside_domain(model: Equation, u: np.ndarray) -> str | None:
-    """What is wrong with a field, if the equation is not defined for it."""
-    if not np.isfinite(u).all():
-        place = np.argwhere(~np.isfinite(u))[0][::-1]
-        return f"is not a finite number at grid point {', '.join(map(str, place))}"
-    (low, high), lowest, highest = model.domain(u.mean()), u.min(), u.max()
-    spans = f"spans {lowest:.4g} to {highest:.4g}, but "
-    if lowest <= low or highest >= high:
-        if model.is_film:
-            return spans + "a film's thickness must be greater than 0"
-        return spans + f"the equation needs u between {low:g} and {high:g}"
-    mobility = model.mobility_at(u)
-    if not np.isfinite(mobility + model.potential_at(u)).all():
-        return spans + "M(u) or W(u) has no finite value there"
-    return spans + "the mobility is negative there, so the equation has no solution" if mobility.min() < 0 else None
+def initial_fields(scenario: Scenario) -> np.ndarray:
+    """The start, indexed (field, z, y, x). One that lies outside the equation's domain is refused."""
+    names, grid = scenario.equation.field_names, scenario.grid
+    fields, seeds = np.empty((len(names), *grid.shape)), []
+    for u, name in zip(fields, names, strict=True):
+        table, start = start_of(scenario, name)
+        # initial.seed varies every start at once. Fields with the same seed still get different numbers.
+        seed = [each for each in (start.seed * (table != "initial"), scenario["initial.seed"]) if each] or [0]
+        random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(1,) * seeds.count(seed)))
+        seeds.append(seed)
+        if start.kind == "noise":
+            u[...] = start.mean + start.amplitude * random.uniform(-1, 1, grid.shape)
+        elif start.kind == "waves":
+            u[...] = start.mean + (
+                start.amplitude * _waves(grid, table, start.cutoff, random) if start.amplitude else 0
+            )
+        elif start.kind == "formula":
+            u[...] = _evaluate(scenario, f"{table}.formula", start.formula, random)
+        else:
+            u[...] = _from_data(start_data(scenario).get(name), table, start, grid)
+    if fault := first_fault(scenario.equation, grid, fields, 0.0):
+        if fault.key:
+            refuse(fault.key, scenario[fault.key], f"the start {fault.problem}.")
+        table, start = start_of(scenario, fault.field)
+        key = {"formula": "formula", "file": "path"}.get(start.kind, "mean")
+        advice = {"mean": " Change the mean or the amplitude.", "path": " Map it to a range."}.get(key, "")
+        refuse(f"{table}.{key}", scenario[f"{table}.{key}"], f"the start {fault.problem}.{advice}")
+    return fields
 
 
-def _waves(grid: Grid, cutoff: float, seed: int) -> np.ndarray:
+def initial_velocity(scenario: Scenario) -> np.ndarray:
+    """The velocity as it was given, indexed (component, z, y, x). Only a fluid with inertia has one to give."""
+    texts = (scenario["flow.density"] and scenario["flow.velocity"]) or []
+    random = np.random.default_rng(np.random.SeedSequence(scenario["initial.seed"], spawn_key=(2,)))
+    velocity = np.zeros((len(texts), *scenario.grid.shape))
+    for component, text in zip(velocity, texts, strict=True):
+        component[...] = _evaluate(scenario, "flow.velocity", text, random)
+    if not np.isfinite(velocity).all():
+        refuse("flow.velocity", texts, "is not a finite number at every grid point.")
+    return velocity
+
+
+def _evaluate(scenario: Scenario, key: str, text: str, random: np.random.Generator) -> np.ndarray:
+    """Each rand() in a formula is a field of its own, uniform between 0 and 1."""
+    grid, parameters = scenario.grid, scenario.equation.parameters
+    values = {**parameters, **grid.coordinates()}
+
+    def draw(node: Expression) -> Expression | None:
+        if node.kind != "rand":
+            return None
+        values[name := f"rand:{len(values)}"] = random.random(grid.shape)
+        return variable(name)
+
+    formula = read_start(key, text, grid.axes, parameters).rewrite(draw)
+    return formula.evaluate({name: values[name] for name in formula.names})
+
+
+def _waves(grid: Grid, table: str, cutoff: float, random: np.random.Generator) -> np.ndarray:
     """Random waves of unit variance. They are drawn by mode number, so the grid does not affect them."""
-    reach = cutoff * (1 + 1e-12)
-    modes = []
-    for length, count in zip(grid.lengths[::-1], grid.shape, strict=True):
-        most = min(int(reach * length / (2 * np.pi)), (count - 1) // 2)
+    reach, modes = cutoff * (1 + 1e-12), []
+    # A walled axis holds half of a period, which is mirrored at the walls.
+    folds = [1 + (axis in grid.walls) for axis in reversed(grid.axes)]
+    periods = [fold * length for fold, length in zip(folds, grid.lengths[::-1], strict=True)]
+    shape = [fold * count for fold, count in zip(folds, grid.shape, strict=True)]
+    for period, count in zip(periods, shape, strict=True):
+        most = min(int(reach * period / (2 * np.pi)), (count - 1) // 2)
         modes.append(np.arange(-most, most + 1))
-    k_squared = sum((2 * np.pi * n / length) ** 2 for n, length in zip(np.ix_(*modes), grid.lengths[::-1], strict=True))
+    k_squared = sum((2 * np.pi * n / period) ** 2 for n, period in zip(np.ix_(*modes), periods, strict=True))
     chosen = np.asarray((k_squared > 0) & (k_squared <= reach**2))
     if not chosen.any():
-        refuse(
-            "initial.cutoff", cutoff, f"must be at least {2 * np.pi / max(grid.lengths):.4g}, or no wave fits the box."
-        )
-    size, phase = np.random.default_rng(seed).random((2, *chosen.shape))
-    coefficients = np.zeros(grid.shape, complex)
-    coefficients[np.ix_(*modes)] = chosen * np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * phase)
+        refuse(f"{table}.cutoff", cutoff, f"must be at least {2 * np.pi / max(periods):.4g}, or no wave fits the box.")
+    size, phase = random.random((2, *chosen.shape))
+    to_centres = sum((fold - 1) * n / (2 * count) for fold, n, count in zip(folds, np.ix_(*modes), shape, strict=True))
+    coefficients = np.zeros(shape, complex)
+    coefficients[np.ix_(*modes)] = chosen * np.sqrt(-np.log1p(-size)) * np.exp(2j * np.pi * (phase + to_centres))
     waves = np.fft.ifftn(coefficients).real
+    for axis in grid.array_axes(grid.walls):
+        waves = np.split(waves + np.flip(waves, axis), 2, axis)[0]
     return waves / waves.std()
 
 
-def _from_data(scenario: Scenario) -> np.ndarray:
-    start, values = scenario.initial, scenario.data
+def _from_data(values: np.ndarray | None, table: str, start: SimpleNamespace, grid: Grid) -> np.ndarray:
     if values is None:
         refuse(
-            "initial.path", start.path, "this file has not been read. Upload it, or open the scenario from its file."
+            f"{table}.path", start.path, "this file has not been read. Upload it, or open the scenario from its file."
         )
+    if start.flip:
+        values = np.flip(values, -2 if values.ndim > 1 else 0)
     if start.range:
         low, high = start.range
         span = np.ptp(values)
         values = low + (high - low) * ((values - values.min()) / span if span else np.full(values.shape, 0.5))
     try:
-        return resample(mirror(values) if start.mirror else values, scenario.grid.shape)
+        return resample(mirror(values) if start.mirror else values, grid.shape, grid.walls)
     except InputError as error:
-        raise InputError(f"initial.path: {error}", "initial.path") from None
+        raise error.at(f"{table}.path") from None

@@ -1,6 +1,7 @@
 """The time-stepping schemes of Orizaga and Witelski, each written as in their paper.
 
-A function under `@scheme` appears in the scenario, the page, the studies and the order test.
+U is the state at the start of a step of h. A function under `@scheme` appears in the scenario, the page, the
+studies and the order test.
 """
 
 from __future__ import annotations
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from solver.engines import Spectrum
     from solver.stepping.splitting import Splitting
 
+AUTO = "auto"  # the name of the one scheme that is not the paper's: see `implicit_stepper`
+
 GAMMA = 1 - 1 / math.sqrt(2)
 DELTA = -1 / math.sqrt(2)
 
@@ -22,6 +25,8 @@ Step = Callable[..., "Spectrum"]
 
 @dataclass(frozen=True)
 class Scheme:
+    """A function that takes one step, and what is known of it."""
+
     step: Step
     label: str
     orders: tuple[int, int]  # with one iteration, and with more
@@ -29,6 +34,7 @@ class Scheme:
     iterates: bool  # whether `step` also takes a number of iterations and a first guess
 
     def order(self, iterations: int = 1) -> int:
+        """Its order of accuracy."""
         return self.orders[iterations > 1]
 
 
@@ -36,6 +42,8 @@ SCHEMES: dict[str, Scheme] = {}
 
 
 def scheme(label: str, *, orders: tuple[int, int], threshold: float, iterates: bool = False) -> Callable[[Step], Step]:
+    """Adds the function below it to `SCHEMES`, under that function's name."""
+
     def register(step: Step) -> Step:
         SCHEMES[step.__name__] = Scheme(step, label, orders, threshold, iterates)
         return step
@@ -45,7 +53,10 @@ def scheme(label: str, *, orders: tuple[int, int], threshold: float, iterates: b
 
 @scheme("BE", orders=(1, 1), threshold=0.5, iterates=True)
 def be(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum) -> Spectrum:
-    """Backward Euler, approached by fixed-point iteration."""
+    """Backward Euler, approached by fixed-point iteration from V(0) = `guess`.
+
+    V(j+1) = U + h (F_im(V(j+1)) + F_ex(V(j)))
+    """
     for _ in range(iterations):
         guess = split.solve(h, (1, u), (h, split.explicit(guess, at=0 if guess is u else 1)))
     return guess
@@ -53,7 +64,10 @@ def be(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum
 
 @scheme("CN", orders=(1, 2), threshold=1.0, iterates=True)
 def cn(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum) -> Spectrum:
-    """Crank-Nicolson, approached by fixed-point iteration."""
+    """Crank-Nicolson, approached by fixed-point iteration from V(0) = `guess`.
+
+    V(j+1) = U + h/2 (F(U) + F_im(V(j+1)) + F_ex(V(j)))
+    """
     start = split.explicit(u, at=0)
     for _ in range(iterations):
         end = start if guess is u else split.explicit(guess, at=1)
@@ -63,7 +77,12 @@ def cn(u: Spectrum, h: float, split: Splitting, iterations: int, guess: Spectrum
 
 @scheme("IMEX1", orders=(2, 2), threshold=0.5)
 def imex1(u: Spectrum, h: float, split: Splitting) -> Spectrum:
-    """Three stages, second order (Song's)."""
+    """Song's scheme of three stages, of second order.
+
+    U1 = U + h (F_im(U1) + F_ex(U))
+    U2 = 3/2 U - 1/2 U1 + h/2 (F_im(U2) + F_ex(U1))
+    U3 = U2 + h (F_im(U3) + F_ex(U2))
+    """
     first = split.solve(h, (1, u), (h, split.explicit(u, at=0)))
     second = split.solve(h / 2, (3 / 2, u), (-1 / 2, first), (h / 2, split.explicit(first, at=1)))
     return split.solve(h, (1, second), (h, split.explicit(second, at=0)))
@@ -71,7 +90,11 @@ def imex1(u: Spectrum, h: float, split: Splitting) -> Spectrum:
 
 @scheme("IMEX2", orders=(2, 2), threshold=0.85)
 def imex2(u: Spectrum, h: float, split: Splitting) -> Spectrum:
-    """Two stages, second order (Ascher, Ruuth and Spiteri's (2,2,2))."""
+    """Ascher, Ruuth and Spiteri's (2,2,2) scheme, of second order, with g = 1 - 1/sqrt(2) and d = -1/sqrt(2).
+
+    U1 = U + g h (F_im(U1) + F_ex(U))
+    U2 = U + h (g F_im(U2) + (1 - g) F_im(U1) + d F_ex(U) + (1 - d) F_ex(U1))
+    """
     start = split.explicit(u, at=0)
     stage = split.solve(GAMMA * h, (1, u), (GAMMA * h, start))
     return split.solve(

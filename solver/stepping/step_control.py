@@ -1,53 +1,84 @@
-"""Automatic steps, for any scheme: an estimate of the local error, and a PI controller."""
+"""Automatic steps, for any stepper: which steps to accept, and how long to make the next."""
 
-from solver.engines import Flux, Spectrum
-from solver.stepping.splitting import Splitting
+from typing import NamedTuple
 
-_SAFETY = 0.85
-_MOST_GROWTH, _MOST_SHRINKING = 3.0, 0.1
-# A field that flattens out is held to this share of its mean, and not to its vanishing deviation.
-_FLAT = 1e-4
+from solver.engines import Measures
+from solver.stepping.stepper import Stepper
+
+SLACK = 1e-9  # times closer than this share of a step are the same time
+_SAFETY, _MOST_SHRINKING = 0.85, 0.1
+# Why a step may be rejected, and the share of the stiffest mode's time scale at which h has then collapsed. Any scheme
+# is stable below that scale, so an energy that still rises there is the grid's fault.
+_COLLAPSE = {"error": 1e-9, "energy": 0.5, "domain": 1e-3, "iteration": 1e-3}
+_SHRINKING = {"energy": 0.4, "domain": 0.25, "iteration": 0.4}
+# The chain form is a gradient flow only as far as the grid resolves the field. Its energy may climb by this share of
+# the gradient energy, in steps that meet the tolerance, before the grid is held to be too coarse.
+_SLIGHT_CLIMB = 1e-3
 
 
-def local_error(
-    flux: Flux,
-    split: Splitting,
-    states: tuple[Spectrum, Spectrum],
-    rates: tuple[Spectrum | None, Spectrum, Spectrum],
-    steps: tuple[float, float],
-    stiffness: tuple[float, ...],
-) -> float:
-    """How far a step is from the integral of F over it, relative to the field's standard deviation.
+class StepControl(NamedTuple):
+    """Where the stepping stands."""
 
-    The integral is taken from F at the last three states, to third order. The next step needs the newest F anyway,
-    so the estimate costs no evaluation, and it sees the error of the splitting along with that of the scheme.
-    F is large in stiff modes that matter little, so each mode is divided by 1 + h `stiffness`(k) / 2.
+    step_size: float  # the next h to try
+    since_time: float = 0.0  # fixed steps are counted from here, so that times are free of summed rounding
+    since_steps: int = 0
+    last_error: float = 1.0  # the controller's memory, in tolerances
+
+
+class Outcome(NamedTuple):
+    """A step that has been attempted and found good."""
+
+    h: float
+    control: StepControl  # for the next step
+    rejections: int = 0
+    climb: float = 0.0  # how far the energy has risen since it last fell
+
+
+class Collapse(Exception):
+    """No step is good. `cause` is "error", "energy", "domain" or "iteration", and `h` the last step tried.
+
+    `measures` are those of the state that this step led to, if it led to one.
     """
-    (u, new), (before, start, end), (last_h, h) = states, rates, steps
-    if before is None:
-        # With no history, the step must agree with both rectangle rules.
-        rules = [[(1.0, start, 0.0)], [(1.0, end, 1.0)]]
-    else:
-        r = last_h / h
-        bend = 1 / (6 * r * (1 + r))
-        rules = [[(-bend, before, -r), (1 / 2 + bend * (1 + r), start, 0.0), (1 / 2 - bend * r, end, 1.0)]]
-    split.coefficients = stiffness
-    errors = []
-    for rule in rules:
-        integral = [(-h * weight, ((rate, 1.0, 0.0), *split.forcing(at))) for weight, rate, at in rule]
-        errors.append(flux.deviation(split.solve(h / 2, (1, new), (-1, u), *integral)))
-    return max(errors) / (flux.deviation(u) + _FLAT * abs(u.mean) + 1e-100)
+
+    def __init__(self, cause: str, h: float, measures: Measures | None) -> None:
+        super().__init__(cause, h, measures)
+        self.cause, self.h, self.measures = cause, h, measures
 
 
-def growth(error: float, last_error: float, order: int) -> float:
+def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: float, climb: float) -> Outcome:
+    """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
+    wanted, left, rejections, rises = control.step_size, target - stepper.time, 0, 0
+    may_climb = _SLIGHT_CLIMB * abs(stepper.measures.quadratic) * stepper.engine.equation.formulas.by_chain_rule
+    while True:
+        h = left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
+        measures = stepper.attempt(h, target if h == left else stepper.time + h)
+        if measures is None or not stepper.is_valid(measures):
+            cause = "domain" if measures else "iteration"
+        else:
+            rise = stepper.rise(measures)
+            # A rise is the grid's doing if it outlasts two shorter steps, or goes on from the step before.
+            if rise and not ((climb or rises >= 2) and climb + rise <= may_climb):
+                cause, rises = "energy", rises + 1
+            elif (error := stepper.error()) <= 1:
+                break
+            else:
+                cause = "error"
+        wanted, rejections = h * (_SHRINKING.get(cause) or _shrinking(error, stepper.order)), rejections + 1
+        if wanted < max(_COLLAPSE[cause] * min(stepper.explicit_limit(), span), 1e-14 * stepper.time):
+            raise Collapse(cause, wanted, measures)
+    factor = min(_growth(error, control.last_error, stepper.order), stepper.most_growth)
+    proposed = h * (min(factor, 1) if rejections else factor)
+    if h < wanted and factor > 1:  # a step that was shortened only to meet a frame is no reason to slow down
+        proposed = max(proposed, wanted)
+    return Outcome(h, StepControl(proposed, last_error=error), rejections, climb + rise if rise else 0.0)
+
+
+def _growth(error: float, last_error: float, order: int) -> float:
     """The factor for the next h, after an accepted step (Gustafsson's PI controller). Errors are in tolerances."""
-    target = _SAFETY ** (order + 1)
-    factor = (target / max(error, 1e-10)) ** (0.7 / (order + 1)) * (max(last_error, 1e-4) / target) ** (
-        0.4 / (order + 1)
-    )
-    return min(factor, _MOST_GROWTH)
+    target, power = _SAFETY ** (order + 1), 1 / (order + 1)
+    return (target / max(error, 1e-10)) ** (0.7 * power) * (max(last_error, 1e-4) / target) ** (0.4 * power)
 
 
-def shrinking(error: float, order: int) -> float:
+def _shrinking(error: float, order: int) -> float:
     """The factor for another try, after a step with too large an error."""
     return max(_SAFETY * error ** (-1 / order), _MOST_SHRINKING) if error < 1e100 else _MOST_SHRINKING

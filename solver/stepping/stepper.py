@@ -1,117 +1,133 @@
-"""Takes single steps of one scenario, and knows nothing of time but what it is told."""
+"""What every way of stepping shares: the state, the tests that a step must pass, and the size of an error."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
 
 import numpy as np
 
-from solver.engines import Flux, Measures, Spectrum
-from solver.scenario import Scenario
-from solver.stepping import step_control
-from solver.stepping.schemes import SCHEMES
-from solver.stepping.splitting import Forcing, Splitting
+from solver.engines import Engine, Measures, Spectrum
+from solver.formulas import magnitude
+
+Forcing = Callable[[float], np.ndarray]
+Memory = dict[str, np.ndarray]  # what a stepper knows of earlier steps, by name
+
+_ROUNDING = 1e-14  # of a field's mean: no error needs to be smaller
+_STILL = 1e-3  # of a cell in one step: a slower flow counts as standing still
 
 
-class Stepper:
-    """Holds the state `u`, and the state before it where the scheme or the error estimate needs that."""
+class Interrupted(Exception):
+    """A long step was given up on request. The run stays where it was."""
 
-    def __init__(self, scenario: Scenario, forcing: Forcing | None, threads: int | None) -> None:
-        self.flux = Flux(scenario.equation, scenario.grid, threads)
-        self._split, self._forced, self._model = Splitting(self.flux, forcing), forcing is not None, scenario.equation
-        self.use(scenario)
 
-    def use(self, scenario: Scenario) -> None:
-        """Take new settings on the same grid."""
-        if scenario.equation != self._model:
-            self._model = scenario.equation
-            self.flux.use(self._model)
-        self._settings, self._scheme = scenario.scheme, SCHEMES[scenario.scheme.name]
-        self._sixth, self._kappa = self._model.order == 6, self._model.kappa
-        self._extrapolates = self._scheme.iterates and self._settings.extrapolate
-        self._adaptive = scenario.time.tolerance is not None
-        self.order = self._scheme.order(self._settings.iterations + self._extrapolates)
+class Stepper(ABC):
+    """Holds the state `u` at `time`. A step is attempted, judged by its measures and its error, and then accepted.
 
-    def place(self, u: Spectrum, previous: Spectrum | None = None) -> None:
-        """Stand on a state."""
-        self._split.forget()
-        self.u, self.previous, self._previous_rate, self._previous_field = u, previous, None, None
-        if previous is not None and self._adaptive:
-            self._previous_rate = self.flux.evaluate(previous)
-            self._split.remember(u, self.flux.evaluate(u))
-        if previous is not None and self._extrapolates:
-            self._previous_field = self.flux.show(previous).copy()
-        self.measures = self.flux.measure(u)
-        self.domain = self._model.domain(u.mean)
+    `settings` are a scenario's `scheme`. `forcing(t)` returns an array that is added to u_t.
+    """
 
-    def level(self) -> float:
+    order: int  # of accuracy in time
+    most_growth = 3.0  # of h, from one step to the next
+    interrupt: Callable[[], bool] | None = None  # polled inside a long step
+
+    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
+        self.engine, self.settings, self.tolerance, self._forcing = engine, settings, tolerance, forcing
+        equation = engine.equation
+        self._conserved = [
+            n for n, name in enumerate(equation.field_names) if equation.keeps_mass(name) and not forcing
+        ]
+        self._lowers_energy = equation.lowers_energy and not forcing
+
+    def set_state(self, u: Spectrum, time: float, memory: Mapping[str, np.ndarray]) -> None:
+        """Make u the state. `memory` is what `memory()` returned there, or is empty for a fresh start."""
+        self.u, self.time, self.measures = u, time, self.engine.measure(u, time)
+        equation = self.engine.equation
+        means = u.means[: len(equation.field_names)]
+        self.domains = [equation.domain(means, name) for name in equation.field_names]
+
+    @abstractmethod
+    def memory(self) -> Memory:
+        """All that the next step needs, besides `u`, to come out bit for bit the same."""
+
+    @abstractmethod
+    def _step(self, h: float) -> Spectrum | None:
+        """The state after a step of h, or None if it cannot be found."""
+
+    @abstractmethod
+    def error(self) -> float:
+        """The local error of the step just attempted, in tolerances."""
+
+    def splitting(self) -> float:
         """The implicit coefficient of the highest derivative for a step from here, over kappa."""
-        settings = self._settings
-        if settings.alpha is not None:
-            return settings.alpha * self.measures.max_mobility
-        return (settings.m3 if self._sixth else settings.m2) / self._kappa
+        return 0.0
 
-    def _coefficients(self) -> tuple[float, ...]:
-        s = self._settings
-        if s.alpha is None:
-            return s.m0, s.m1, s.m2, s.m3
-        dynamic = s.alpha * self._kappa * self.measures.max_mobility
-        return (s.m0, s.m1, 0.0, dynamic) if self._sixth else (s.m0, s.m1, dynamic, s.m3)
+    def draw_noise(self, seed: np.random.SeedSequence, h: float) -> None:
+        """Draw the white noise that all stages of a step of h share: N(0, 1) / sqrt(cell volume h) at each point."""
+        grid = self.engine.grid
+        random = np.random.Generator(np.random.SFC64(seed))
+        for values in self.engine.noise():
+            random.standard_normal(out=values)
+            values *= (grid.volume / grid.size * h) ** -0.5
 
-    def attempt(self, time: float, h: float, last_h: float) -> Measures:
-        """Take a step that `accept` may then keep."""
-        u, split = self.u, self._split
-        split.begin(u, time, h, self._coefficients())
-        if self._scheme.iterates:
-            new = self._scheme.step(u, h, split, self._settings.iterations, self._guess(h / last_h))
-        else:
-            new = self._scheme.step(u, h, split)
-        if not self._forced:
-            # F has no mean, so this only stops the rounding of the schemes' weights from adding up.
-            new.values[0, 0] = u.values[0, 0]
-        self.tried, self._tried_measures = new, self.flux.measure(new)
+    def attempt(self, h: float, end: float) -> Measures | None:
+        """Take a step of h, to the time `end`, that `accept` may then keep. None if its equations were not solved."""
+        self._h, self._end = h, end
+        if (new := self._step(h)) is None:
+            return None
+        for n in self._conserved:
+            new.rows[n, 0] = self.u.rows[n, 0]  # F has no mean, so this only stops rounding from adding up
+        self.tried, self._tried_measures = new, self.engine.measure(new, end)
         return self._tried_measures
 
-    def _guess(self, ratio: float) -> Spectrum:
-        if not self._extrapolates:
-            return self.u
-        field = self.flux.show(self.u)
-        self._field_at_start = field.copy()
-        if self.previous is None or self._previous_field is None:
-            return self.u
-        # The real values are extrapolated too, which saves the transform that measuring U_n took.
-        guess = self._split.solve(0, (1 + ratio, self.u), (-ratio, self.previous))
-        field -= self._previous_field
-        field *= ratio
-        field += self._field_at_start
-        self.flux.shown_as(guess)
-        return guess
+    def accept(self) -> None:
+        """Make the step just attempted the state."""
+        self.u, self.time, self.measures = self.tried, self._end, self._tried_measures
 
     def is_valid(self, measures: Measures) -> bool:
-        return math.isfinite(measures.energy) and self.domain[0] < measures.lowest and measures.highest < self.domain[1]
+        """Whether the equation is defined for a state."""
+        if measures.negative or not math.isfinite(measures.energy):
+            return False
+        for (low, high), lowest, highest in zip(self.domains, measures.lowest, measures.highest, strict=True):
+            if not (low < lowest and highest < high):
+                return False
+        return not any(lowest < kink < highest for kink in self.engine.equation.kinks)
 
-    def rises(self, measures: Measures) -> bool:
-        """The energy test. Without its tolerance, rounding would mark a settled run as unstable."""
-        before = self.measures.energy
-        return measures.energy > before + 1e-12 * abs(before) and not self._forced
-
-    def error(self, h: float, last_h: float) -> float:
-        """The relative error of the step just attempted."""
-        new, stiffest = self.tried, self._kappa * self.measures.max_mobility
-        self._rate_at_end = self.flux.evaluate(new)
-        self._rate_at_start = self._split.rate(self.u)
-        rates = (self._previous_rate, self._rate_at_start, self._rate_at_end)
-        stiffness = (0.0, 0.0, 0.0, stiffest) if self._sixth else (0.0, 0.0, stiffest, 0.0)
-        return step_control.local_error(self.flux, self._split, (self.u, new), rates, (last_h, h), stiffness)
-
-    def accept(self) -> None:
-        self.previous = self.u if self._adaptive or self._extrapolates else None
-        self.u, self.measures = self.tried, self._tried_measures
-        if self._extrapolates:
-            self._previous_field = self._field_at_start
-        if self._adaptive:
-            self._previous_rate = self._rate_at_start
-            self._split.remember(self.u, self._rate_at_end)
+    def rise(self, measures: Measures) -> float:
+        """The energy test: how far the energy of a gradient flow has risen. 0 if rounding could explain it."""
+        rise = measures.energy - self.measures.energy
+        if not self._lowers_energy or rise <= 1e-12 * abs(self.measures.energy):
+            return 0.0
+        # Where the density's terms cancel, as they may in a well, E is far smaller than its own rounding suggests.
+        equation = self.engine.equation
+        ends = dict(zip(equation.field_names, np.array([measures.lowest, measures.highest]).T, strict=True))
+        size = np.nanmax(equation.value(magnitude(equation.formulas.energy.density), ends), initial=0)
+        return rise if rise > 1e-14 * size * self.engine.grid.volume else 0.0
 
     def explicit_limit(self) -> float:
         """The time scale of the stiffest mode: about the longest step that needs no splitting."""
-        k_squared = sum((np.pi / spacing) ** 2 for spacing in self.flux.grid.spacings)
-        return 1 / (self.measures.max_mobility * k_squared * abs(float(self._model.symbol(k_squared))) + 1e-100)
+        k_squared = sum((np.pi / spacing) ** 2 for spacing in self.engine.grid.spacings)
+        return 1 / (max(abs(np.polyval(damping[::-1], k_squared)) for damping in self.measures.stiffest) + 1e-100)
+
+    def _allowed(self, *states: Spectrum) -> tuple[list[float], list[float]]:
+        """For each unknown, the error that the tolerance allows in a step between these states, and in its mean.
+
+        A field's scale is its standard deviation, however small: a tiny ripple may be the seed of all that follows.
+        The components of a velocity share one scale, the root mean square speed.
+        """
+        assert self.tolerance
+        engine, fields = self.engine, len(self.domains)
+        spreads = [max(each) for each in zip(*map(engine.deviations, states), strict=True)]
+        sizes = [max(map(abs, each)) for each in zip(*(state.means for state in states), strict=True)]
+        speed = math.hypot(*spreads[fields:], *sizes[fields:]) + _STILL * min(engine.grid.spacings) / self._h
+        spreads[fields:] = [speed] * len(engine.viscous)
+        waves = [
+            self.tolerance * spread + _ROUNDING * size + 1e-100 for spread, size in zip(spreads, sizes, strict=True)
+        ]
+        return waves, [wave + self.tolerance * size for wave, size in zip(waves, sizes, strict=True)]
+
+    def _in_tolerances(self, error: Spectrum, allowed: tuple[list[float], list[float]]) -> float:
+        """The size of an error, for the unknown in which it is worst. Infinite if it has no value."""
+        rows = zip(self.engine.deviations(error), error.means, *allowed, strict=True)
+        sizes = [math.hypot(waves / for_waves, mean / for_mean) for waves, mean, for_waves, for_mean in rows]
+        return max(sizes) if math.isfinite(sum(sizes)) else math.inf

@@ -1,94 +1,136 @@
-"""F(u) = div(M(u) grad w), and the energy, by planned transforms and fused kernels."""
+"""F(u) = div(M(u) grad w), and the energy, for one field in a periodic box, by planned transforms and fused kernels."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
+from solver.engines.engine import Damping, Engine, Measures, Weights
 from solver.engines.fused import spectral_kernels
-from solver.engines.fused.buffers import Spectra, Spectrum
 from solver.engines.fused.layout import Layout
 from solver.engines.fused.pieces import Block, Slab
 from solver.engines.fused.transforms import Transforms
-from solver.equations import Equation
+from solver.engines.pointwise.kernel import Kernel
+from solver.engines.spectrum import Pool, Spectrum
+from solver.equations import Equation, stiffness
+from solver.formulas import variable
 from solver.grids import Grid
 
 
-class Measures(NamedTuple):
-    energy: float
-    mass: float
-    max_mobility: float
-    lowest: float
-    highest: float
+class FusedEngine(Engine):
+    """Gives what `GeneralEngine` gives, to rounding, in less time and memory.
 
-
-class Flux:
-    """Evaluates one equation on one grid.
-
-    `field` holds the real values of the spectrum last measured or evaluated, in the layout's order. So measuring a
-    state and then evaluating F there share one transform, and the diagnostics cost none of their own.
+    `field` holds the real values of the spectrum last measured or evaluated, in the layout's order.
     """
 
-    def __init__(self, model: Equation, grid: Grid, threads: int | None) -> None:
-        self.grid, self.evaluations, self._chain = grid, 0, model.form == "chain"
-        self.layout = layout = Layout(grid)
-        self.fft, self.spectra = Transforms(layout, self._chain, threads), Spectra(layout)
+    def __init__(self, equation: Equation, grid: Grid, threads: int | None) -> None:
+        super().__init__(equation, grid)
+        self._chain, self.layout = equation.formulas.by_chain_rule, (layout := Layout(grid))
+        self.fft, self.pool = Transforms(layout, self._chain, threads), Pool((layout.outer, layout.width), complex, 1)
         self.field = self.fft.field
         self._scale, self._volume, self._quadratic = 1 / grid.size, grid.volume, 0.0
         self._counts = layout.column(grid.multiplicity())
+        self._extrapolated_from: tuple[Spectrum, np.ndarray] | None = None
 
         waves, kept = grid.wavenumbers(), grid.derivative_wavenumbers()
         self.k_squared = layout.tables([k**2 for k in waves])
         # The row and column table of each axis's wavenumber. The last is the outer axis, but in 1D its row is zero.
         axes = [layout.tables([k * (k is along) for k in kept]) for along in kept]
         self._rows, self._columns = map(np.array, zip(*axes, strict=True))
-        # Nothing would damp the modes that first derivatives drop, and a checkerboard would stay for ever.
-        # They get the missing k^2 back with the mean mobility: exact for a flat state, and it lowers E.
+        # What the modes that first derivatives drop get back: see `solver.equations.right_side.Nyquist`.
         dropped = np.add.outer(*layout.tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
         self._nyquist = np.flatnonzero(dropped)
         self._dropped = dropped[self._nyquist]
-        self.use(model)
+        self.use(equation)
 
-    def use(self, model: Equation) -> None:
-        """Take new values of the parameters."""
-        self._kernels, self._p, self._mobility = model.kernels, model.arguments, model.constant_mobility
-        self._pointwise = self._kernels.chain_flux if self._chain else self._kernels.potential_flux
-        self._symbol = model.symbol(np.add.outer(*self.k_squared))
+    def use(self, equation: Equation) -> None:
+        self.equation, formulas, grid = equation, equation.formulas, self.grid
+        u, flux, mobility = variable("u"), variable("flux"), formulas.own_mobility("u")
+        self._mobility = None if mobility.names - formulas.constants else float(equation.value(mobility))
+        self._survey = Kernel(
+            equation, grid, sums=[formulas.energy.density, mobility], maxima=[mobility, -mobility, u, -u]
+        )
+        if self._chain:
+            flux = formulas.bulk_derivative("u", "u") * variable("gradient") + flux
+        else:
+            self._fill_slope = Kernel(equation, grid, {"flux": formulas.bulk_derivative("u")})
+        if self._chain or self._mobility is None:
+            self._fill_flux = Kernel(equation, grid, {"flux": mobility * flux}, sums=[mobility])
+        self._bulk: Kernel | None = None
+
+        self._symbol = equation.symbol(np.add.outer(*self.k_squared))
+        self._by_power = [float(equation.value(formulas.symbol[n])) if n in formulas.symbol else 0.0 for n in (2, 4)]
         self._damping = self._dropped * (self._symbol.ravel()[self._nyquist] if self._chain else 1)
         self._in_field: Spectrum | None = None
         self._in_half: Spectrum | None = None
 
-    def transform(self, values: np.ndarray) -> Spectrum:
-        return self.spectra.adopt(np.fft.rfftn(np.broadcast_to(values, self.grid.shape), norm="forward"))
+    def from_coefficients(self, coefficients: np.ndarray) -> Spectrum:
+        u = self.pool.new()
+        self.layout.pack(coefficients, u.values)
+        return u
 
-    def values(self, u: Spectrum) -> np.ndarray:
-        """A copy of u's real values, indexed (z, y, x)."""
-        return self.layout.unfold(self.show(u))
+    def coefficients(self, u: Spectrum) -> np.ndarray:
+        return self.layout.unpack(u.values)[None]
 
-    def show(self, u: Spectrum) -> np.ndarray:
-        """Bring u into `field`."""
+    def fields(self, u: Spectrum) -> np.ndarray:
         self._on_field(u, None)
-        return self.field
+        return self.layout.unfold(self.field)[None]
 
-    def shown_as(self, u: Spectrum) -> None:
-        """Note that the caller has put u's values into `field` without a transform, to evaluate F there."""
-        self._in_field = u
+    def extrapolate(self, u: Spectrum, previous: Spectrum | None, ratio: float) -> Spectrum:
+        # The real values are extrapolated too, which saves the transform that measuring u took.
+        known = self._extrapolated_from
+        if previous is not None and not (known and known[0] is previous):
+            self._on_field(previous, None)
+            known = previous, self.field.copy()
+        self._on_field(u, None)
+        self._extrapolated_from = u, (present := self.field.copy())
+        if previous is None or known is None:
+            return u
+        self.field -= known[1]
+        self.field *= ratio
+        self.field += present
+        self._in_field = super().extrapolate(u, previous, ratio)
+        return self._in_field
 
-    def measure(self, u: Spectrum) -> Measures:
-        (total, mobility, lowest, highest), *others = self._on_field(u, self._measure)
-        for more, m, low, high in others:
-            total, mobility, lowest, highest = total + more, max(mobility, m), min(lowest, low), max(highest, high)
-        energy = self._volume * (total * self._scale + self._quadratic / 2)
-        return Measures(energy, self._volume * u.mean, mobility, lowest, highest)
+    def measure(self, u: Spectrum, time: float) -> Measures:
+        (total, mobilities, most, least, highest, lowest), *others = self._on_field(u, self._measure)
+        for more in others:
+            total, mobilities = total + more[0], mobilities + more[1]
+            most, least, highest, lowest = map(max, (most, least, highest, lowest), more[2:])
+        least, quadratic = -least, self._volume * self._quadratic / 2
+        energy = self._volume * total * self._scale + quadratic if math.isfinite(mobilities) else math.nan
+        second, fourth = self._by_power
+        stiffest = (0.0, 0.0, second * (most if second > 0 else least), fourth * most)
+        softest = (0.0, 0.0, second * (least if second > 0 else most), fourth * least)
+        negative = "the mobility" if least < 0 else ""
+        return Measures(energy, quadratic, max(most, -least), (-lowest,), (highest,), (stiffest,), (softest,), negative)
 
-    def deviation(self, u: Spectrum) -> float:
-        """The standard deviation of u."""
-        return spectral_kernels.variance(u.values, self._counts) ** 0.5
+    def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
+        bounds = [*stiffness.bulk_bounds(self.equation.formulas).upper, variable("u")]
+        self._bulk = self._bulk or Kernel(self.equation, self.grid, maxima=bounds)
+        self._on_field(u, None)
+        return [self._bulk.run(self.field.reshape(-1))[:-1]]
 
-    def evaluate(self, u: Spectrum) -> Spectrum:
-        """F(u)."""
+    def deviations(self, u: Spectrum) -> list[float]:
+        return [spectral_kernels.variance(u.values, self._counts) ** 0.5]
+
+    def solve(self, h: float, damping: Sequence[Damping], weights: Weights) -> Spectrum:
+        # The kernel always takes four arrays; a repeated one with no weight costs nothing to read.
+        arrays = []
+        numbers: tuple[float, ...] = ()
+        for x, pair in weights.items():
+            arrays.append(x.values)
+            numbers += pair
+        out, spare = self.pool.new(), 4 - len(arrays)
+        arrays += arrays[:1] * spare
+        numbers += (0.0, 0.0) * spare + (h,) + damping[0]
+        self.fft.each(self.fft.rows, spectral_kernels.solve, out.values, *arrays, numbers, *self.k_squared)
+        return out
+
+    def rate(self, u: Spectrum, time: float) -> Spectrum:
         self.evaluations += 1
-        fft, result = self.fft, self.spectra.new()
+        fft, result = self.fft, self.pool.new()
         if self._chain:
             self._to_half(u)
             for axis in range(len(self._rows)):
@@ -101,7 +143,7 @@ class Flux:
             if self._mobility is not None:
                 fft.each(fft.blocks, self._laplacian, result.values, u.values)
                 return result
-            damped = w = self.spectra.new()
+            damped = w = self.pool.new()
             outer = self._rows[-1]
             fft.each(fft.blocks, self._spread_potential, w.values, u.values, outer)
             mobility = sum(fft.each(fft.slabs, self._flux, 0))
@@ -168,19 +210,24 @@ class Flux:
             call()
         return work and work(slab, *arguments)
 
-    def _measure(self, slab: Slab) -> tuple[float, float, float, float]:
-        return self._kernels.measure(slab.field, self._p)
+    def _measure(self, slab: Slab) -> tuple[float, ...]:
+        return self._survey.run(slab.field)
 
     def _slope(self, slab: Slab) -> None:
-        self._kernels.fill_slope(slab.values, slab.field, self._p)
+        self._run(self._fill_slope, slab, 0)
         for call in slab.from_slope:
             call()
 
     def _flux(self, slab: Slab, sweep: int) -> float:
-        there, back = slab.sweeps[sweep]
-        for call in there:
+        inward, outward = slab.sweeps[sweep]
+        for call in inward:
             call()
-        mobility = self._pointwise(slab.values, slab.field, self._p)
-        for call in back:
+        for component in range(1 if self._chain else len(slab.values)):
+            (mobility,) = self._run(self._fill_flux, slab, component)
+        for call in outward:
             call()
         return mobility
+
+    def _run(self, kernel: Kernel, slab: Slab, component: int) -> tuple[float, ...]:
+        arrays = {"u": slab.field, "flux": slab.values[component], "gradient": slab.values[-1]}
+        return kernel.run(*map(arrays.__getitem__, kernel.arrays))

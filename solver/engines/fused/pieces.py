@@ -2,8 +2,9 @@
 
     a spectrum  <- first pass, in place, by Block ->  a half  <- second pass, by Slab ->  real values
 
-There are only two halves, because a step's speed hangs on how much memory it touches. The first carries u. A field's
-derivatives along the inner axes can all start from its own half, and so share one first pass.
+A half is a buffer for a half-transformed field. There are only two, because a step's speed hangs on how much memory it
+touches. The first carries u. A field's derivatives along the inner axes can all start from its own half, and so share
+one first pass.
 """
 
 from collections.abc import Callable
@@ -40,7 +41,7 @@ class Slab(NamedTuple):
     """
 
     field: np.ndarray
-    values: np.ndarray
+    values: tuple[np.ndarray, ...]
     to_field: Calls  # from the first half
     from_slope: Calls  # from the first component to the first half
     sweeps: list[tuple[Calls, Calls]]
@@ -82,31 +83,36 @@ class SlabMaker:
     def chain(self, rows: slice) -> Slab:
         """One sweep for each axis, from the first half and from a derivative of L u in the second, to the second."""
         field, (flux, gradient) = self._field[rows], (values := self._values(rows, 2))
-        there, back = self._there(rows, 1, flux), self._back(rows, flux, 1)
-        gradients = [self._there(rows, 0, gradient, k, keeps=k is not self._waves[-1]) for k in self._waves]
+        inward, outward = self._to_values(rows, 1, flux), self._from_values(rows, flux, 1)
+        gradients = [self._to_values(rows, 0, gradient, k, keeps=k is not self._waves[-1]) for k in self._waves]
         if self._layout.grid.ndim > 1:
-            gradients.append(self._there(rows, 0, gradient))  # by then the first half holds the outer derivative
-        sweeps = [((*calls, *there), back) for calls in gradients]
-        return Slab(field.reshape(-1), values.reshape(2, -1), self._there(rows, 0, field, keeps=True), (), sweeps)
+            gradients.append(self._to_values(rows, 0, gradient))  # by then the first half holds the outer derivative
+        sweeps = [((*calls, *inward), outward) for calls in gradients]
+        return Slab(
+            field.reshape(-1), tuple(values.reshape(2, -1)), self._to_values(rows, 0, field, keeps=True), (), sweeps
+        )
 
     def potential(self, rows: slice) -> Slab:
         """One sweep, from w and its outer derivative, to the flux's inner divergence and its outer component."""
         field, values = self._field[rows], self._values(rows, self._layout.grid.ndim)
-        there: Calls = ()
-        back: Calls = ()
+        inward: Calls = ()
+        outward: Calls = ()
         for axis, k in enumerate(self._waves):
-            there = (*self._there(rows, 0, values[axis], k, keeps=axis > 0), *there)
-            back = (*back, *self._back(rows, values[axis], 0, k, adds=axis > 0))
+            inward = (*self._to_values(rows, 0, values[axis], k, keeps=axis > 0), *inward)
+            outward = (*outward, *self._from_values(rows, values[axis], 0, k, adds=axis > 0))
         if self._layout.grid.ndim > 1:
-            there, back = (*there, *self._there(rows, 1, values[-1])), (*back, *self._back(rows, values[-1], 1))
-        ends = self._there(rows, 0, field), self._back(rows, values[0], 0)
-        return Slab(field.reshape(-1), values.reshape(len(values), -1), *ends, [(there, back)])
+            inward, outward = (
+                (*inward, *self._to_values(rows, 1, values[-1])),
+                (*outward, *self._from_values(rows, values[-1], 1)),
+            )
+        ends = self._to_values(rows, 0, field), self._from_values(rows, values[0], 0)
+        return Slab(field.reshape(-1), tuple(values.reshape(len(values), -1)), *ends, [(inward, outward)])
 
     def _values(self, rows: slice, count: int) -> np.ndarray:
         own = self._field[rows]
         return self._reals[: count * own.size].reshape(count, *own.shape)
 
-    def _there(
+    def _to_values(
         self, rows: slice, half: int, values: np.ndarray, k: np.ndarray | None = None, keeps: bool = False
     ) -> Calls:
         """To real values, or to their derivative. A transform destroys its source, so `keeps` goes by the scratch."""
@@ -115,7 +121,7 @@ class SlabMaker:
         transform = self._plan(self._modes(via, len(values)), values, INVERSE, 1 + self._paired)
         return *self._turn(via, own, self._twiddles[rows], k), transform
 
-    def _back(
+    def _from_values(
         self, rows: slice, values: np.ndarray, half: int, k: np.ndarray | None = None, adds: bool = False
     ) -> Calls:
         own = self._halves[half], rows.start

@@ -6,7 +6,7 @@ are the tables of `solver.engines.fused.layout`, and `symbol` is that of L.
 
 import numpy as np
 
-from solver.engines.fused.vectors import LINE, get, put, times_i, total, zeros
+from solver.engines.fused.vectors import LINE, get, not_negative, put, times_i, total, zeros
 from solver.engines.jit import kernel
 
 Box = tuple[int, int, int]  # a group's first row in a spectrum, the first column, and the end of the columns
@@ -184,7 +184,7 @@ def solve(
     row: np.ndarray,
     column: np.ndarray,
 ) -> None:
-    """out = sum of (a_n + b_n s) x_n, over 1 + h s, where s = M0 + M1 k^2 + M2 k^4 + M3 k^6.
+    """out = sum of (a_n + b_n s) x_n, over 1 + h s, where s = max(M0 + M1 k^2 + M2 k^4 + M3 k^6, 0).
 
     `numbers` is a_0, b_0, ..., a_3, b_3, h, M0, ..., M3.
     """
@@ -192,7 +192,7 @@ def solve(
     for i in range(*rows):
         for j in range(0, len(column), LINE):
             k2 = row[i] + get(column, j)
-            s = m0 + k2 * (m1 + k2 * (m2 + k2 * m3))
+            s = not_negative(m0 + k2 * (m1 + k2 * (m2 + k2 * m3)))
             first = (a0 + b0 * s) * get(x0[i], j) + (a1 + b1 * s) * get(x1[i], j)
             second = (a2 + b2 * s) * get(x2[i], j) + (a3 + b3 * s) * get(x3[i], j)
             put(out[i], j, (first + second) / (1.0 + h * s))

@@ -48,7 +48,7 @@ class Transforms:
         self._others = ThreadPoolExecutor(threads - 1, "spinodal-kernel") if threads > 1 else None
 
         self.rows = [[(cut.start, cut.stop) for cut in _cut(layout.outer, turns)]] * threads
-        with planner(layout.grid.shape) as plan:
+        with planner(layout.grid.shape, "chain" if chain else "potential") as plan:
             blocks = [make_block(layout, halves, group, cut, plan) for group in range(layout.groups) for cut in columns]
             makers = [SlabMaker(layout, halves, field, slabs[0].stop, plan) for _ in range(threads)]
             self.blocks = [blocks] * threads

@@ -77,6 +77,17 @@ def times_i(_context: Any, _line: Any) -> Any:
 
 
 @intrinsic
+def not_negative(_context: Any, _line: Any) -> Any:
+    """max(x, 0) of each float."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        zero = _VECTOR([0.0] * 2 * LINE)
+        return builder.select(builder.fcmp_ordered(">", arguments[0], zero), arguments[0], zero)
+
+    return _LINE(_LINE), emit
+
+
+@intrinsic
 def total(_context: Any, _line: Any) -> Any:
     """The sum of the eight floats."""
 

@@ -1,0 +1,89 @@
+"""The sums and extremes over the grid that make up a state's `Measures`."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import islice
+
+from solver.engines.engine import Damping, Measures
+from solver.engines.pointwise.kernel import Kernel
+from solver.equations import WALL, Equation, right_side, stiffness
+from solver.formulas import ZERO, Expression, call, total, variable
+from solver.grids import Grid
+
+
+def _in_fours(numbers: Sequence[float]) -> list[Damping]:
+    return [tuple(numbers[start : start + 4]) for start in range(0, len(numbers), 4)]
+
+
+class Survey:
+    """`kernel` and `bulk_kernel` read the arrays `inputs`. `measures` and `bulk` make sense of what they return."""
+
+    def __init__(self, equation: Equation, grid: Grid) -> None:
+        self._equation, self._grid, formulas = equation, grid, equation.formulas
+        energy, bounds, names = formulas.energy, stiffness.gradient_bounds(formulas), equation.field_names
+        self._conditions = {words: formula for words, formula in stiffness.conditions(formulas) if formula}
+        # A least value is found as the greatest of its negative.
+        self._groups = [
+            [call("abs", formulas.own_mobility(a)) for a in names],
+            [-variable(a) for a in names],
+            [variable(a) for a in names],
+            bounds.upper,
+            [-formula for formula in bounds.lower],
+            [-formula for formula in self._conditions.values()],
+            [energy.hessian.get((a, a, power), ZERO) for a in names if equation.flow for power in (2, 4)],
+        ]
+        # The second sum is only there to be NaN if one of its formulas has no value.
+        sums = [energy.density + variable(WALL) * energy.wall, total(self._conditions.values())]
+        maxima = [formula for group in self._groups for formula in group]
+        self.kernel = Kernel(equation, grid, sums=self._in_components(sums), maxima=self._in_components(maxima))
+        self._bulk = self._in_components([*stiffness.bulk_bounds(formulas).upper, variable(names[0])])
+        others = {WALL, "t", *grid.axes, *equation.parameters}
+        self.inputs = [*self.kernel.arrays, *sorted(set().union(*(formula.names for formula in self._bulk)) - others)]
+
+    def _in_components(self, formulas: list[Expression]) -> list[Expression]:
+        return [right_side.in_components(formula, self._equation.formulas) for formula in formulas]
+
+    @cached_property
+    def bulk_kernel(self) -> Kernel:
+        return Kernel(self._equation, self._grid, maxima=self._bulk)
+
+    def use(self, equation: Equation) -> None:
+        """Take new values of the parameters."""
+        self._equation = equation
+        self.kernel.use(equation)
+        vars(self).pop("bulk_kernel", None)
+
+    def measures(self, found: Sequence[float], quadratic: float) -> Measures:
+        """The measures, from the results of `kernel` and the energy that is summed over the modes."""
+        (density, defined), maxima = found[:2], iter(found[2:])
+        mobilities, lows, highs, upper, lower, conditions, weights = (
+            list(islice(maxima, len(g))) for g in self._groups
+        )
+        energy = density * self._grid.volume / self._grid.size + quadratic if math.isfinite(defined) else math.nan
+        negative = next((words for words, most in zip(self._conditions, conditions, strict=True) if most > 0), "")
+        lowest, softest = [-low for low in lows], _in_fours([-rate for rate in lower])
+        return Measures(energy, quadratic, max(mobilities), lowest, highs, _in_fours(upper), softest, negative, weights)
+
+    def bulk(self, found: Sequence[float]) -> list[Damping]:
+        """The bulk stiffness of each field, from the results of `bulk_kernel`."""
+        return _in_fours(found[:-1])
+
+    def with_flow(self, measures: Measures, h: float) -> list[Damping]:
+        """The stiffness with that of capillary flow added.
+
+        A field of amplitude A moves the fluid that carries it. Against viscosity that acts as a relaxation
+        A^2 / viscosity, and against inertia as a mobility A^2 h / density. The smaller of the two decides.
+        """
+        flow = self._equation.flow
+        assert flow
+        by_inertia = flow.density > h * flow.viscosity * (math.pi / (2 * min(self._grid.spacings))) ** 2
+        found = []
+        for n, (own, low, high) in enumerate(zip(measures.stiffest, measures.lowest, measures.highest, strict=True)):
+            factor = (high - low) ** 2 / 4 * (h / flow.density if by_inertia else 1 / flow.viscosity)
+            added = [0.0] * 4
+            added[1 + by_inertia : 3 + by_inertia] = (
+                factor * max(weight, 0) for weight in measures.weights[2 * n :][:2]
+            )
+            found.append(tuple(a + b for a, b in zip(own, added, strict=True)))
+        return found

@@ -1,0 +1,1 @@
+"""Turns formulas into compiled loops over a grid's points, for either engine."""

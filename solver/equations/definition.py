@@ -1,0 +1,57 @@
+"""An equation as it is written in a scenario: names and the text of formulas."""
+
+from typing import NamedTuple
+
+AXES = ("x", "y", "z")
+
+
+class Field(NamedTuple):
+    """One field u and its terms, each a formula. With w = dE/du, and v the flow's velocity,
+
+    u_t = div(sum of M grad w - flux) - relaxation w + source + div(sqrt(2 temperature M) noise) - v . grad u
+    """
+
+    name: str
+    mobility: tuple[tuple[str, str], ...]  # its row of M: pairs of a field's name and the entry for that field's w
+    source: str = "0"
+    flux: tuple[str, ...] = ()  # one for each axis
+    relaxation: str = "0"
+    temperature: str = "0"
+    wall_energy: str = "0"  # g: the energy E gains its integral over the walls
+
+
+class Flow(NamedTuple):
+    """density (v_t + v . grad v) = -grad p + viscosity lap v - the sum of u grad w, with div v = 0."""
+
+    viscosity: float
+    density: float = 0.0  # 0 for Stokes flow
+
+
+class Definition(NamedTuple):
+    """All of an equation but the values of its parameters. Equal definitions share their derivatives and kernels."""
+
+    name: str  # in the catalogue
+    parameters: tuple[str, ...]
+    energy: str  # W(u), or a system's whole energy density
+    fields: tuple[Field, ...]
+    form: str = "potential"
+    flow: Flow | None = None
+    axes: tuple[str, ...] = AXES
+    is_system: bool = False
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        return tuple(field.name for field in self.fields)
+
+    def texts(self) -> list[tuple[str, str]]:
+        """Every formula, beside the key of its setting."""
+        found = [("equation.energy" if self.is_system else "equation.potential", self.energy)]
+        for field in self.fields:
+            table = f"fields.{field.name}"
+            found += [(f"{table if self.is_system else 'equation'}.mobility", entry) for _, entry in field.mobility]
+            found += [(f"{table}.flux", entry) for entry in field.flux]
+            found += [(f"{table}.{term}", getattr(field, term)) for term in SINGLE_TERMS]
+        return found
+
+
+SINGLE_TERMS = ("source", "relaxation", "temperature", "wall_energy")  # those that are one formula

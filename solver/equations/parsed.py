@@ -1,0 +1,93 @@
+"""The parsed formulas of an equation."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from solver.equations.catalogue import EQUATIONS
+from solver.equations.definition import SINGLE_TERMS, Definition
+from solver.equations.energy import Energy, expand_derivatives
+from solver.equations.reading import read
+from solver.errors import InputError
+from solver.formulas import ZERO, Expression, derivative, parse, simplified, total
+
+
+class FieldTerms(NamedTuple):
+    """A `Field` with its formulas parsed. The row `mobility` holds no zeros."""
+
+    mobility: dict[str, Expression]
+    flux: tuple[Expression, ...]
+    source: Expression
+    relaxation: Expression
+    temperature: Expression
+    wall_energy: Expression
+
+
+class Formulas:
+    """`typed_energy` and `typed` are as they were written. `energy` and `fields` are ready to be evaluated."""
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.constants = definition, frozenset(definition.parameters)
+        self._trees = {(key, text): read(definition, key, text) for key, text in definition.texts()}
+        self.typed_energy = next(iter(self._trees.values()))
+        self.typed = self._terms(self._trees)
+        self.symbol = {n: parse(text, self.constants) for n, text in EQUATIONS[definition.name].symbol.items()}
+        self.names = frozenset().union(*(tree.names for tree in self._trees.values())) - self.constants
+
+    @cached_property
+    def _simplified(self) -> dict[tuple[str, str], Expression]:
+        found = {}
+        for (key, text), tree in self._trees.items():
+            try:
+                found[key, text] = simplified(expand_derivatives(tree, self.definition.field_names))
+            except InputError as error:
+                raise error.at(key) from None
+        return found
+
+    def _terms(self, trees: dict[tuple[str, str], Expression]) -> dict[str, FieldTerms]:
+        found = {}
+        for field in self.definition.fields:
+            table = f"fields.{field.name}"
+            key = f"{table if self.definition.is_system else 'equation'}.mobility"
+            found[field.name] = FieldTerms(
+                {other: trees[key, text] for other, text in field.mobility if trees[key, text]},
+                tuple(trees[f"{table}.flux", text] for text in field.flux),
+                *(trees[f"{table}.{term}", getattr(field, term)] for term in SINGLE_TERMS),
+            )
+        return found
+
+    @cached_property
+    def fields(self) -> dict[str, FieldTerms]:
+        """Each field's terms, simplified."""
+        return self._terms(self._simplified)
+
+    @cached_property
+    def energy(self) -> Energy:
+        names = self.definition.field_names
+        linear = {(names[0], names[0], power): coefficient for power, coefficient in self.symbol.items()}
+        wall = total(terms.wall_energy for terms in self.fields.values())
+        return Energy(names, next(iter(self._simplified.values())), linear, wall, self.constants)
+
+    @cached_property
+    def by_chain_rule(self) -> bool:
+        """Whether grad W'(u) is taken as W''(u) grad u. That would miss the slope of a W that varies in space."""
+        varies = self.typed_energy.names & set(self.definition.axes) - self.constants
+        return self.definition.form == "chain" and not varies
+
+    def own_mobility(self, field: str) -> Expression:
+        """The diagonal entry of M."""
+        return self.fields[field].mobility.get(field, ZERO)
+
+    def bulk_derivative(self, *fields: str) -> Expression:
+        """The energy density, less its constant, differentiated by each of these fields in turn."""
+        formula = self.energy.density
+        for field in fields:
+            formula = derivative(formula, field)
+        return formula
+
+
+@lru_cache(maxsize=128)
+def formulas_of(definition: Definition) -> Formulas:
+    """The formulas of a definition, which are parsed and differentiated only once."""
+    return Formulas(definition)

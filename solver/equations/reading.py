@@ -1,0 +1,75 @@
+"""Parses the formulas of a definition, each with the names and calls that are allowed where it stands."""
+
+from collections.abc import Collection
+
+from solver.equations.catalogue import EQUATIONS
+from solver.equations.definition import AXES, Definition
+from solver.errors import InputError
+from solver.formulas import Expression, UnknownName, check_differentiable, parse, words
+
+# What textbooks call the field.
+FIELD_LETTERS = frozenset({"h", "c", "phi", "psi", "rho", "eta"})
+PLACE_AND_TIME = (*AXES, "t")
+
+
+def read(definition: Definition, key: str, text: str, *, more: Collection[str] | None = None) -> Expression:
+    """The formula `text` of the setting `key`. With `more`, those names and any new ones count as parameters."""
+    fields, term = definition.field_names, key.rpartition(".")[2]
+    is_built_in = key.startswith("equation.") and definition.name not in ("custom", "system")
+    parameters = tuple(EQUATIONS[definition.name].parameters) if is_built_in else definition.parameters
+    has_derivatives = term in ("energy", "source", "flux") or (definition.is_system and term != "wall_energy")
+    try:
+        formula = parse(
+            text,
+            dict.fromkeys((*fields, *parameters, *sorted(more or ()))),
+            exact=_place_and_time(definition, key),
+            calls=("grad2", "lap") if has_derivatives else (),
+            new_names=more is not None,
+        )
+        _check(formula, definition, term)
+    except UnknownName as error:
+        raise error.at(key, _about_unknown(error.name, definition, text)) from None
+    except InputError as error:
+        raise error.at(key) from None
+    return formula
+
+
+def _place_and_time(definition: Definition, key: str) -> tuple[str, ...]:
+    """Which of x, y, z and t have that meaning. A parameter of the same name comes first.
+
+    So does one that differs in case, such as T, if M and W spell it only in lower case.
+    """
+    taken = set(definition.parameters)
+    if key in ("equation.mobility", "equation.potential") and taken & {"X", "Y", "Z", "T"}:
+        spelt = set().union(*(words(text) for _, text in definition.texts()))
+        taken |= {name.lower() for name in taken - spelt}
+    return tuple(name for name in PLACE_AND_TIME if name not in taken)
+
+
+def _check(formula: Expression, definition: Definition, term: str) -> None:
+    fields, places = frozenset(definition.field_names), set(PLACE_AND_TIME) - set(definition.parameters)
+    if missing := sorted(formula.names & places - {*definition.axes, "t"}):
+        raise InputError(
+            f"The grid is {len(definition.axes)}D, so it has no {missing[0]}. "
+            f"For a parameter of that name, give it a value: equation.{missing[0]} = 1."
+        )
+    for node in formula.nodes():
+        if node.kind not in ("grad2", "lap"):
+            continue
+        if placed := sorted(node.names & places - {"t"}):
+            raise InputError(f"{node.kind} takes a formula of the fields. Put {placed[0]} outside it.")
+        if fixed := [part for part in node.parts if not part.names & fields]:
+            name = min(fixed[0].names, default="a number")
+            raise InputError(
+                f"{node.kind} needs a field, and {name} is not one. The fields are {', '.join(definition.field_names)}."
+            )
+    check_differentiable(formula, fields)
+
+
+def _about_unknown(name: str, definition: Definition, text: str) -> str:
+    name = name[:30]
+    if definition.is_system:
+        return f" Declare a field with the table [fields.{name}], or give a parameter its value under [equation]."
+    if name.lower() in FIELD_LETTERS or not words(text) & {"u", "U"}:
+        return f" The field is called u. If {name} is a parameter, give it a value under [equation]."
+    return " A parameter needs a value under [equation]."

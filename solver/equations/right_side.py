@@ -1,0 +1,130 @@
+"""The right-hand side F of an equation, as sums of terms that a spectral method can evaluate.
+
+    w_a = de/da - div(K_ab grad b) + lap(de/d(lap a)) + L_ab b + wall dg/da
+    f   = -sum of a grad w_a + density v x curl v                            (v is the flow that f drives)
+    F_a = div(M_ab grad w_b - flux - a v + sqrt(2 temperature M) noise) - relaxation w_a + source
+
+A term adds to the spectrum named `target`. The spectra are named after the fields "a", their potentials "w.a", their
+rates "F.a", and the components "f.x" and "v.x". In a formula, a spectrum's name stands for its real values, "x:a" for
+its derivative along x, and "lap:a" for its Laplacian. "noise.a.x" is white noise.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from solver.equations.energy import WALL, gradient_product, laplacian
+from solver.equations.parsed import Formulas
+from solver.formulas import Expression, call, derivative, number, total, variable
+
+
+class Pointwise(NamedTuple):
+    """`operator` applied to a formula that is evaluated at each point: "", "lap", or an axis for a derivative."""
+
+    target: str
+    operator: str
+    formula: Expression
+
+
+class Linear(NamedTuple):
+    """A constant times k^power times the spectrum `source`."""
+
+    target: str
+    coefficient: Expression
+    power: int
+    source: str
+
+
+class Nyquist(NamedTuple):
+    """What div(coefficient grad source) lacks on a grid, since first derivatives drop the Nyquist modes.
+
+    Nothing would damp those modes, and a checkerboard would stay for ever. They get the missing -k^2 back, times the
+    coefficient's mean: exact for a flat state, and it lowers E.
+    """
+
+    target: str
+    coefficient: Expression
+    source: str
+
+
+Term = Pointwise | Linear | Nyquist
+
+
+def potentials(equation: Formulas) -> Iterator[Term]:
+    """The terms of each w. In chain form they leave out W'(u), which is added point by point."""
+    energy = equation.energy
+    for (a, b, power), coefficient in energy.linear.items():
+        yield Linear(f"w.{a}", coefficient, power, b)
+    for a in energy.fields:
+        yield Pointwise(f"w.{a}", "", variable(WALL) * derivative(energy.wall, a))
+        if not equation.by_chain_rule:
+            yield Pointwise(f"w.{a}", "", derivative(energy.density, a))
+        yield Pointwise(f"w.{a}", "lap", derivative(energy.density, laplacian(a)))
+        for b in energy.fields:
+            yield from _diffusion(equation, f"w.{a}", -energy.gradient_weight(a, b), b)
+
+
+def forces(equation: Formulas) -> Iterator[Term]:
+    """The terms of the force on the fluid, before the pressure takes its part."""
+    if not (flow := equation.definition.flow):
+        return
+    axes = equation.definition.axes
+    for x in axes:
+        capillary = total(variable(a) * _potential_slope(equation, a, x) for a in equation.fields)
+        # In this form advection does no work on the grid, as it does none in the continuum.
+        inertia = total(variable(f"v.{y}") * (variable(f"{y}:v.{x}") - variable(f"{x}:v.{y}")) for y in axes if y != x)
+        yield Pointwise(f"f.{x}", "", -capillary - number(flow.density) * inertia)
+
+
+def rates(equation: Formulas) -> Iterator[Term]:
+    """The terms of each field's F."""
+    axes = equation.definition.axes
+    for a, terms in equation.fields.items():
+        rate = f"F.{a}"
+        yield Pointwise(rate, "", terms.source)
+        for x, flux in zip(axes, terms.flux, strict=False):
+            yield Pointwise(rate, x, -flux)
+        for x in axes if equation.definition.flow else ():
+            yield Pointwise(rate, x, -variable(a) * variable(f"v.{x}"))
+        for x in axes if (variance := number(2) * terms.temperature * equation.own_mobility(a)) else ():
+            yield Pointwise(rate, x, call("sqrt", variance) * variable(f"noise.{a}.{x}"))
+
+        if equation.by_chain_rule:
+            yield Pointwise(rate, "", -terms.relaxation * (variable(f"w.{a}") + equation.bulk_derivative(a)))
+            yield Nyquist(rate, equation.own_mobility(a), f"w.{a}")
+            yield from (Pointwise(rate, x, equation.own_mobility(a) * _potential_slope(equation, a, x)) for x in axes)
+            continue
+        if terms.relaxation.names <= equation.constants:
+            yield Linear(rate, -terms.relaxation, 0, f"w.{a}")
+        else:
+            yield Pointwise(rate, "", -terms.relaxation * variable(f"w.{a}"))
+        for b, mobility in terms.mobility.items():
+            yield from _diffusion(equation, rate, mobility, f"w.{b}")
+
+
+def _diffusion(equation: Formulas, target: str, coefficient: Expression, source: str) -> Iterator[Term]:
+    """div(coefficient grad source)."""
+    if coefficient.names <= equation.constants:
+        yield Linear(target, -coefficient, 2, source)
+        return
+    yield Nyquist(target, coefficient, source)
+    for x in equation.definition.axes:
+        yield Pointwise(target, x, coefficient * variable(f"{x}:{source}"))
+
+
+def _potential_slope(equation: Formulas, a: str, x: str) -> Expression:
+    """The derivative of w_a along x."""
+    slope = variable(f"{x}:w.{a}")
+    return equation.bulk_derivative(a, a) * variable(f"{x}:{a}") + slope if equation.by_chain_rule else slope
+
+
+def in_components(formula: Expression, equation: Formulas) -> Expression:
+    """The formula with each grad a . grad b written out as a sum over the axes."""
+    fields, axes = equation.fields, equation.definition.axes
+    return formula.substitute(
+        {
+            name: total(variable(f"{x}:{a}") * variable(f"{x}:{b}") for x in axes)
+            for a in fields
+            for b in fields
+            if (name := gradient_product(a, b)) in formula.names
+        }
+    )

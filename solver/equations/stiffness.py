@@ -1,0 +1,107 @@
+"""How fast each field damps a short wave: the coefficients from which splittings and preconditioners are made.
+
+Linearised, u_t = -A u with A = (M k^2 + relaxation) H - d(source)/du, where H is the energy's Hessian. A is a
+polynomial in k^2 at every point. Its gradient part comes from the highest derivatives; its bulk part from W'' and its
+like.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import combinations
+from typing import NamedTuple
+
+from solver.equations.energy import WALL, Matrix, laplacian
+from solver.equations.parsed import Formulas
+from solver.formulas import ZERO, Expression, call, derivative, number, total, variable
+
+POWERS = (0, 2, 4, 6)  # of k, in the terms that M0 to M3 multiply
+
+
+class Bounds(NamedTuple):
+    """For each field and each of `POWERS`, formulas that bound A's rates from above and from below at a point."""
+
+    upper: list[Expression]
+    lower: list[Expression]
+
+
+def _response(equation: Formulas, hessian: Matrix) -> Matrix:
+    """(M k^2 + relaxation) times a part of the Hessian."""
+    found: Matrix = defaultdict(lambda: ZERO)
+    for (b, c, power), entry in hessian.items():
+        found[b, c, power] += equation.fields[b].relaxation * entry
+        for a, terms in equation.fields.items():
+            found[a, c, power + 2] += terms.mobility.get(b, ZERO) * entry
+    return found
+
+
+@lru_cache(maxsize=128)
+def linearised(equation: Formulas) -> tuple[Matrix, Matrix]:
+    """The gradient part of A and its bulk part."""
+    energy = equation.energy
+    # In a field that diffuses with no gradient energy, the bulk term is itself the highest derivative.
+    plain = {a for a, terms in equation.fields.items() if terms.mobility and not energy.top_power(a)}
+    highest = {place: entry for place, entry in energy.hessian.items() if place[2] > 0 or {*place[:2]} <= plain}
+    gradient = _response(equation, highest)
+    bulk = _response(equation, {place: entry for place, entry in energy.hessian.items() if place not in highest})
+    for a, terms in equation.fields.items():
+        for b in equation.fields:
+            gradient[a, b, 2] += derivative(terms.source, laplacian(b))
+            bulk[a, b, 0] += derivative(terms.relaxation, b) * equation.bulk_derivative(a) - derivative(terms.source, b)
+    return gradient, bulk
+
+
+def _wall_hessian(equation: Formulas) -> Matrix:
+    """A wall energy g adds g''/dx to H beside the wall. Against a gradient weight K it is worth at most g''^2/K."""
+    energy, found = equation.energy, {}
+    for a in equation.fields:
+        if curvature := derivative(derivative(energy.wall, a), a):
+            curvature = call("max", curvature, ZERO)
+            found[a, a, 0] = variable(WALL) * curvature
+            if weight := energy.hessian.get((a, a, 2)):
+                found[a, a, 0] = call("min", found[a, a, 0], call("/", curvature * curvature, call("abs", weight)))
+    return found
+
+
+def _rows(equation: Formulas, *matrices: Matrix) -> Bounds:
+    """Each row's diagonal entry, plus or minus the sizes of its others, as in Gershgorin's theorem."""
+    bounds = Bounds([], [])
+    for a in equation.fields:
+        for power in POWERS:
+            row = {b: total(matrix.get((a, b, power), ZERO) for matrix in matrices) for b in equation.fields}
+            others = total(call("abs", entry) for b, entry in row.items() if entry and b != a)
+            bounds.upper.append(row[a] + others)
+            bounds.lower.append(
+                row[a] and call("max", row[a] - others, call("min", row[a], ZERO)) if others else row[a]
+            )
+    return bounds
+
+
+def gradient_bounds(equation: Formulas) -> Bounds:
+    """Bounds on the gradient part of A. A wall's stiffness counts in the upper ones."""
+    gradient = linearised(equation)[0]
+    with_walls = _rows(equation, gradient, _response(equation, _wall_hessian(equation)))
+    return Bounds(with_walls.upper, _rows(equation, gradient).lower)
+
+
+def bulk_bounds(equation: Formulas) -> Bounds:
+    """Bounds on the bulk part of A."""
+    return _rows(equation, linearised(equation)[1])
+
+
+def conditions(equation: Formulas) -> Iterator[tuple[str, Expression]]:
+    """What must not be negative anywhere, or the equation has no solution: its name in words, and its formula."""
+    of: Callable[[str], str] = (lambda a: f" of {a}") if equation.definition.is_system else (lambda _: "")
+    energy = equation.energy
+    for a, terms in equation.fields.items():
+        yield f"the mobility{of(a)}", equation.own_mobility(a)
+        yield f"the relaxation{of(a)}", terms.relaxation
+        yield f"the temperature{of(a)}", terms.temperature
+        if equation.definition.is_system and ((top := energy.top_power(a)) or terms.mobility):
+            weight = "the weight of the gradient energy" if top else "the diffusivity"
+            yield f"{weight}{of(a)}", energy.hessian.get((a, a, top), ZERO)
+    for a, b in combinations(equation.fields, 2):
+        across = equation.fields[a].mobility.get(b, ZERO) + equation.fields[b].mobility.get(a, ZERO)
+        # A singular matrix is allowed, so rounding must not tip its determinant below zero.
+        determinant = number(4 + 1e-9) * equation.own_mobility(a) * equation.own_mobility(b) - across * across
+        yield f"the determinant of the mobilities of {a} and {b}", across and determinant

@@ -1,0 +1,81 @@
+"""An equation in LaTeX, with the terms that are present."""
+
+from solver.equations.catalogue import EQUATIONS
+from solver.equations.parsed import FieldTerms, Formulas
+from solver.formulas import ONE, Expression, call, number, total, variable
+
+
+def typeset(equation: Formulas) -> list[str]:
+    """The equation of each field, and then the formulas that it names, one on each line."""
+    definition = equation.definition
+    letters = {name: variable(letter) for name, letter in EQUATIONS[definition.name].letters.items()}
+
+    def show(formula: Expression) -> str:
+        return formula.substitute(letters).latex()
+
+    if definition.is_system:
+        rates, named = [], [r"E=\int\left[" + show(equation.typed_energy) + r"\right]"]
+    else:
+        rates, named = [], ["W=" + show(equation.typed_energy)]
+    for name, terms in equation.typed.items():
+        index = f"_{{{variable(name).latex()}}}" if definition.is_system else ""
+        rates.append(_rate(equation, name, terms, index))
+        entries = {f"M{_pair(equation, name, other)}": entry for other, entry in terms.mobility.items()}
+        entries |= {f"S{index}": terms.source, f"R{index}": terms.relaxation, f"T{index}": terms.temperature}
+        entries[rf"g_{{\mathrm{{wall}}{',' + index[2:-1] if index else ''}}}"] = terms.wall_energy
+        lines = [f"{letter}={show(entry)}" for letter, entry in entries.items() if entry]
+        lines += [rf"\mathbf J{index}=\left({', '.join(map(show, terms.flux))}\right)"] if any(terms.flux) else []
+        first = len(terms.mobility) if not definition.is_system else 0
+        named = lines[:first] + named + lines[first:]
+
+    if definition.is_system:
+        named.insert(0, r"w_a=\delta E/\delta a")
+    elif not _is_plain(equation):
+        named.insert(0, "w=" + _potential(equation))
+    if not definition.is_system and equation.symbol.keys() != {2}:
+        waves = {n: call("^", variable("k"), number(abs(n))) if n else ONE for n in equation.symbol}
+        terms_of_l = (call("/", c, waves[n]) if n < 0 else c * waves[n] for n, c in equation.symbol.items())
+        named.append(r"\hat L=" + show(total(terms_of_l)))
+    return rates + named + _flow(equation)
+
+
+def _pair(equation: Formulas, a: str, b: str) -> str:
+    return f"_{{{variable(a).latex()},{variable(b).latex()}}}" if equation.definition.is_system else ""
+
+
+def _is_plain(equation: Formulas) -> bool:
+    """Whether w stands only once, so that it can be written out in place."""
+    terms = equation.typed["u"]
+    return bool(terms.mobility) and not (terms.relaxation or equation.definition.flow)
+
+
+def _potential(equation: Formulas) -> str:
+    if equation.symbol.keys() != {2}:
+        return "W'(u)+Lu"
+    return "W'(u)-" + ("" if equation.symbol[2] == ONE else equation.symbol[2].latex()) + r"\nabla^2 u"
+
+
+def _rate(equation: Formulas, name: str, terms: FieldTerms, index: str) -> str:
+    is_system, field = equation.definition.is_system, variable(name).latex()
+    if is_system:
+        fluxes = [rf"M{_pair(equation, name, b)}\,\nabla w_{{{variable(b).latex()}}}" for b in terms.mobility]
+    else:
+        w = rf"\left[{_potential(equation)}\right]" if _is_plain(equation) else " w"
+        fluxes = [rf"M\,\nabla{w}"] * bool(terms.mobility)
+    fluxes += [rf"-\mathbf J{index}"] * any(terms.flux)
+    noise = rf"\sqrt{{2T{index}M{_pair(equation, name, name)}}}\,\boldsymbol\xi"
+    fluxes += [noise] * bool(terms.temperature)
+    parts = [r"\nabla\cdot\left(" + "+".join(fluxes) + r"\right)"] * bool(fluxes)
+    parts += [rf"-R{index}\,w{index}"] * bool(terms.relaxation) + [f"S{index}"] * bool(terms.source)
+    parts += [rf"-\mathbf v\cdot\nabla {field}"] * bool(equation.definition.flow)
+    left = rf"\partial_t {field}" if is_system else "u_t"
+    return f"{left}={'+'.join(parts).replace('+-', '-') or 0}"
+
+
+def _flow(equation: Formulas) -> list[str]:
+    if not (flow := equation.definition.flow):
+        return []
+    inertia = rf"{number(flow.density).latex()}\,(\mathbf v_t+\mathbf v\cdot\nabla\mathbf v)" if flow.density else "0"
+    force = r"\sum_a a\nabla w_a" if equation.definition.is_system else r"u\nabla w"
+    viscous = rf"{number(flow.viscosity).latex()}\,\nabla^2\mathbf v"
+    return [rf"{inertia}=-\nabla p+{viscous}-{force}", r"\nabla\cdot\mathbf v=0"]

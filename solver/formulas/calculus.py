@@ -1,0 +1,78 @@
+"""Derivatives of formulas. SymPy takes most of a second to load, so its answers are kept on disk."""
+
+import contextlib
+import hashlib
+import json
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from solver.cache import cache_folder, write_whole
+from solver.errors import InputError
+from solver.formulas.expression import ZERO, Expression
+
+_MOST_NODES = 4000  # of a second derivative; more would take too long to compile
+_KEPT = 5000
+
+
+def simplified(formula: Expression) -> Expression:
+    """The formula with like terms and like factors collected."""
+    return formula if formula.kind in ("number", "name") else _ask_sympy(formula, ())
+
+
+def derivative(formula: Expression, name: str) -> Expression:
+    """The partial derivative by a name, simplified."""
+    return _ask_sympy(formula, (name,)) if name in formula.names else ZERO
+
+
+def check_differentiable(formula: Expression, names: frozenset[str]) -> None:
+    """Refuse a formula whose second derivatives by these names would be too long to compile."""
+    if _sizes(formula, names)[2] > _MOST_NODES:
+        raise InputError("It is too intricate to differentiate twice. Use fewer factors or nested functions.")
+
+
+def _sizes(node: Expression, names: frozenset[str]) -> tuple[int, int, int]:
+    """Roughly how many nodes a formula and its first two derivatives have."""
+    if not (varies := bool(names & node.names)) or not node.parts:
+        return 1, int(varies), 0
+    sizes = [_sizes(part, names) for part in node.parts]
+    plain, first, second = (sum(column) for column in zip(*sizes, strict=True))
+    if node.kind in ("+", "neg") or (node.kind in ("*", "/") and sizes[node.kind == "/"][1] == 0):
+        return plain + 1, first, second
+    return plain + 1, plain + first, 2 * plain + 2 * first + second
+
+
+@lru_cache(maxsize=2048)
+def _ask_sympy(formula: Expression, names: tuple[str, ...]) -> Expression:
+    path = _folder() / hashlib.sha256(_version() + json.dumps([_as_lists(formula), names]).encode()).hexdigest()[:24]
+    with contextlib.suppress(OSError, ValueError):
+        return _from_lists(json.loads(path.read_bytes()))
+    from solver.formulas.symbolic import differentiate
+
+    answer = differentiate(formula, names)
+    with contextlib.suppress(OSError):
+        write_whole(path, json.dumps(_as_lists(answer)).encode())
+        if path.name.startswith("00"):  # now and then
+            for old in sorted(path.parent.iterdir(), key=lambda file: file.stat().st_mtime)[:-_KEPT]:
+                old.unlink()
+    return answer
+
+
+def _folder() -> Path:
+    folder = cache_folder() / "derivatives"
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
+@cache
+def _version() -> bytes:
+    return b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in ("symbolic", "expression"))
+
+
+def _as_lists(node: Expression) -> list[Any]:
+    return [node.kind, node.leaf, *map(_as_lists, node.parts)]
+
+
+def _from_lists(lists: list[Any]) -> Expression:
+    kind, leaf, *parts = lists
+    return Expression(kind, tuple(map(_from_lists, parts)), leaf)

@@ -1,0 +1,71 @@
+"""What else changes when some of a scenario's settings do."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from solver.equations import EQUATIONS
+from solver.scenario import fields, rules
+from solver.scenario.formulas import parameters_of
+from solver.scenario.keys import field_names
+from solver.scenario.settings import SETTINGS
+
+_FORMULAS = {"custom": ("equation.mobility", "equation.potential", "equation.form"), "system": ("equation.energy",)}
+
+
+def apply(old: rules.Complete, changes: Mapping[str, Any]) -> tuple[dict[str, Any], set[str]]:
+    """The settings after the changes, and the new names in formulas that became parameters of value 1."""
+    kept = {key: value for key, value in old.values.items() if value is not None}
+    name = rules.equation_name({"equation.name": old.equation.name} | dict(changes))
+    if name != old.equation.name:
+        kept = _for_another_equation(kept, old, name, changes)
+    if changes.get("scheme.alpha") is not None:
+        kept = {
+            key: value for key, value in kept.items() if key not in ("scheme.m2", rules.splitting_key(old.equation))
+        }
+    elif changes.get("scheme.m2") is not None or changes.get(rules.splitting_key(old.equation)):
+        kept.pop("scheme.alpha", None)
+    kept, changes = _without_removed(kept, changes)
+    for table in {key.rpartition(".")[0] for key in changes}:
+        if table.endswith("initial") and (kind := rules.implied_kind(changes, table)):
+            kept[f"{table}.kind"] = kind
+    merged = fields.tidy(kept | changes, name == "system")
+    if name != "system" and "equation.energy" not in changes and "energy" not in old.equation.parameters:
+        merged.pop("equation.energy", None)
+
+    # A parameter goes with the last formula that mentions it, unless it was just given.
+    values, _, valued = rules.check_each(merged)
+    used = parameters_of(values, valued, new_names=True)
+    unused = {f"equation.{each}" for each in valued if each not in used} - changes.keys()
+    new = {each for each in used if each not in valued and each not in EQUATIONS[name].parameters}
+    return {key: value for key, value in merged.items() if key not in unused} | {
+        f"equation.{each}": 1.0 for each in new
+    }, new
+
+
+def _for_another_equation(
+    kept: dict[str, Any], old: rules.Complete, name: str, changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Drop the old equation's formulas and parameters. Formulas that were waiting for this equation stay."""
+    waiting = [key for key in _FORMULAS.get(name, ()) if kept[key] != SETTINGS[key].default]
+    if name == "system" and "energy" in old.equation.parameters:
+        waiting = []
+    dropped = ["equation."]
+    if old.equation.is_system or (name == "system" and set(field_names(changes)) - {"u"}):
+        dropped.append("fields.")
+    else:  # the terms stay, with their parameters
+        terms = [formula for each in old.equation.formulas.typed.values() for formula in (*each.flux, *each[2:])]
+        waiting += [f"equation.{each}" for formula in terms for each in formula.names]
+    kept = {key: value for key, value in kept.items() if key in waiting or not key.startswith(tuple(dropped))}
+    return kept
+
+
+def _without_removed(kept: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Carry out the changes to None of a table, a term or a parameter. A field takes its column of M with it."""
+    gone = [key for key, value in changes.items() if value is None and key.startswith(("fields.", "flow"))]
+    gone += ["flow"] * ("flow.viscosity" in gone)
+    kept = {key: value for key, value in kept.items() if not any(f"{key}.".startswith(f"{table}.") for table in gone)}
+    for key, row in kept.items():
+        if isinstance(row, dict):
+            kept[key] = {field: entry for field, entry in row.items() if f"fields.{field}" not in gone} or "0"
+    kept |= {key: "0" for key in gone if key.endswith(".mobility")}
+    return kept, {key: value for key, value in changes.items() if key not in gone}

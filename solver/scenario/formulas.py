@@ -1,0 +1,81 @@
+"""The formulas of a scenario: the equation that they define, and the parameters that they mention."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from solver.equations import AXES, EQUATIONS, SINGLE_TERMS, Definition, Field, Flow, read
+from solver.errors import InputError, suggest
+from solver.formulas import Expression, is_reserved, parse
+from solver.scenario.fields import start_table
+from solver.scenario.keys import field_names
+from solver.scenario.settings import SETTINGS
+from solver.scenario.values import refuse
+
+_MOST_PARAMETERS, _MOST_IN_A_SYSTEM = 16, 64
+
+
+def definition_of(values: Mapping[str, Any], parameters: Iterable[str]) -> Definition:
+    """The equation that checked settings describe."""
+    name = values["equation.name"]
+    is_system, built_in = name == "system", EQUATIONS[name]
+    if is_system:
+        energy, form = values["equation.energy"], "potential"
+        rows = {field: values[f"fields.{field}.mobility"] for field in field_names(values)}
+    else:
+        mobility, energy, form = (
+            values[f"equation.{key}"] if name == "custom" else getattr(built_in, key)
+            for key in ("mobility", "potential", "form")
+        )
+        rows = {"u": mobility}
+    fields = []
+    for field, row in rows.items():
+        row = row if isinstance(row, dict) else {field: row}
+        if unknown := [other for other in row if other not in rows]:
+            hint = suggest(unknown[0], rows) or f" The fields are {', '.join(rows)}."
+            refuse(f"fields.{field}.mobility", row, f'there is no field "{unknown[0][:30]}".{hint}')
+        terms = {term: str(text) for term in SINGLE_TERMS if (text := values[f"fields.{field}.{term}"]) is not None}
+        fields.append(Field(field, tuple(row.items()), flux=tuple(values[f"fields.{field}.flux"] or ()), **terms))
+    flow = Flow(values["flow.viscosity"], values["flow.density"]) if values["flow.viscosity"] else None
+    axes = AXES[: len(values["grid.points"])]
+    return Definition(name, tuple(parameters), energy, tuple(fields), form, flow, axes, is_system)
+
+
+def start_texts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """The formulas for t = 0 that are in use, beside their keys."""
+    for table in dict.fromkeys(start_table(values, field) for field in field_names(values)):
+        if values[f"{table}.kind"] == "formula":
+            yield f"{table}.formula", values[f"{table}.formula"]
+    if values["flow.density"]:
+        yield from (("flow.velocity", text) for text in values["flow.velocity"] or ())
+
+
+def read_start(key: str, text: str, axes: Iterable[str], parameters: Iterable[str]) -> Expression:
+    """Parse a formula for t = 0. There x, y and z always mean the place."""
+    usable = [name for name in parameters if name.lower() not in AXES and not is_reserved(name)]
+    try:
+        return parse(text, tuple(axes), exact=usable, calls=("rand",))
+    except InputError as error:
+        raise error.at(key) from None
+
+
+def parameters_of(values: Mapping[str, Any], valued: Iterable[str], *, new_names: bool) -> list[str]:
+    """The equation's own parameters, and then the others that its formulas mention.
+
+    Each of those must be among `valued`, unless `new_names` are allowed.
+    """
+    own = list(EQUATIONS[values["equation.name"]].parameters)
+    definition = definition_of(
+        values, [name for name in dict.fromkeys([*own, *valued]) if name not in field_names(values)]
+    )
+    most = _MOST_IN_A_SYSTEM if definition.is_system else _MOST_PARAMETERS
+    used: set[str] = set()
+    for key, text in definition.texts():
+        names = read(definition, key, text, more=used - {*definition.parameters} if new_names else None).names
+        used |= names - {*definition.field_names} - ({*AXES, "t"} - {*definition.parameters})
+        if taken := [name for name in used if f"equation.{name}" in SETTINGS and name != "energy"]:
+            refuse(key, text, f'"{taken[0]}" is the name of a setting, and cannot be a parameter.')
+        if len(used) > most:
+            refuse(key, text, f"an equation may have at most {most} parameters.")
+    for key, text in start_texts(values):
+        used |= read_start(key, text, definition.axes, {*definition.parameters, *used}).names - {*AXES}
+    return [*own, *sorted(used - {*own})]

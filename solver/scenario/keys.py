@@ -1,0 +1,55 @@
+"""The dotted names of settings, such as "time.step" and "fields.c.initial.mean"."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NoReturn
+
+from solver.errors import InputError, suggest
+from solver.scenario.values import refuse
+
+TABLES = ("equation", "fields", "flow", "grid", "initial", "scheme", "time")
+_TABLE = re.compile(rf"{'|'.join(TABLES)}|fields\.[^.]*(\.initial)?")
+_REMOVABLE = re.compile(r"flow|fields\.[^.]*(\.initial)?")
+
+
+def flatten(settings: Mapping[str, Any], inside: str = "") -> dict[str, Any]:
+    """Settings by dotted name, whether they came that way or in tables.
+
+    A field's table that is empty stays, as {}, since it declares the field. None stands for a table to remove.
+    """
+    flat: dict[str, Any] = {}
+    for name, value in settings.items():
+        key = f"{inside}{name}"
+        if isinstance(value, Mapping) and (_TABLE.fullmatch(key) or (value and "." not in key)):
+            flat |= flatten(value, f"{key}.") if value or key in TABLES else {key: {}}
+        elif _TABLE.fullmatch(key) and not (value is None and _REMOVABLE.fullmatch(key)):
+            refuse(key, value, f"must be a section, written [{key}].")
+        else:
+            flat[key] = value
+    return flat
+
+
+def field_names(keys: Iterable[str]) -> list[str]:
+    """The fields that have a table among these keys, in order."""
+    return list(dict.fromkeys(key.split(".")[1] for key in keys if key.startswith("fields.")))
+
+
+def refuse_unknown(key: str, known: Iterable[str], equation: str) -> NoReturn:
+    """Say that a key is none of the `known` ones, and which is probably meant."""
+    known, (table, _, name) = list(known), key.rpartition(".")
+    section = key.partition(".")[0]
+    elsewhere = [other for other in known if other.endswith(f".{name}")]
+    moved = f' Did you mean "{elsewhere[0]}"?' if elsewhere else ""
+    if section not in TABLES:
+        hint = suggest(section, TABLES) or moved
+        raise InputError(f'Unknown section "{section[:60]}".{hint} The sections are {", ".join(TABLES)}.', key)
+    if not any(other.rpartition(".")[0] == table for other in known):
+        table = section
+    beside = [other.removeprefix(f"{table}.") for other in known if other.rpartition(".")[0] == table]
+    hint = (suggest(name, beside) or moved) if section == "fields" else (moved or suggest(name, beside))
+    if section == "equation":
+        others = {"custom": {"energy"}, "system": {"mobility", "potential", "form"}}
+        beside = [other for other in beside if other not in others.get(equation, {"energy", *others["system"]})]
+        hint += " No formula mentions it." if equation in others and not hint else ""
+        table = equation
+    raise InputError(f'Unknown key "{key[:60]}".{hint} The keys of {table} are {", ".join(beside)}.', key)

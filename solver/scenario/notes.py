@@ -1,0 +1,68 @@
+"""Finds what a scenario's author may not have meant: formulas that are not used, and names that got a value unasked."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+
+from solver.equations import FIELD_LETTERS, PLACE_AND_TIME, read
+from solver.formulas import CONSTANTS, Expression, words
+from solver.scenario.formulas import read_start, start_texts
+from solver.scenario.rules import Complete
+from solver.scenario.settings import SETTINGS
+
+_NEEDS = {"equation.mobility": "custom", "equation.potential": "custom", "equation.energy": "system"}
+
+
+class Note(str):
+    """A sentence about the setting `key`."""
+
+    key: str
+
+    def __new__(cls, text: str, key: str = "") -> Note:
+        note = super().__new__(cls, text)
+        note.key = key
+        return note
+
+
+def notes_on(settings: Complete, assumed: Collection[str]) -> Iterator[Note]:
+    """`assumed` are the parameters that were set to 1 because a formula mentioned them."""
+    values, definition = settings.values, settings.equation.definition
+    for key, needed in _NEEDS.items():
+        if key not in settings.applying and values[key] != SETTINGS[key].default:
+            cure = f'Set equation.name = "{needed}" to use it.'
+            yield Note(f'{key} is not used, since equation.name is "{definition.name}". {cure}', key)
+    if values["flow.velocity"] is not None and "flow.velocity" not in settings.applying:
+        yield Note("flow.velocity is not used: Stokes flow has no start. Give flow.density to use it.", "flow.velocity")
+
+    told: set[str] = set()
+    for key, text in definition.texts():
+        if key in settings.applying:
+            formula = read(definition, key, text)
+            for name in sorted(formula.names & {*assumed} - told):
+                told.add(name)
+                lacks_field = not definition.is_system and (name in FIELD_LETTERS or "u" not in formula.names)
+                hint = "The field is called u." if lacks_field else f"Give it a value with equation.{name}."
+                yield Note(f'In {key}, "{name}" is taken for a parameter, and set to 1. {hint}', key)
+            yield from _read_otherwise(key, text, formula, definition.parameters, definition.field_names)
+    for key, text in start_texts(values):
+        formula = read_start(key, text, definition.axes, definition.parameters)
+        yield from (note for note in _read_otherwise(key, text, formula, (), ()) if '"E"' in note)
+
+
+def _read_otherwise(
+    key: str, text: str, formula: Expression, parameters: Collection[str], fields: Collection[str]
+) -> Iterator[Note]:
+    """Names that were read as a constant or as a parameter of another spelling. The base of e^x is plainly e."""
+    bases = sum(
+        node.kind == "^" and node.parts[0].leaf == "e" and not node.parts[1].is_number for node in formula.nodes()
+    )
+    is_bare = sum(node.leaf == "e" for node in formula.nodes()) > bases
+    for word in sorted(words(text) - {*parameters, *fields, "pi"} - (formula.names & {*PLACE_AND_TIME})):
+        alike = [name for name in formula.names & {*parameters} if name.lower() == word.lower()]
+        if alike:
+            yield Note(f'In {key}, "{word}" is read as the parameter {alike[0]}.', key)
+        elif word.lower() == "pi" or (word.lower() == "e" and is_bare):
+            cure = "use another name" if word == "e" else f"give it a value with equation.{word}"
+            yield Note(
+                f'In {key}, "{word}" is read as the number {CONSTANTS[word.lower()]:.4g}. For a parameter, {cure}.', key
+            )

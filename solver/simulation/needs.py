@@ -1,0 +1,82 @@
+"""What a run needs before it can start: memory, compiled kernels and transform plans."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from solver.engines import make_engine, marks_folder
+from solver.scenario import Scenario
+from solver.stepping import make_stepper
+
+
+def arrays_needed(scenario: Scenario) -> int:
+    """About how many arrays of the grid's size, in double precision, a run holds at its peak."""
+    equation, ndim = scenario.equation, scenario.grid.ndim
+    fields = len(equation.field_names)
+    unknowns = fields + ndim * bool(equation.flow and equation.flow.density)
+    stepping = 12 + scenario.scheme.history if scenario.is_auto else 10 if scenario.tolerance else 6
+    if equation.is_plain and not scenario.grid.walls:
+        return stepping + 8
+    return stepping * unknowns + 10 + (7 + 3 * ndim) * fields + 6 * ndim * equation.has_flow
+
+
+def prepare(scenario: Scenario) -> None:
+    """Differentiate, compile and plan all that a scenario needs, into the cache on disk. Its start is not read."""
+    if is_prepared(scenario):
+        return
+    equation = scenario.equation
+    engine = make_engine(equation, scenario.grid, threads=1)
+    stepper = make_stepper(engine, scenario.scheme, scenario.tolerance, None)
+    # Whether the equation is defined on this state does not matter.
+    with np.errstate(all="ignore"):
+        stepper.set_state(engine.from_values(np.array(0.3)), 0.0, {})
+        if stepper.attempt(1e-100, 1e-100) and scenario.tolerance:
+            stepper.error()
+        for order in range(3):
+            equation.potential_at(0.3, order)
+        equation.growth_rate(1.0, 0.3)
+    mark = _mark(scenario)
+    mark.parent.mkdir(parents=True, exist_ok=True)
+    mark.touch()
+
+
+def is_prepared(scenario: Scenario) -> bool:
+    """Whether `prepare` has nothing to do, so that a simulation starts at once."""
+    return _mark(scenario).exists()
+
+
+def _mark(scenario: Scenario) -> Path:
+    definition, grid = scenario.equation.definition, scenario.grid
+    # The values of these numbers change no kernel.
+    flow = definition.flow and bool(definition.flow.density)
+    fields = [field._replace(temperature=_kind_of(field.temperature)) for field in definition.fields]
+    key = (
+        definition._replace(flow=None, fields=()),
+        flow,
+        fields,
+        grid.points,
+        grid.walls,
+        scenario.is_auto,
+        bool(scenario.tolerance),
+    )
+    return marks_folder() / hashlib.sha256(_version() + repr(key).encode()).hexdigest()[:24]
+
+
+def _kind_of(formula: str) -> str:
+    try:
+        return str(bool(float(formula)))
+    except ValueError:
+        return formula
+
+
+@cache
+def _version() -> bytes:
+    """Numba compiles a kernel again when its file has been touched."""
+    files = [
+        file
+        for folder in ("formulas", "equations", "engines", "stepping")
+        for file in sorted((Path(__file__).parents[1] / folder).rglob("*.py"))
+    ]
+    return repr([(str(file), file.stat().st_mtime) for file in files]).encode()

@@ -1,0 +1,179 @@
+"""The scheme `auto`: the second-order backward difference formula (BDF2), solved to convergence.
+
+The paper's iterated schemes approach an implicit step. Taken to convergence, their splitting becomes a preconditioner,
+and leaves no error behind. With the divided differences d1 = [U(n), U(n-1)] and d2 = [U(n), U(n-1), U(n-2)], and the
+last two steps h1 and h2:
+
+    predictor   p = U(n) + h d1 + h (h + h1) d2
+    corrector   R(v) = F(v) - a (v - U(n)) + d1 h / (h + h1) = 0,  with a = 1/h + 1/(h + h1)
+    error       (v - p) / (a (h + h1 + h2))
+
+A run starts with d1 = F(U) and d2 = h1 = h2 = 0, which makes the first step the trapezoidal rule.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+
+import numpy as np
+
+from solver.engines import Damping, Engine, Spectrum
+from solver.stepping import newton
+from solver.stepping.anderson import Anderson
+from solver.stepping.splitting import Splitting
+from solver.stepping.stepper import Forcing, Interrupted, Memory, Stepper
+
+_CONVERGED = 0.5  # of the tolerance
+# Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
+_MOST_ITERATIONS = 300
+_BEFORE_NEWTON, _WITH_NEWTON, _STALE = 60, 25, 10  # iterations
+_PRECONDITIONER = 0.6  # of the largest stiffness
+
+# From the residual R/a: the correction, and what bounds the iterate's remaining error, on demand.
+Correct = Callable[[Spectrum, Spectrum], tuple[Spectrum, Callable[[], Spectrum]]]
+
+
+class ImplicitStepper(Stepper):
+    """Iterates v <- v + R/P with Anderson mixing, where P = a + 0.6 s(k), for the largest stiffness s.
+
+    Where that stalls on a small grid, P becomes a - dF/du itself, which is Newton's method.
+    """
+
+    order, most_growth = 2, 2.0
+
+    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
+        super().__init__(engine, settings, tolerance, forcing)
+        self._split = Splitting(engine, forcing)
+        self._mixer = Anderson(engine.pool.new().rows.view(float).shape, settings.history)
+        self._allows_newton = engine.unknowns * engine.grid.size <= newton.MOST_UNKNOWNS
+
+    def set_state(self, u: Spectrum, time: float, memory: Mapping[str, np.ndarray]) -> None:
+        super().set_state(u, time, memory)
+        engine, self._jacobian = self.engine, None
+        if "steps" not in memory:
+            self._split.begin(None, time, 0.0, self._split.damping)
+            self._d1 = self._sum((1, self._split.explicit(u, 0)), (1, self._split.implicit(u)))
+            self._d2, self._steps, self._uses_newton = self._sum((0, u)), (0.0, 0.0), False
+            return
+        self._d1, self._d2 = (
+            engine.from_coefficients(memory[name]) for name in ("first_difference", "second_difference")
+        )
+        self._steps, self._uses_newton = tuple(memory["steps"].tolist()), bool(memory["uses_newton"])
+        if "jacobian_state" in memory:
+            taken, shift = memory["jacobian_time_and_shift"].tolist()
+            self._jacobian = self._differentiate(engine.from_coefficients(memory["jacobian_state"]), taken)
+            self._jacobian.factorise(shift)
+
+    def memory(self) -> Memory:
+        found = {
+            "first_difference": self.engine.coefficients(self._d1),
+            "second_difference": self.engine.coefficients(self._d2),
+            "steps": np.array(self._steps),
+            "uses_newton": np.array(float(self._uses_newton)),
+        }
+        if jacobian := self._jacobian:
+            found["jacobian_state"] = self.engine.coefficients(jacobian.u)
+            found["jacobian_time_and_shift"] = np.array([jacobian.time, jacobian.shift])
+        return found
+
+    def first_step(self, longest: float) -> float:
+        """A step short enough to start with: the field changes by the root of the tolerance."""
+        assert self.tolerance
+        self._h = longest
+        speed = self._in_tolerances(self._d1, self._allowed(self.u))
+        return max(min(longest, self.tolerance**-0.5 / (speed or 1e-300)), 1e-6 * min(self.explicit_limit(), longest))
+
+    def _sum(self, *terms: tuple[float, Spectrum | tuple[tuple[Spectrum, float, float], ...]]) -> Spectrum:
+        return self._split.solve(0, *terms)
+
+    def _step(self, h: float) -> Spectrum | None:
+        u, h1, split = self.u, self._steps[0], self._split
+        self._a = a = 1 / h + 1 / (h + h1)
+        split.begin(None, self.time, h, split.damping)
+        self._predictor = self._sum((1, u), (h, self._d1), (h * (h + h1), self._d2))
+        # R/a = F(v)/a - v + known.
+        self._known = self._sum((1, u), (h / (h + h1) / a, self._d1), (1 / a, split.forcing(1)))
+        self._limits = self._allowed(u, self._predictor)
+        if not self._uses_newton:
+            new = self._iterate(self._spectral(), _BEFORE_NEWTON if self._allows_newton else _MOST_ITERATIONS)
+            if new is not None or not self._allows_newton or self._iterations < _BEFORE_NEWTON:
+                return new
+            self._uses_newton = True
+        is_fresh = self._jacobian is not None and self._jacobian.u is u
+        new = self._iterate(self._newton(), _WITH_NEWTON)
+        if not is_fresh and (new is None or self._iterations > _STALE) and self._jacobian and self._jacobian.u is not u:
+            self._jacobian = None
+            return new or self._iterate(self._newton(), _WITH_NEWTON)
+        return new
+
+    def _spectral(self) -> Correct:
+        """Convergence is judged with the least stiffness. With more, error would stay where the mobility is small."""
+        engine, h = self.engine, 1 / self._a
+        rows = zip(engine.stiffness(self.measures, h), engine.bulk_stiffness(self.u, self.time), strict=True)
+        stiffest: list[Damping] = [
+            tuple(_PRECONDITIONER * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
+        ]
+        stiffest, softest = stiffest + engine.viscous, [*self.measures.softest, *engine.viscous]
+
+        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Callable[[], Spectrum]]:
+            residual = {rate: (h, 0.0), v: (-1.0, 0.0), self._known: (1.0, 0.0)}
+            return engine.solve(h, stiffest, residual), lambda: engine.solve(h, softest, residual)
+
+        return correct
+
+    def _newton(self) -> Correct:
+        jacobian = self._jacobian = self._jacobian or self._differentiate(self.u, self.time)
+        if not 0.7 < jacobian.shift / self._a < 1.4:
+            jacobian.factorise(self._a)
+
+        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Callable[[], Spectrum]]:
+            correction = jacobian.solve(self._sum((1 / self._a, rate), (-1, v), (1, self._known)))
+            return correction, lambda: self._sum((10, correction))
+
+        return correct
+
+    def _differentiate(self, u: Spectrum, time: float) -> newton.Jacobian:
+        lowest = self.engine.measure(u, time).lowest
+        sizes = [spread + abs(mean) or 1.0 for spread, mean in zip(self.engine.deviations(u), u.means, strict=True)]
+        sizes[: len(lowest)] = (
+            max(low, 1e-3 * size) if low > 0 else size for low, size in zip(lowest, sizes, strict=False)
+        )
+        return newton.Jacobian(self.engine, u, time, [1e-6 * size for size in sizes])
+
+    def _iterate(self, correct: Correct, most: int) -> Spectrum | None:
+        """The root of R, or None if `most` iterations do not find it."""
+        engine, mixer, v = self.engine, self._mixer, self._predictor
+        mixer.restart(self._limits[0])
+        ratio = 1.0  # of the bound on the error to the correction, when it was last looked at
+        for self._iterations in range(1, most + 1):
+            if self.interrupt and self.interrupt():
+                raise Interrupted
+            correction, bound = correct(v, engine.rate(v, self._end))
+            size = mixer.record(correction.rows.view(float))
+            if not size < 1e15:
+                if v is not self._predictor:
+                    return None
+                v = self.u  # the predictor lies outside the equation's domain
+                mixer.restart(self._limits[0])
+                continue
+            new, remaining = engine.pool.new(), math.inf
+            mixer.advance(v.rows.view(float), new.rows.view(float))
+            if size * ratio < 2 * _CONVERGED or any(correction.means):
+                remaining = self._in_tolerances(bound(), self._limits)
+                ratio = remaining / (size or 1)
+            if remaining <= _CONVERGED:
+                engine.make_real(new)
+                return new
+            v = new
+        return None
+
+    def error(self) -> float:
+        weight = 1 / (self._a * (self._h + sum(self._steps)))
+        error = self._sum((weight, self.tried), (-weight, self._predictor))
+        return self._in_tolerances(error, self._allowed(self.u, self.tried))
+
+    def accept(self) -> None:
+        h, h1 = self._h, self._steps[0]
+        d1 = self._sum((1 / h, self._sum((1, self.tried), (-1, self.u))))
+        self._d1, self._d2, self._steps = d1, self._sum((1 / (h + h1), d1), (-1 / (h + h1), self._d1)), (h, h1)
+        super().accept()
