@@ -18,12 +18,16 @@ from app.server.hosting import HOST
 from app.session.lab import Lab
 from app.session.runner import SPEEDS
 from app.views import address, plots
+from app.views.field import PLOTS as PICTURES
 from app.views.field import FieldView
 from app.views.lessons import LessonsView
+from app.views.notices import NoticesView
 from app.views.settings import SettingsView
 from app.views.status import StatusView
+from app.views.theory import PLOTS as THEORY
 from app.views.theory import TheoryView
 from app.views.tools import ToolsView
+from app.views.traces import PLOTS as TRACES
 from app.views.traces import TracesView
 from app.views.transport import Transport
 
@@ -74,6 +78,7 @@ def _katex_styles() -> str:
 
 
 def build_page() -> None:
+    """Fill the current Bokeh document with a lab and its views, if the server has room."""
     # Without this call, the page would load the scripts of every extension that has been imported.
     pn.extension(browser_info=False)
     document: Document = pn.state.curdoc
@@ -87,13 +92,19 @@ def build_page() -> None:
     visitors.admit(lab, document.session_context, pn.state.user)
     transport, field = Transport(lab), FieldView(lab)
     lessons = LessonsView(lab, transport)
-    address.follow(lab, pn.state.session_args, lessons)
     StatusView(lab)
+    NoticesView(lab)
     roots = field.roots | TracesView(lab).roots | TheoryView(lab).roots
     roots |= {"settings": SettingsView(lab).form, "tools": ToolsView(lab, field).form} | _on_demand(lab)
     for module in _FEATURES:
         roots |= import_module(module).attach(lab) or {}
+    address.follow(lab, pn.state.session_args, lessons)  # last, so that every view sees what it opens
     _fill(document, roots)
+
+
+def live_plots() -> dict[str, Any]:
+    """New Bokeh plots for all that a frame can fill, by the names under which the template embeds them."""
+    return {name: build() for name, build in (PICTURES | TRACES | THEORY).items()}
 
 
 def _fill(document: Document, roots: dict[str, Any], **variables: Any) -> None:
@@ -102,6 +113,7 @@ def _fill(document: Document, roots: dict[str, Any], **variables: Any) -> None:
     document.template_variables.update(
         asset=asset_text,
         ink=plots.INK,
+        field_inks=plots.FIELD_INKS,
         speeds=SPEEDS,
         katex=_bundled("katex/*/dist/katex.min.js"),
         katex_styles=_katex_styles(),

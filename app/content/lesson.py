@@ -15,7 +15,8 @@ from solver.errors import suggest
 from solver.scenario import toml_format
 from solver.simulation import needs_restart
 
-_KEYS = ("preset", "question", "choices", "answer", "set", "compare", "speed", "show")
+_KEYS = ("preset", "question", "choices", "answer", "set", "compare", "speed", "show", "plots")
+_PLOTS = ("energy", "mobility", "steps", "spectrum", "length")
 _SHOWN = ("theory", "logtime", "brush", "timeline")
 _EXPERIMENT = re.compile(r"^```(?:toml +)?experiment *\n(.*?)^``` *$", re.M | re.S)
 _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin)
@@ -23,10 +24,13 @@ _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").use(dollar
 
 @dataclass(frozen=True)
 class Trial:
+    """A step's experiment, and the prediction that is asked for before it."""
+
     scenario: Scenario
     contrast: dict[str, Any] | None
     speed: str
-    show: dict[str, bool]
+    show: dict[str, bool]  # whether each of the page's tools is open
+    plots: list[str]  # those that the step is about, the most important first; empty for the usual ones
     question: str
     choices: list[str]
     answer: int | None  # counted from 0
@@ -34,6 +38,8 @@ class Trial:
 
 @dataclass(frozen=True)
 class Step:
+    """One screen of a lesson."""
+
     title: str
     before: str  # HTML, shown with the question
     trial: Trial | None
@@ -42,12 +48,15 @@ class Step:
 
 @dataclass(frozen=True)
 class Lesson:
+    """A title, a sentence for the list of lessons, and the steps."""
+
     title: str
     summary: str
     steps: list[Step]
 
 
 def read_lesson(path: Path, presets: Mapping[str, Scenario]) -> Lesson:
+    """Read a lesson's file. A fault in it raises an `InputError` that names the step."""
     opening, *sections = re.split(
         r"^## +(?=\S)", _protect(toml_format.decode(path.read_bytes()).replace("\xa0", " ")), flags=re.M
     )
@@ -78,7 +87,14 @@ def _protect(text: str) -> str:
 def _trial(given: dict[str, Any], presets: Mapping[str, Scenario]) -> Trial:
     for key in given:
         _check("key", key, _KEYS)
-    for key, kind in {"set": dict, "compare": dict, "choices": list, "show": list, "answer": int}.items():
+    for key, kind in {
+        "set": dict,
+        "compare": dict,
+        "choices": list,
+        "show": list,
+        "plots": list,
+        "answer": int,
+    }.items():
         if not isinstance(given.get(key, kind()), kind):
             raise InputError(f"{key} must be {({dict: 'a table', list: 'a list', int: 'a whole number'})[kind]}.")
     scenario = presets[_check("preset", given.get("preset"), list(presets))].replace(given.get("set", {}))
@@ -90,8 +106,10 @@ def _trial(given: dict[str, Any], presets: Mapping[str, Scenario]) -> Trial:
         raise InputError(f"answer = {answer} must be the number of one of the {len(choices)} choices, counted from 1.")
     shown = [_check("show", name, _SHOWN) for name in given.get("show", [])]
     speed = _check("speed", str(given.get("speed", "1×")).replace("x", "×"), list(SPEEDS))
+    plots = [_check("plot", name, _PLOTS) for name in given.get("plots", [])]
     show = {name: name in shown for name in _SHOWN}
-    return Trial(scenario, contrast, speed, show, str(given.get("question", "")), choices, answer and answer - 1)
+    show["theory"] |= "spectrum" in plots or "length" in plots
+    return Trial(scenario, contrast, speed, show, plots, str(given.get("question", "")), choices, answer and answer - 1)
 
 
 def _check(what: str, value: Any, allowed: tuple[str, ...] | list[str]) -> str:

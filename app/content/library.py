@@ -51,6 +51,7 @@ def presets() -> dict[str, Scenario]:
 
 @cache
 def lessons() -> dict[str, Lesson]:
+    """By the name of the file, without its suffix."""
     return _read_all(
         [*sorted((ASSETS / "lessons").glob("*.md")), *_own(".md")], lambda path: read_lesson(path, presets())
     )

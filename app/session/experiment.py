@@ -4,88 +4,104 @@ Nothing here knows of threads or of the page. Only the visitor's runner touches 
 """
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from app.session.run import Run
 from app.session.timeline import Moment, Timeline, capacity
-from app.session.trace import Trace
 from solver import Breakdown, Scenario, Simulation, Stroke
-from solver.simulation import Checkpoint, Sample, field_at, next_time, rise
+from solver.simulation import Checkpoint, Frame, Sample, frame_at, next_time
 
-_CALM_STEPS = 200  # a spell of rises is over after this many steps without one
 _UNDO_BYTES, _MOST_UNDO = 2 * 2**20, 20
 
 
-class Run:
-    def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
-        self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
-        self.calm()
+@dataclass(frozen=True)
+class Snapshot:
+    """An experiment at one moment, with its traces. Any number of new experiments can go on from it."""
 
-    def calm(self) -> None:
-        self._spell_began, self._last_rise, self.largest_rise = 0, -_CALM_STEPS, 0.0
-
-    @property
-    def unrest(self) -> int | None:
-        """The step at which the present spell of rises in energy began, if there is one."""
-        return self._spell_began if self.simulation.steps - self._last_rise < _CALM_STEPS else None
+    moment: Moment
+    pasts: tuple[tuple[Sample, ...], ...]  # the earlier samples of each run
+    contrast: Mapping[str, Any] | None
 
     @property
-    def just_rose(self) -> bool:
-        return self._last_rise == self.simulation.steps
+    def scenario(self) -> Scenario:
+        """The settings of the first run."""
+        return self.moment[0].scenario
 
-    def step(self) -> None:
-        before = self.simulation.sample
-        sample = self.simulation.step()
-        self.trace.add(sample)
-        if sample.rises > before.rises:
-            if self.unrest is None:
-                self._spell_began, self.largest_rise = sample.steps, 0.0
-            self._last_rise = sample.steps
-            self.largest_rise = max(self.largest_rise, rise(before, sample))
+
+Start = Scenario | Checkpoint | Snapshot
+
+
+def scenarios_of(start: Start, contrast: Mapping[str, Any] | None) -> list[Scenario]:
+    """The settings of each run of the experiment that would be made from these."""
+    if isinstance(start, Snapshot):
+        return [checkpoint.scenario for checkpoint in start.moment]
+    if isinstance(start, Checkpoint):
+        return [start.scenario]
+    return [start] if contrast is None else [start, start.replace(contrast)]
 
 
 class Experiment:
-    """`contrast` holds the settings in which the twin differs; it is None when there is no twin."""
+    """One run, or two from one start, with a timeline to go back on.
 
-    def __init__(
-        self, start: Scenario | Checkpoint, contrast: Mapping[str, Any] | None = None, earlier: Iterable[Sample] = ()
-    ) -> None:
+    `contrast` holds the settings in which the second run, the twin, differs; it is None when there is no twin.
+    """
+
+    def __init__(self, start: Start, contrast: Mapping[str, Any] | None = None, earlier: Iterable[Sample] = ()) -> None:
         self.opened = start if isinstance(start, Checkpoint) else None
-        if isinstance(start, Checkpoint):
+        if isinstance(start, Snapshot):
+            pairs, contrast = zip(start.moment, start.pasts, strict=True), start.contrast
+            self.runs = [Run(Simulation.restore(checkpoint, threads=1), past) for checkpoint, past in pairs]
+        elif isinstance(start, Checkpoint):
             self.runs = [Run(Simulation.restore(start, threads=1), earlier)]
         else:
-            scenarios = [start] if contrast is None else [start, start.replace(contrast)]
-            self.runs = [Run(Simulation(scenario, threads=1)) for scenario in scenarios]
+            self.runs = [Run(Simulation(scenario, threads=1)) for scenario in scenarios_of(start, contrast)]
         self.contrast = dict(contrast or {}) if len(self.runs) > 1 else None
         self.timeline = Timeline(self._moment())
         self.visiting: int | None = None  # the place on the timeline, while looking at the past
         self.breakdown: tuple[int, Breakdown] | None = None  # which run, and why
+        self.recoveries = 0  # how often a change of settings has taken it back from a breakdown
         self.undoable: list[Moment] = []
+        self.continuations: set[Stroke] = set()  # the strokes that only carry on a gesture
         self._largest = 10 * max(1.0, np.abs(self.simulation.frame().u).max())
         self._presentable: Moment | None = None  # the latest state worth showing, while the energy rises
-        self._went_wrong: int | None = None
+        self._sound_step = 0  # of the run that broke down: the last step before its trouble
 
     @property
     def simulation(self) -> Simulation:
+        """That of the first run."""
         return self.runs[0].simulation
 
     @property
     def scenario(self) -> Scenario:
+        """The present settings of the first run."""
         return self.simulation.scenario
 
     @property
     def time(self) -> float:
+        """That of the run which is ahead."""
         return max(run.simulation.time for run in self.runs)
 
     @property
     def finished(self) -> bool:
+        """Whether every run has reached its end."""
         return all(run.simulation.finished for run in self.runs)
 
-    def fields(self) -> list[np.ndarray]:
-        """Each run's field, at one and the same time."""
+    def snapshot(self) -> Snapshot:
+        """The present moment, for another experiment to start from."""
+        pasts = tuple(run.trace.samples_before(run.simulation.steps) for run in self.runs)
+        return Snapshot(self._moment(), pasts, None if self.contrast is None else dict(self.contrast))
+
+    def frames(self) -> list[Frame]:
+        """Each run's state, at one and the same time."""
         time = self.time
-        return [field_at(run.simulation, time) for run in self.runs]
+        return [frame_at(run.simulation, time) for run in self.runs]
+
+    def fields(self) -> list[np.ndarray]:
+        """Each run's first field, at one and the same time."""
+        return [frame.u for frame in self.frames()]
 
     def advance(self) -> None:
         """Step the run whose next step ends first, and then the twin if its step ends there too."""
@@ -109,7 +125,7 @@ class Experiment:
         return all(np.abs(run.simulation.frame().u).max() <= self._largest for run in self.runs)
 
     def _stop(self, which: int, breakdown: Breakdown) -> None:
-        self._went_wrong = self.runs[which].unrest
+        self._sound_step = self.runs[which].last_sound_step()
         earlier = [*self.timeline.moments, *filter(None, [self._presentable])]
         while earlier and not self._is_presentable():
             self._rewind(moment := earlier.pop())
@@ -118,15 +134,19 @@ class Experiment:
         self.breakdown = which, breakdown
 
     def change(self, settings: Mapping[str, Any]) -> None:
-        """Change settings under way, in the twin too unless it has its own value."""
-        scenario = self.scenario.replace(settings)
-        self._adopt(scenario, self.contrast)
+        """Change settings under way, in the twin too unless it has its own value.
+
+        After a breakdown, this and every other edit first go back to before the trouble.
+        """
+        self._adopt(self.scenario.replace(settings), self.contrast)
 
     def change_twin(self, settings: Mapping[str, Any]) -> None:
+        """Change settings of the twin alone."""
         twin = self.runs[1].simulation.scenario.replace(settings)
         self._adopt(self.scenario, self.scenario.differences(twin))
 
     def drop_twin(self) -> None:
+        """Go on with the first run alone."""
         self.runs, self.contrast, self._presentable = self.runs[:1], None, None
         self.timeline.moments = [moment[:1] for moment in self.timeline.moments]
         self.undoable = [moment[:1] for moment in self.undoable]
@@ -134,7 +154,10 @@ class Experiment:
             self.breakdown = None
 
     def _adopt(self, scenario: Scenario, contrast: dict[str, Any] | None) -> None:
-        wanted = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
+        wanted = scenarios_of(scenario, contrast)
+        if self.breakdown:
+            self._go_back_to(self._before_trouble(self.breakdown[0]))
+            self.recoveries += 1
         for run, target in zip(self.runs, wanted, strict=True):
             run.simulation.change(run.simulation.scenario.differences(target))
         self.contrast = contrast
@@ -142,7 +165,11 @@ class Experiment:
 
     def brush(self, stroke: Stroke, begins: bool) -> None:
         """`begins` marks the first stroke of a gesture, which is what `undo` takes back whole."""
+        if self.breakdown:
+            self._return_to(self._before_trouble(self.breakdown[0]))
         before = self._moment() if begins else None
+        if not begins:
+            self.continuations.add(stroke)
         for run in self.runs:
             run.simulation.brush(stroke)
         self._edited()
@@ -156,11 +183,19 @@ class Experiment:
 
     def cure(self, which: int, settings: Mapping[str, Any]) -> None:
         """Go back to before one run's energy began to rise, and go on from there with other settings."""
-        began = self._went_wrong if self.breakdown else self.runs[which].unrest
-        if began is not None:
-            calm = [moment for moment in self.timeline.moments if moment[which].sample.steps < began]
-            self._return_to(calm[-1] if calm else self.timeline.moments[0])
-        (self.change_twin if which else self.change)(settings)
+        scenario, contrast = self.scenario, self.contrast
+        if which:
+            contrast = scenario.differences(self.runs[1].simulation.scenario.replace(settings))
+        else:
+            scenario = scenario.replace(settings)
+        if self.breakdown or self.runs[which].rising_since is not None:
+            self._go_back_to(self._before_trouble(which))
+        self._adopt(scenario, contrast)
+
+    def _before_trouble(self, which: int) -> Moment:
+        last = self._sound_step if self.breakdown else self.runs[which].last_sound_step()
+        sound = [moment for moment in self.timeline.moments if moment[which].sample.steps <= last]
+        return sound[-1] if sound else self.timeline.moments[0]
 
     def visit(self, place: int) -> None:
         """Look at a moment of the timeline. What came after is kept until the run goes on or is changed."""
@@ -171,14 +206,17 @@ class Experiment:
 
     def _return_to(self, moment: Moment) -> None:
         scenario, contrast = self.scenario, self.contrast
+        self._go_back_to(moment)
+        self._adopt(scenario, contrast)
+
+    def _go_back_to(self, moment: Moment) -> None:
         self._rewind(moment)
         self.visiting = 0
-        self._adopt(scenario, contrast)
+        self._leave_the_past()
 
     def _rewind(self, moment: Moment) -> None:
         for run, checkpoint in zip(self.runs, moment, strict=True):
             run.simulation.rewind(checkpoint)
-            run.calm()
         self.contrast = self.scenario.differences(moment[1].scenario) if len(moment) > 1 else None
         self.breakdown = self._presentable = None
 
@@ -189,7 +227,7 @@ class Experiment:
             self.timeline.cut_back(self._moment())
             self.undoable = [moment for moment in self.undoable if moment[0].sample.steps <= self.simulation.steps]
             for run in self.runs:
-                run.trace.cut_back(run.simulation.sample)
+                run.forget_later()
 
     def _edited(self) -> None:
         self._presentable = None

@@ -1,21 +1,22 @@
 """One visitor's laboratory: what the views read, and how they act on the run."""
 
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, TypeVar, Unpack
+from typing import Any, TypeVar, Unpack, cast
 
 import param
 
 from app.messaging.channel import Channel, pack
 from app.server import compiling
 from app.server.hosting import HOST
-from app.session.experiment import Experiment
+from app.session.experiment import Experiment, Start, scenarios_of
 from app.session.messages import Message
 from app.session.runner import Runner
 from solver import InputError, Scenario
 from solver.scenario import SETTINGS, declared
-from solver.simulation import Checkpoint, Sample, initial_field, needs_restart
+from solver.simulation import Sample, needs_restart
 
 T = TypeVar("T")
 OnError = Callable[[InputError], None] | None
@@ -32,6 +33,7 @@ class Lab(param.Parameterized):
 
     scenario = param.Parameter(doc="The settings that are running now.")
     contrast = param.Parameter(None, doc="The settings in which the twin run differs, or None without one.")
+    lesson = param.String("", doc='The step whose experiment is loaded, as "name/number", or "" for any other run.')
     tab = param.String("live", doc="live, stability or accuracy.")
     side = param.String("settings", doc="What the side panel holds: settings, lessons or files.")
     view = param.Boolean(False, doc="Whether this tool of the toolbar is open; so too the next four.")
@@ -42,7 +44,8 @@ class Lab(param.Parameterized):
 
     def __init__(self, channel: Channel, scenario: Scenario) -> None:
         super().__init__(scenario=scenario)
-        self.channel, self.soon = channel, channel.soon
+        self.channel = channel
+        self._callbacks: deque[Callable[[], object]] = deque()
         self.painters: list[Painter] = []
         self.on_frame: list[Callable[[Message, bytes], None]] = []  # called in the runner's thread, also as packed
         self.touched = time.monotonic()
@@ -55,11 +58,29 @@ class Lab(param.Parameterized):
         for name in ("tab", "side", "view", "brush", "timeline", "theory", "logtime"):
             channel.on(name, partial(setattr, self, name))
 
+    def soon(self, callback: Callable[[], object]) -> None:
+        """From any thread: run a callback where it may change the page, after all those asked for before it."""
+        # Bokeh runs the callbacks that are added while a page is being built in no particular order.
+        self._callbacks.append(callback)
+        self.channel.soon(self._call_next)
+
+    def _call_next(self) -> None:
+        if self._callbacks:
+            self._callbacks.popleft()()
+
     def ask(
         self, work: Callable[[Experiment], T], then: Callable[[T], None] | None = None, on_error: OnError = None
     ) -> None:
         """Do `work` between two steps, and hand its result to `then` back on the page."""
-        self._submit(lambda: work(self.runner.experiment), then, on_error, needs_run=True)  # type: ignore[arg-type]
+
+        def command() -> T:
+            experiment = cast(Experiment, self.runner.experiment)
+            recoveries, result = experiment.recoveries, work(experiment)
+            # A change that takes a run back from its breakdown also sets it going again.
+            self.runner.playing |= experiment.recoveries > recoveries
+            return result
+
+        self._submit(command, then, on_error, needs_run=True)
 
     def _submit(self, work: Callable[[], Any], then: Any, on_error: OnError, needs_run: bool = False) -> None:
         def command() -> None:
@@ -85,11 +106,12 @@ class Lab(param.Parameterized):
 
     def load(
         self,
-        start: Scenario | Checkpoint,
+        start: Start,
         *,
         contrast: Mapping[str, Any] | None = None,
         earlier: Iterable[Sample] = (),
         play: bool = True,
+        lesson: str = "",
         then: Callable[[None], None] | None = None,
         on_error: OnError = None,
     ) -> None:
@@ -98,23 +120,23 @@ class Lab(param.Parameterized):
         def begin() -> None:
             self.start(start, contrast, earlier)
             self.runner.playing = play
+            self.soon(partial(self.param.update, lesson=lesson))
 
         self._submit(begin, then, on_error)
 
-    def start(
-        self, start: Scenario | Checkpoint, contrast: Mapping[str, Any] | None, earlier: Iterable[Sample] = ()
-    ) -> None:
+    def start(self, start: Start, contrast: Mapping[str, Any] | None, earlier: Iterable[Sample] = ()) -> None:
         """The work of `load`, for use within the runner's thread."""
-        scenario = start if isinstance(start, Scenario) else start.scenario
-        HOST.check_grid(scenario.grid.size, runs=1 if contrast is None else 2)
-        if not compiling.is_compiled(scenario):
-            mean = initial_field(start).mean() if isinstance(start, Scenario) else start.spectrum.flat[0].real
-            self.soon(partial(self.send, text={"status": "Compiling this equation, once only…"}))
-            compiling.ensure_compiled(scenario, float(mean))
+        scenarios = scenarios_of(start, contrast)
+        HOST.check_memory(scenarios)
+        for scenario in scenarios:
+            compiling.ensure_prepared(scenario, self._tell_queue)
         experiment = Experiment(start, contrast, earlier)
         if self.runner.experiment:
             self.soon(partial(self.notify, ""))
         self.runner.experiment = experiment
+
+    def _tell_queue(self, place: int) -> None:
+        self.soon(partial(self.send, text={"status": compiling.describe(place)}))
 
     def change(self, experiment: Experiment, settings: Mapping[str, Any]) -> None:
         """In the runner's thread: change settings under way where that makes sense, and otherwise start again."""
@@ -123,6 +145,7 @@ class Lab(param.Parameterized):
         if any(map(needs_restart, changed)):
             self.restart(experiment, scenario)
         elif changed:
+            HOST.check_memory(scenarios_of(scenario, experiment.contrast))
             experiment.change(settings)
 
     def restart(self, experiment: Experiment, scenario: Scenario) -> None:
@@ -187,7 +210,9 @@ class Lab(param.Parameterized):
         self._closers.append(closer)
 
     def close(self) -> None:
+        """Stop the run, and free all that the visitor held."""
         self.runner.close()
         self.channel.close()
+        self._callbacks.clear()
         while self._closers:
             self._closers.pop()()

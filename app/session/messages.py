@@ -5,18 +5,40 @@ from typing import Any, Literal, NotRequired, TypedDict
 import numpy as np
 
 
-class Picture(TypedDict):
-    """A field as it is drawn: `values` are uint16, indexed (y, x) or (x,), with 0 at `low` and 65535 at `high`."""
+class Layer(TypedDict):
+    """One field of a picture: `values` are uint16, indexed (y, x) or (x,), with 0 at `low` and 65535 at `high`."""
 
+    symbol: str
     values: np.ndarray
     low: float
     high: float
-    ticks: list[str]  # the colour bar's labels, from the bottom
+    limits: tuple[float, float]  # the ends of the colour bar
+    ticks: list[str]  # its labels, from the bottom
+
+
+class Arrows(TypedDict):
+    """The middle and the extent of each arrow of a flow, in the box's units."""
+
+    x: np.ndarray
+    y: np.ndarray
+    dx: np.ndarray
+    dy: np.ndarray
+    fastest: float  # the speed that the longest stands for
+
+
+class Picture(TypedDict):
+    """Up to three fields on one line or plane. The lists have an entry for each of its one or two axes."""
+
+    layers: list[Layer]
     palette: str  # a key of `Message.palettes`
-    symbol: str  # what the values are called
+    smooth: bool
     axes: list[str]
     lengths: list[float]
+    origins: list[float]  # where the first point lies
     spacings: list[float]
+    walled: list[bool]
+    arrows: NotRequired[Arrows]
+    cut: NotRequired[tuple[int, float]]  # the axis along which a line cut runs, and its coordinate on the other
 
 
 class Notice(TypedDict):

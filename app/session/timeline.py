@@ -17,18 +17,23 @@ story = progress
 
 
 def capacity(moment: Moment, memory: float = _BYTES) -> int:
-    return int(memory // sum(part.spectrum.nbytes * (1 if part.previous is None else 2) for part in moment))
+    """How many moments like this one fit in `memory` bytes."""
+    return int(memory // sum(part.nbytes for part in moment))
 
 
 class Timeline:
+    """Moments in the order of time. When it is full, it drops the one whose neighbours are closest."""
+
     def __init__(self, start: Moment) -> None:
         self.moments: list[Moment] = []
         self.add(start)
 
     def is_due(self, time: float, end: float) -> bool:
+        """Whether enough has passed since the last moment to keep another."""
         return progress(time, end) - progress(self.moments[-1][0].sample.time, end) >= 1 / self._room
 
     def add(self, moment: Moment) -> None:
+        """Keep a moment. It replaces one of the same step, unless that is the start."""
         if len(self.moments) > 1 and self.moments[-1][0].sample.steps == moment[0].sample.steps:
             self.moments.pop()
         self.moments.append(moment)

@@ -8,7 +8,7 @@ from solver.simulation import Sample
 
 _CELLS = 120
 _MOST_PENDING = 1000
-TIME, ENERGY, MASS, MOBILITY, STEP_SIZE, LEVEL, STEPS, RISES, REJECTIONS = range(len(Sample._fields))
+TIME, ENERGY, MASS, MOBILITY, STEP_SIZE, SPLITTING, STEPS, RISES, REJECTIONS = range(len(Sample._fields))
 
 
 class Trace:
@@ -21,15 +21,27 @@ class Trace:
         self._rows, self._pending = np.empty((0, len(Sample._fields))), list(samples)
 
     def add(self, sample: Sample) -> None:
+        """Append a sample. One with the same step count as the last marks an edit."""
         self._pending.append(sample)
         if len(self._pending) >= _MOST_PENDING:
             self.rows()
 
     def rows(self) -> np.ndarray:
+        """The kept samples, shaped (rows, the fields of `Sample`)."""
         if self._pending:
             rows = np.concatenate([self._rows, np.array(self._pending)])
             self._rows, self._pending = _thinned(rows) if len(rows) > 2 * _CELLS else rows, []
         return self._rows
+
+    def samples_before(self, steps: int) -> tuple[Sample, ...]:
+        """The kept samples of the steps before this one."""
+        rows = self.rows()
+        return tuple(Sample(*row) for row in rows[rows[:, STEPS] < steps].tolist())
+
+    def last_edit(self) -> int:
+        """The step at which the settings or the field were last changed, or 0."""
+        steps = self.rows()[:, STEPS]
+        return int(steps[1:][np.diff(steps) == 0].max(initial=0))
 
     def cut_back(self, sample: Sample) -> None:
         """Forget all that came after this sample."""
@@ -38,6 +50,7 @@ class Trace:
 
 
 def increases(rows: np.ndarray, column: int) -> np.ndarray:
+    """For each row, whether a column is larger than in the row before."""
     return np.diff(rows[:, column], prepend=rows[0, column]) > 0
 
 

@@ -4,24 +4,32 @@ import math
 import re
 from functools import cache
 
-from solver import Scenario
+PALETTES = {
+    "automatic": "Automatic",
+    "sequential": "Viridis",
+    "diverging": "Blue to red",
+    "magma": "Magma",
+    "cividis": "Cividis",
+    "grey": "Grey",
+}
 
 
 @cache
 def palette(name: str) -> list[str]:
-    """256 perceptually uniform colours."""
-    if name == "sequential":
-        from bokeh.palettes import Viridis256
+    """256 colours, evenly spaced to the eye."""
+    if name == "diverging":
+        import colorcet
 
-        return list(Viridis256)
-    import colorcet
+        return list(colorcet.CET_D1A)
+    from bokeh import palettes
 
-    return list(colorcet.CET_D1A)
+    family = {"sequential": "Viridis", "grey": "Greys"}.get(name, name.title())
+    return list(palettes.all_palettes[family][256])
 
 
-def palette_name(scenario: Scenario, mean: float) -> str:
-    """Sequential for a thickness, diverging for a phase."""
-    return "sequential" if scenario.equation.is_film else "diverging"
+def palette_name(chosen: str, signed: bool) -> str:
+    """The chosen one of `PALETTES`. Automatic is diverging for a signed field, such as a phase."""
+    return chosen if chosen != "automatic" else "diverging" if signed else "sequential"
 
 
 def steady_range(low: float, high: float, before: tuple[float, float] | None) -> tuple[float, float]:

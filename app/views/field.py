@@ -1,142 +1,158 @@
 """The picture of the field: a curve in 1D, a heatmap or a surface in 2D, a slice or an isosurface in 3D."""
 
-import math
 import time
 from functools import partial
 from typing import Any
 
 import numpy as np
-import param
-from bokeh.models import Image, Line, LinearColorMapper, Plot, VArea
+from bokeh.models import Image, ImageRGBA, Line, LinearColorMapper, MultiLine, Plot, VArea
 
 from app.forms.labels import describe
 from app.session.experiment import Experiment
 from app.session.lab import Lab
-from app.session.messages import Message, Picture
-from app.views import colours, plots, scenes
-from solver import analysis
+from app.session.messages import Message
+from app.views import colours, pictures, plots, scenes
+from app.views.display import Display
+from app.views.pictures import Limits
+from solver import Scenario, analysis
 from solver.grids import Grid
 
-_LEVELS = 65535
-_MOST_PIXELS = {1: 2048, 2: 256}  # along one side; a larger grid is thinned for display only
 _SECONDS_BETWEEN_SCENES = 0.25
+
+Fields = dict[str, np.ndarray]
 
 
 def _picture_plot(name: str) -> Plot:
     plot = plots.new_plot(name, left=40, right=6, grid=False)
-    mapper = LinearColorMapper(palette=["#888888"], low=0, high=_LEVELS, name=f"{name}-colours")
-    image = plots.source(f"{name}-image", "image", "x", "y", "dw", "dh")
-    plot.add_glyph(image, Image(image="image", x="x", y="y", dw="dw", dh="dh", color_mapper=mapper))
+    mapper = LinearColorMapper(palette=["#888888"], low=0, high=pictures.LEVELS, name=f"{name}-colours")
+    place = {column: column for column in ("image", "x", "y", "dw", "dh")}
+    plot.add_glyph(plots.source(f"{name}-image", *place), Image(**place, color_mapper=mapper))
     curve = plots.source(f"{name}-curve", "x", "y", "floor")
     plot.add_glyph(curve, VArea(x="x", y1="floor", y2="y", fill_color=plots.INK["first"], fill_alpha=0.2))
     plot.add_glyph(curve, Line(x="x", y="y", line_color=plots.INK["first"], line_width=2.5))
+    if name == "field":  # only this picture ever holds several fields
+        plot.add_glyph(plots.source("field-blend", *place), ImageRGBA(**place))
+        _add_lines(plot, "field-curves")
     return plot
 
 
-class FieldView(param.Parameterized):
-    quantity = param.Selector(
-        objects=["u", "w"],
-        label="Show",
-        doc="The field itself, or the pressure (chemical potential) that drives it.",
-        metadata={"labels": {"u": "Field u", "w": "Pressure w"}},
-    )
-    solid = param.Boolean(
-        False, doc="A 2D field can be seen as a surface, and a 3D one as an isosurface. Drag to turn it."
-    )
-    across = param.Selector(objects=["z", "y", "x"], label="Slice across", doc="The axis that the plane cuts.")
-    depth = param.Number(0.5, bounds=(0, 1), label="Plane", doc="Where the plane lies along that axis.")
+def _cut_plot() -> Plot:
+    return _add_lines(plots.new_plot("cut"), "cut-curves")
+
+
+def _add_lines(plot: Plot, name: str) -> Plot:
+    plot.add_glyph(plots.source(name, "x", "y", "ink"), MultiLine(xs="x", ys="y", line_color="ink", line_width=2.5))
+    return plot
+
+
+PLOTS = {name: partial(_picture_plot, name) for name in ("field", "twin", "difference")} | {"cut": _cut_plot}
+
+
+class FieldView:
+    """Adds the pictures, their titles and the line cut to each frame, as `display` asks."""
 
     def __init__(self, lab: Lab) -> None:
-        super().__init__()
-        self._later = {name: plots.Later(partial(_picture_plot, name)) for name in ("twin", "difference")}
-        self.roots = {"field": _picture_plot("field")} | {name: later.root for name, later in self._later.items()}
-        self._lab, self._scene_at = lab, 0.0
-        self._ranges: dict[str, tuple[float, float]] = {}
-        self._palette = "sequential"
+        self._lab, self.display = lab, Display()
+        self._later = {name: plots.Later(build) for name, build in PLOTS.items() if name != "field"}
+        self.roots = {"field": PLOTS["field"]()} | {name: later.root for name, later in self._later.items()}
+        self._scene_at = 0.0
+        self._ranges: dict[str, Limits] = {}
         lab.painters.append(self._paint)
-        lab.param.watch(self._make_room_for_twin, "contrast")
-        self.param.watch(lambda *_: lab.refresh(), ["quantity", "solid", "across", "depth"])
+        lab.param.watch(self._build_plots, "contrast")
+        self.display.param.watch(self._build_plots, [name for name in Display.param if name != "name"])
 
-    def _make_room_for_twin(self, _event: Any) -> None:
-        for later in self._later.values():
-            later.fill()
+    def _build_plots(self, *_events: Any) -> None:
+        for name, later in self._later.items():
+            if (self.display.cut if name == "cut" else self._lab.contrast) is not None:
+                later.fill()
         self._lab.refresh()
 
-    def shown_axes(self, grid: Grid) -> list[int]:
-        return [axis for axis in range(grid.ndim) if grid.ndim < 3 or axis != "xyz".index(self.across)]
-
-    def plane(self, grid: Grid) -> tuple[int, float]:
-        """The index and the coordinate of the slice through a 3D grid."""
-        axis = "xyz".index(self.across)
-        index = min(int(self.depth * grid.points[axis]), grid.points[axis] - 1)
-        return index, index * grid.spacings[axis]
-
     def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
-        scenario, fields, symbol = experiment.scenario, experiment.fields(), self.quantity
-        grid, twin = scenario.grid, len(fields) > 1
-        if details:
-            self._palette = colours.palette_name(scenario, experiment.simulation.sample.mass / grid.volume)
-        if symbol == "w":
-            fields = [
-                analysis.pressure(run.simulation.scenario, u) for run, u in zip(experiment.runs, fields, strict=True)
-            ]
-            fields = [np.nan_to_num(w, posinf=1e300, neginf=-1e300) for w in fields]
-        palette = self._palette if symbol == "u" else "diverging"
-        low, high = min(u.min() for u in fields), max(u.max() for u in fields)
-        if palette == "diverging" and grid.ndim > 1 and min(-low, high) > max(-low, high) / 2:
-            # Where the two signs are about alike, the neutral colour stands for zero.
-            low, high = min(low, -high), max(-low, high)
-        limits = self._limits("field", low, high)
+        scenario, frames, display = experiment.scenario, experiment.frames(), self.display
+        display.fit(scenario)
+        grid, twin = scenario.grid, len(frames) > 1
+        names = display.names(scenario, twin)
+        runs = [
+            self._values(run.simulation.scenario, frame, names)
+            for run, frame in zip(experiment.runs, frames, strict=True)
+        ]
+        signed = display.quantity == "w" or not scenario.equation.is_film
+        palette = colours.palette_name(display.palette, signed)
+        centred = palette == "diverging" and grid.ndim > 1 and len(names) == 1
+        limits = [display.limits or self._range(name, [run[name] for run in runs], centred) for name in runs[0]]
+        display.drawn_limits = min(low for low, _ in limits), max(high for _, high in limits)
 
-        solid = self.solid and grid.ndim > 1 and not twin
-        picture = partial(self._picture, grid)
         message["palettes"] = {name: colours.palette(name) for name in (palette, "diverging" if twin else palette)}
-        message["pictures"] = {"field": picture(fields[0], limits, palette, symbol)}
+        drawn = message["pictures"] = {
+            figure: pictures.picture(grid, display, fields, limits, palette)
+            for figure, fields in zip(("field", "twin"), runs, strict=False)
+        }
+        flat, solid, first = display.is_flat(grid, twin), display.is_solid(grid, twin), next(iter(runs[0].values()))
+        for picture, frame in zip(drawn.values(), frames, strict=True):
+            if flat and display.arrows and frame.velocity:
+                picture["arrows"] = pictures.arrows(grid, display, frame.velocity)
+        gap = next(iter(runs[1].values())) - first if twin else np.zeros(1)
         if twin:
-            gap = fields[1] - fields[0]
-            reach = self._limits("difference", 0, np.abs(gap).max() or 1e-9)[1]
-            message["pictures"]["twin"] = picture(fields[1], limits, palette, symbol)
-            message["pictures"]["difference"] = picture(gap, (-reach, reach), "diverging", "B − A")
+            reach = self._range("B − A", [np.array([0, np.abs(gap).max() or 1e-9])], False)[1]
+            drawn["difference"] = pictures.picture(grid, display, {"B − A": gap}, [(-reach, reach)], "diverging")
+        if cut := flat and display.cut is not None:
+            self._paint_cut(grid, runs, message)
         if solid and (details or time.monotonic() - self._scene_at > _SECONDS_BETWEEN_SCENES):
             self._scene_at = time.monotonic()
-            message["scene"] = (scenes.surface if grid.ndim == 2 else scenes.isosurface)(grid, fields[0], limits)
-            message["scene"] |= {"palette": palette, "low": limits[0], "high": limits[1], "lengths": grid.lengths}
+            message["scene"] = scenes.scene(grid, first, limits[0]) | {
+                "palette": palette,
+                "symbol": next(iter(runs[0])),
+            }
         if details:
-            message["state"] |= {"shape": "scene" if solid else "curve" if grid.ndim == 1 else "map", "twin": twin}
-            message["text"] |= self._titles(experiment, solid, np.abs(gap).mean() if twin else 0.0)
+            shape = "scene" if solid else "map" if flat else "curve"
+            message["state"] |= {"shape": shape, "twin": twin, "cut": cut, "together": len(names) > 1}
+            message["text"] |= self._titles(experiment, names, solid, float(np.abs(gap).mean()))
 
-    def _limits(self, name: str, low: float, high: float) -> tuple[float, float]:
-        self._ranges[name] = colours.steady_range(float(low), float(high), self._ranges.get(name))
+    def _values(self, scenario: Scenario, frame: Any, names: tuple[str, ...]) -> Fields:
+        """What one run's picture shows, by its symbol."""
+        if self.display.quantity == "u":
+            return {name: frame.fields[name] for name in names}
+        return {"w": np.nan_to_num(analysis.pressure(scenario, frame.u), posinf=1e300, neginf=-1e300)}
+
+    def _range(self, name: str, arrays: list[np.ndarray], centred: bool) -> Limits:
+        low, high = float(min(u.min() for u in arrays)), float(max(u.max() for u in arrays))
+        if centred and min(-low, high) > max(-low, high) / 2:
+            # Where the two signs are about alike, the neutral colour stands for zero.
+            low, high = min(low, -high), max(-low, high)
+        self._ranges[name] = colours.steady_range(low, high, self._ranges.get(name))
         return self._ranges[name]
 
-    def _picture(self, grid: Grid, u: np.ndarray, limits: tuple[float, float], palette: str, symbol: str) -> Picture:
-        axes, (low, high) = self.shown_axes(grid), limits
-        if grid.ndim == 3:
-            u = u.take(self.plane(grid)[0], axis="zyx".index(self.across))
-        strides = [math.ceil(grid.points[axis] / _MOST_PIXELS[len(axes)]) for axis in axes]
-        thinned = u[tuple(slice(None, None, stride) for stride in reversed(strides))]
-        return {
-            "values": ((thinned - low) * (_LEVELS / (high - low)) + 0.5).astype(np.uint16),
-            "low": low,
-            "high": high,
-            "ticks": colours.ticks(low, high),
-            "palette": palette,
-            "symbol": symbol,
-            "axes": ["xyz"[axis] for axis in axes],
-            "lengths": [grid.lengths[axis] for axis in axes],
-            "spacings": [grid.spacings[axis] * stride for axis, stride in zip(axes, strides, strict=True)],
-        }
+    def _paint_cut(self, grid: Grid, runs: list[Fields], message: Message) -> None:
+        """Plot the grid's own values along the line, for each run or each field."""
+        display, models = self.display, message["models"]
+        along, (constant, index, coordinate) = display.axes(grid)[display.cut], display.line(grid)
+        x = grid.coordinates()["xyz"[along]].ravel()
+        lines = [pictures.section(grid, display, u).take(index, axis=display.cut) for run in runs for u in run.values()]
+        inks = plots.FIELD_INKS if len(runs[0]) > 1 else (plots.INK["first"], plots.INK["second"])
+        models["cut-curves"] = {"data": {"x": [x] * len(lines), "y": lines, "ink": inks[: len(lines)]}}
+        plots.set_axis(models, "cut-x", 0, grid.lengths[along])
+        low, high = display.drawn_limits
+        plots.set_axis(models, "cut-y", min(low, np.min(lines)), max(high, np.max(lines)), pad=0.04)
+        message["text"]["cut-title"] = f"{', '.join(runs[0])} along {'xyz'[along]}, at {constant} = {coordinate:.3g}"
+        for picture in message["pictures"].values():
+            picture["cut"] = display.cut, coordinate
 
-    def _titles(self, experiment: Experiment, solid: bool, mean_gap: float) -> dict[str, str]:
-        scenario, grid = experiment.scenario, experiment.scenario.grid
-        name = "Pressure w" if self.quantity == "w" else "Thickness u" if self._palette == "sequential" else "Phase u"
-        axes = ", ".join("xyz"[axis] for axis in self.shown_axes(grid))
-        title = f"{name}({axes})" + (f" at {self.across} = {self.plane(grid)[1]:.3g}" if grid.ndim == 3 else "")
+    def _titles(self, experiment: Experiment, names: tuple[str, ...], solid: bool, mean_gap: float) -> dict[str, str]:
+        scenario, grid, display = experiment.scenario, experiment.scenario.grid, self.display
+        if display.quantity == "w":
+            name = f"Pressure of {names[0]}, w" if scenario.equation.is_system else "Pressure w"
+        elif scenario.equation.is_system:
+            name = f"Field{'s' * (len(names) > 1)} {', '.join(names)}"
+        else:
+            name = "Thickness u" if scenario.equation.is_film else "Phase u"
+        title = name if len(names) > 1 else f"{name}({', '.join('xyz'[axis] for axis in display.axes(grid))})"
+        title += f" at {display.across} = {display.plane(grid)[1]:.3g}" if grid.ndim == 3 else ""
         if experiment.contrast is None:
             return {"field-title": f"{name}: isosurface at mid-range" if solid and grid.ndim == 3 else title}
         first = experiment.runs[1].simulation.scenario.differences(scenario)
+        of = f" in {names[0]}" if scenario.equation.is_system else ""
         return {
             "field-title": f"A: {describe(first) or title}",
             "twin-title": f"B: {describe(experiment.contrast) or 'the same settings'}",
-            "difference-title": f"B − A, mean size {mean_gap:.2g}",
+            "difference-title": f"B − A{of}, mean size {mean_gap:.2g}",
         }

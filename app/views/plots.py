@@ -20,6 +20,7 @@ from bokeh.models import (
 
 # Each reads on both themes, and is told apart by its dash or marker too.
 INK = {"first": "#2f80e4", "second": "#1fa187", "level": "#e08a00", "fault": "#d9413a", "mark": "#8592a5"}
+FIELD_INKS = ("#0072b2", "#e69f00", "#b02a78")  # for several fields in one picture; told apart by the colour-blind too
 
 # A logarithmic axis is a linear one of exponents. That its ticker has a least interval tells the labels so.
 _LABELS = """
@@ -30,6 +31,7 @@ return (plain ? String(rounded) : rounded.toExponential().replace("+", "")).repl
 
 
 def new_plot(name: str, *, left: int = 58, right: int = 12, grid: bool = True) -> Plot:
+    """An empty plot with axes, whose ranges are named "NAME-x" and "NAME-y". The margins are in pixels."""
     plot = Plot(
         x_range=Range1d(name=f"{name}-x"),
         y_range=Range1d(name=f"{name}-y"),
@@ -54,6 +56,7 @@ def new_plot(name: str, *, left: int = 58, right: int = 12, grid: bool = True) -
 
 
 def source(name: str, *columns: str) -> ColumnDataSource:
+    """An empty table that the page's script can find by its name."""
     return ColumnDataSource({column: [] for column in columns}, name=name)
 
 
@@ -61,7 +64,9 @@ def set_axis(
     models: dict[str, Any], name: str, low: float, high: float, *, log: bool = False, pad: float = 0.0
 ) -> None:
     """Add an axis's range to a message. With `log`, the ends are exponents."""
-    margin = max(pad * (high - low), 1e-6 * max(abs(low), abs(high))) or (0.0 if high > low else 1.0)
+    margin = max(pad * (high - low), 1e-6 * max(abs(low), abs(high)))
+    if high == low:
+        margin = 1e-2 * abs(high) or 1.0
     if log:
         margin = max(pad * (high - low), 0.15 - (high - low) / 2)
     models[name] = {"start": float(low - margin), "end": float(high + margin)}
@@ -75,5 +80,6 @@ class Later:
         self.root, self._build = Column(sizing_mode="stretch_both"), build
 
     def fill(self) -> None:
+        """Build the plot, unless that has been done."""
         if not self.root.children:
             self.root.children = [self._build()]

@@ -10,27 +10,29 @@ from solver.grids import Grid
 _MOST_POINTS = {2: 96, 3: 40}  # along one side
 
 
-def _thinned(grid: Grid, u: np.ndarray) -> tuple[np.ndarray, list[float]]:
-    """With the first point repeated at the far edge, to fill the box."""
+def scene(grid: Grid, u: np.ndarray, limits: tuple[float, float]) -> dict[str, Any]:
+    """The surface of a 2D field or the isosurface of a 3D one, for colours that span `limits`."""
     strides = [math.ceil(count / _MOST_POINTS[grid.ndim]) for count in grid.points]
-    values = np.pad(u[tuple(slice(None, None, stride) for stride in reversed(strides))], (0, 1), "wrap")
-    return values.clip(-1e30, 1e30).astype(np.float32), [d * n for d, n in zip(grid.spacings, strides, strict=True)]
+    spacings = [spacing * stride for spacing, stride in zip(grid.spacings, strides, strict=True)]
+    walled = [axis in grid.walls for axis in "xyz"[: grid.ndim]]
+    origins = [wall * spacing / 2 for wall, spacing in zip(walled, grid.spacings, strict=True)]
+    thinned = u[tuple(slice(None, None, stride) for stride in reversed(strides))]
+    # On a periodic axis the first point is repeated at the far edge, to fill the box.
+    values = np.pad(thinned, [(0, int(not wall)) for wall in reversed(walled)], "wrap")
+    values = values.clip(-1e30, 1e30).astype(np.float32)
+    box = {"low": limits[0], "high": limits[1], "lengths": grid.lengths}
+    if grid.ndim == 2:
+        return box | {"heights": values, "spacings": spacings, "origins": origins}
+    return box | _isosurface(values, sum(limits) / 2, origins, spacings)
 
 
-def surface(grid: Grid, u: np.ndarray, _limits: tuple[float, float]) -> dict[str, Any]:
-    heights, spacings = _thinned(grid, u)
-    return {"heights": heights, "spacings": spacings}
-
-
-def isosurface(grid: Grid, u: np.ndarray, limits: tuple[float, float]) -> dict[str, Any]:
-    """The surface halfway up the colour bar, in the colour of the minority phase."""
+def _isosurface(values: np.ndarray, level: float, origins: list[float], spacings: list[float]) -> dict[str, Any]:
+    """Triangles at a level, in the colour of the minority phase."""
     from skimage.measure import marching_cubes
 
-    (values, spacings), level = _thinned(grid, u), sum(limits) / 2
     points, faces = np.zeros((0, 3)), np.zeros((0, 3))
     if values.min() < level < values.max():
         points, faces = marching_cubes(values, level, spacing=spacings[::-1])[:2]
-    mesh = dict(zip("zyx", points.T.astype(np.float32), strict=True)) | dict(
-        zip("ijk", faces.T.astype(np.uint32), strict=True)
-    )
-    return mesh | {"shade": 215 if u.mean() < level else 50}
+    corners = dict(zip("zyx", (points + origins[::-1]).T.astype(np.float32), strict=True))
+    triangles = dict(zip("ijk", faces.T.astype(np.uint32), strict=True))
+    return corners | triangles | {"shade": 215 if values.mean() < level else 50}

@@ -10,7 +10,7 @@ from app.session.lab import Lab
 from app.session.messages import Message
 from app.views import plots
 from app.views.plots import INK
-from solver import analysis
+from solver import Scenario, analysis
 
 _DECADES = 8  # of power, below the peak
 _TIME_FACTOR = 1.02  # between kept lengths, which bounds their number
@@ -37,12 +37,22 @@ def _length_plot() -> Plot:
     return plot
 
 
+def _measure(scenario: Scenario, u: np.ndarray) -> tuple[float, bool]:
+    """The field's characteristic length, and whether it has separated, so that the length is one of coarsening."""
+    return analysis.characteristic_length(scenario.grid, u), analysis.is_separated(scenario, u)
+
+
+PLOTS = {"spectrum": _spectrum_plot, "length": _length_plot}
+
+
 class TheoryView:
+    """Adds the spectrum, the length and the count of domains to the frames, while the Theory tool is open."""
+
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._later = {"spectrum": plots.Later(_spectrum_plot), "length": plots.Later(_length_plot)}
+        self._later = {name: plots.Later(build) for name, build in PLOTS.items()}
         self.roots = {name: later.root for name, later in self._later.items()}
-        self._lengths: dict[float, float] = {}
+        self._lengths: dict[float, tuple[float, bool]] = {}  # what `_measure` gave, by time
         self._of: int | None = None  # the identity of the timeline that the lengths belong to
         lab.painters.append(self._paint)
         lab.param.watch(self._opened, "theory")
@@ -85,23 +95,24 @@ class TheoryView:
         message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if grows else "no wave grows"
 
     def _paint_length(self, experiment: Experiment, now: float, u: np.ndarray, message: Message) -> None:
-        grid, models = experiment.scenario.grid, message["models"]
+        scenario, models = experiment.scenario, message["models"]
         if self._of != id(experiment.timeline):
             # The past comes from the timeline, so that opening this late loses nothing.
-            self._of, self._lengths = id(experiment.timeline), {}
-            for checkpoint, *_ in experiment.timeline.moments:
-                self._lengths[checkpoint.sample.time] = analysis.characteristic_length(grid, checkpoint.field())
-        known = {time: length for time, length in self._lengths.items() if 0 < time < now and length > 0}
-        latest = {now: length} if now > 0 and (length := analysis.characteristic_length(grid, u)) > 0 else {}
+            past = [checkpoint for checkpoint, *_ in experiment.timeline.moments]
+            self._of = id(experiment.timeline)
+            self._lengths = {moment.sample.time: _measure(scenario, moment.field()) for moment in past}
+        known = {time: pair for time, pair in self._lengths.items() if 0 < time < now and pair[0] > 0}
+        latest = {now: pair} if now > 0 and (pair := _measure(scenario, u))[0] > 0 else {}
         if experiment.visiting is None:
             self._lengths = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
-        times, lengths = np.array(list((known | latest).items())).reshape(-1, 2).T
+        rows = [(time, *pair) for time, pair in (known | latest).items()]
+        times, lengths, separated = np.array(rows).reshape(-1, 3).T
         x, y = np.log10(times), np.log10(lengths)
         models["lengths"] = {"data": {"x": x, "y": y}}
         if len(x):
             plots.set_axis(models, "length-x", x.min(), x.max(), log=True, pad=0.03)
             plots.set_axis(models, "length-y", y.min(), y.max(), log=True, pad=0.06)
-        fit = analysis.coarsening_exponent(times, lengths)
+        fit = analysis.coarsening_exponent(times, np.where(separated, lengths, np.nan))
         ends = np.array([fit[2], now]) if fit else np.empty(0)
         models["fit"] = {"data": {"x": np.log10(ends), "y": np.log10(fit[1] * ends ** fit[0]) if fit else ends}}
-        message["text"]["exponent"] = f"exponent {fit[0]:.2f}" if fit else "no fit yet"
+        message["text"]["exponent"] = f"exponent {fit[0]:.2f}" if fit else "no power law"

@@ -9,14 +9,18 @@ import param
 from app.forms import form
 from app.session.experiment import Experiment
 from app.session.lab import Lab
-from app.session.messages import Message
+from app.session.messages import Gesture, Message
+from app.views.display import slider
 from app.views.field import FieldView
-from solver import Stroke
+from solver import InputError, Scenario, Stroke
 
 _MOST_DABS = 60  # in one batch of a gesture
 
 
 class Brush(param.Parameterized):
+    """The choices of the Brush tool."""
+
+    field = param.String("", doc="The field that the brush changes. The others stay as they are.")
     adds = param.Boolean(False)
     size = param.Number(0.05, bounds=(0.01, 0.2), label="Size", doc="The brush's radius, as a share of the box.")
     keep_mass = param.Boolean(
@@ -25,8 +29,11 @@ class Brush(param.Parameterized):
 
 
 class ToolsView:
+    """Draws the controls of the open tools in `form`, and obeys them and the brush."""
+
     def __init__(self, lab: Lab, field: FieldView) -> None:
-        self._lab, self._field, self._brush = lab, field, Brush()
+        self._lab, self._display, self._brush = lab, field.display, Brush()
+        self._errors: dict[str, str] = {}
         # The place on the timeline, its last place, the time, and whether undo can act.
         self._history = (0, 0, 0.0, False)
         self.form = form.Form(self._input, inline=True)
@@ -36,10 +43,10 @@ class ToolsView:
         lab.param.watch(self._open_for_3d, "scenario")
         lab.channel.on("stroke", lambda gesture: lab.ask(partial(self._stroke, gesture)))
         lab.channel.on("undo", lambda _: lab.ask(Experiment.undo))
+        lab.channel.on("cut", lambda place: self._input("view.cut_at", place[0 if self._display.cut else 1]))
 
     def _open_for_3d(self, event: Any) -> None:
-        if event.new.grid.ndim != event.old.grid.ndim:
-            self._field.solid = False
+        if (event.new.grid.ndim == 3) != (event.old.grid.ndim == 3):
             self._lab.show(view=event.new.grid.ndim == 3)
 
     def _paint(self, experiment: Experiment, _message: Message, details: bool) -> None:
@@ -53,38 +60,36 @@ class ToolsView:
 
     def _draw(self, *_events: Any) -> None:
         lab, fields = self._lab, []
-        for name, is_open, more in (("View", lab.view, self._view_fields), ("Brush", lab.brush, self._brush_fields)):
-            fields += [form.heading(name), *more()] if is_open else []
+        self._display.fit(lab.scenario)
+        if lab.view:
+            controls = self._display.controls(lab.scenario, lab.contrast is not None)
+            fields += [form.heading("View"), *(made | {"error": self._errors.get(made["key"])} for made in controls)]
+        if lab.brush:
+            fields += [form.heading("Brush"), *self._brush_fields()]
         if lab.timeline:
             place, last, time, _ = self._history
             about = "Drag back through the run. Playing or a change goes on from there, and forgets the rest."
             track = form.slider((0, last), place, whole=True)
-            fields += [form.heading("Timeline"), _slider("timeline", "Timeline", track, f"t = {time:.4g}", about)]
+            fields += [form.heading("Timeline"), slider("timeline", "Timeline", track, f"t = {time:.4g}", about)]
         self.form.show_fields(fields)
         lab.send(state={"tools": bool(fields)})
 
-    def _view_fields(self) -> list[form.Field]:
-        view, grid = self._field, self._lab.scenario.grid
-        declared = FieldView.param
-        fields = [form.field("view.quantity", declared.quantity, view.quantity, kind="choice")]
-        if grid.ndim > 1 and self._lab.contrast is None:
-            names = ("Map", "Surface") if grid.ndim == 2 else ("Slice", "Isosurface")
-            fields.append(
-                form.choice(
-                    "view.solid", "As", dict(zip((False, True), names, strict=True)), view.solid, declared.solid.doc
-                )
-            )
-        if grid.ndim == 3 and not (view.solid and self._lab.contrast is None):
-            fields.append(form.field("view.across", declared.across, view.across, kind="choice"))
-            reading = f"{view.across} = {view.plane(grid)[1]:.3g}"
-            fields.append(_slider("view.depth", "Plane", form.slider((0, 1), view.depth), reading, declared.depth.doc))
-        return fields
+    def _painted(self, scenario: Scenario) -> str:
+        """The field that the brush paints: its own choice among those in the picture."""
+        shown = self._display.names(scenario, self._lab.contrast is not None)
+        return self._brush.field if self._brush.field in shown else shown[0]
 
     def _brush_fields(self) -> list[form.Field]:
-        brush, film = self._brush, self._lab.scenario.equation.is_film
-        names = ("Poke a hole", "Add a drop") if film else ("Low phase", "High phase")
-        track = form.slider(Brush.param.size.bounds, brush.size)
+        brush, scenario = self._brush, self._lab.scenario
+        equation, painted = scenario.equation, self._painted(scenario)
+        names = ("Poke a hole", "Add a drop") if equation.is_film else ("Low phase", "High phase")
+        track, which = form.slider(Brush.param.size.bounds, brush.size), []
+        if len(equation.field_names) > 1:
+            names, options = ("Lower", "Raise"), {name: name for name in equation.field_names}
+            which = [form.choice("brush.field", "Paint", options, painted, Brush.param.field.doc, kind="select")]
+        keeping = [form.field("brush.keep_mass", Brush.param.keep_mass, brush.keep_mass)]
         return [
+            *which,
             form.choice(
                 "brush.adds",
                 "Brush",
@@ -92,8 +97,8 @@ class ToolsView:
                 brush.adds,
                 "Draw on the picture, while it runs or is paused.",
             ),
-            _slider("brush.size", "Size", track, f"{brush.size:.0%}", Brush.param.size.doc),
-            form.field("brush.keep_mass", Brush.param.keep_mass, brush.keep_mass),
+            slider("brush.size", "Size", track, f"{brush.size:.0%}", Brush.param.size.doc),
+            *(keeping if equation.keeps_mass(painted) else []),
             form.button(
                 "undo", "Undo", "Go back to just before the last stroke (Ctrl+Z).", disabled=not self._history[3]
             ),
@@ -105,29 +110,36 @@ class ToolsView:
         elif key == "timeline":
             self._lab.ask(partial(self._visit, int(value)))
         else:
-            owner, _, name = key.partition(".")
-            (self._field if owner == "view" else self._brush).param.update({name: value})
+            self._errors = {}
+            try:
+                self._choose(*key.split("."), value=value)
+            except InputError as error:
+                self._errors[key] = str(error)
             self._draw()
+
+    def _choose(self, tool: str, name: str, value: Any) -> None:
+        if tool == "view":
+            self._display.choose(name, value)
+            return
+        self._brush.param.update({name: value})
+        if name == "field" and self._painted(self._lab.scenario) != value:
+            self._display.choose("field", value)  # nobody paints what they cannot see
 
     def _visit(self, place: int, experiment: Experiment) -> None:
         self._lab.runner.playing = False
         experiment.visit(place)
 
-    def _stroke(self, gesture: dict[str, Any], experiment: Experiment) -> None:
+    def _stroke(self, gesture: Gesture, experiment: Experiment) -> None:
         scenario, brush = experiment.scenario, self._brush
-        grid, axes = scenario.grid, self._field.shown_axes(scenario.grid)
+        grid, axes = scenario.grid, self._display.axes(scenario.grid)
         lengths = np.array(grid.lengths)[axes]
         radius = brush.size * float(lengths.max())
         path = np.array(gesture["places"], float)[:, : len(axes)].clip(0, 1) * lengths
         # Dabs are spread evenly along the path, however fast the hand moved.
         travelled = np.concatenate([[0], np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum()])
         stops = np.linspace(0, travelled[-1], min(int(2 * travelled[-1] / radius) + 2, _MOST_DABS))[1:]
-        points = np.full((len(stops), grid.ndim), self._field.plane(grid)[1] if grid.ndim == 3 else 0.0)
+        points = np.full((len(stops), grid.ndim), self._display.plane(grid)[1] if grid.ndim == 3 else 0.0)
         points[:, axes] = np.transpose([np.interp(stops, travelled, along) for along in path.T])
         value = scenario.equation.phases(experiment.simulation.sample.mass / grid.volume)[brush.adds]
         stroke = Stroke(tuple(map(tuple, points.round(6).tolist())), radius, value, brush.keep_mass)
         experiment.brush(stroke, bool(gesture["begins"]))
-
-
-def _slider(key: str, label: str, track: form.Field, reading: str, about: str) -> form.Field:
-    return {"key": key, "kind": "slider", "label": label, "slider": track, "value": reading, "help": about}

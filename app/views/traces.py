@@ -1,5 +1,6 @@
 """Energy, mobility and step size against time, with a mark for each change and each rise."""
 
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -7,10 +8,11 @@ import numpy as np
 from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
 
 from app.forms.labels import describe
-from app.session.experiment import Experiment, Run
+from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
-from app.session.trace import ENERGY, LEVEL, MOBILITY, REJECTIONS, RISES, STEP_SIZE, TIME, increases
+from app.session.run import Run
+from app.session.trace import ENERGY, MOBILITY, REJECTIONS, RISES, SPLITTING, STEP_SIZE, TIME, increases
 from app.views import plots
 from app.views.plots import INK
 from solver.simulation import needed_alpha
@@ -41,9 +43,14 @@ def _trace_plot(name: str) -> Plot:
     return plot
 
 
+PLOTS = {name: partial(_trace_plot, name) for name in ("energy", "mobility", "steps")}
+
+
 class TracesView:
+    """Adds the traces of each run to the frames that have details."""
+
     def __init__(self, lab: Lab) -> None:
-        self._lab, self._steps = lab, plots.Later(lambda: _trace_plot("steps"))
+        self._lab, self._steps = lab, plots.Later(PLOTS["steps"])
         self.roots = {"energy": _trace_plot("energy"), "mobility": _trace_plot("mobility"), "steps": self._steps.root}
         lab.painters.append(self._paint)
         lab.param.watch(lambda _: lab.refresh(), "logtime")
@@ -79,7 +86,7 @@ class TracesView:
                 if name == "steps":
                     line["y"] = np.log10(line["y"])
                 elif name == "mobility":
-                    line |= {"level": rows[:, LEVEL].copy(), "needed": _needed(run, rows)}
+                    line |= {"level": rows[:, SPLITTING].copy(), "needed": _needed(run, rows)}
             low, high = _extent(name, lines, tables)
             plots.set_axis(models, f"{name}-x", *span, log=log, pad=0.02)
             plots.set_axis(models, f"{name}-y", low, high, log=name == "steps", pad=0.06)
@@ -123,7 +130,8 @@ def _marks(experiment: Experiment, along: Any, span: np.ndarray) -> dict[str, li
     found = [(experiment.time, "now", "solid")] if experiment.visiting is not None else []
     for which, run in enumerate(experiment.runs):
         shared = experiment.simulation.changes if which else ()
-        for change in reversed(run.simulation.changes[-_MOST_MARKS:]):
+        changes = [change for change in run.simulation.changes if change.stroke not in experiment.continuations]
+        for change in reversed(changes[-_MOST_MARKS:]):
             settings = {key: value for key, value in change.settings.items() if key not in ("time.end", "time.frames")}
             if change.stroke and not which:
                 found.append((change.time, "edit", "dotted"))

@@ -1,46 +1,77 @@
-// Puts each field into its Bokeh plot, and draws its colour bar.
+// Puts each field into its Bokeh plot, and draws its colour bar, its walls, its arrows and the line of a cut.
 
-const LEVELS = 65535;
+const FIELD_INKS = root.dataset.inks.split(" ");
 const pictures = {}, palettes = {};
+const EMPTY = {
+  image: {image: [], x: [], y: [], dw: [], dh: []}, blend: {image: [], x: [], y: [], dw: [], dh: []},
+  curve: {x: [], y: [], floor: []}, curves: {x: [], y: [], ink: []},
+};
 
-function showColours(name, picture) {
-  const figure = byId(name), colours = palettes[picture.palette];
+const span = (textContent, className = "") => Object.assign(document.createElement("span"), {textContent, className});
+
+function showColours(name, {layers, palette}) {
+  const figure = byId(name), colours = palettes[palette];
   setModel(`${name}-colours`, {palette: colours});
   figure.querySelector(".bar i").style.background = `linear-gradient(to var(--towards, top), ${colours.filter((_, i) => i % 15 === 0)})`;
-  const labels = picture.ticks.map((text) => Object.assign(document.createElement("span"), {textContent: text}));
-  figure.querySelector(".bar div").replaceChildren(...labels.reverse());
+  figure.querySelector(".bar div").replaceChildren(...layers[0].ticks.map((text) => span(text)).reverse());
+  const keys = layers.map(({symbol, ticks}, i) => {
+    const key = span(`${symbol} ${ticks[0]} to ${ticks[2]}`, "key swatch");
+    key.style.setProperty("--ink", FIELD_INKS[i]);
+    return key;
+  });
+  figure.querySelector(".legend").replaceChildren(...(keys.length > 1 ? keys : []));
+}
+
+// Each of the next two returns the data, and which of the plot's sources it is for.
+function curvesOf(name, {layers, origins, spacings}) {
+  const low = Math.min(...layers.map(({limits}) => limits[0])), high = Math.max(...layers.map(({limits}) => limits[1]));
+  const margin = 0.04 * (high - low), ys = layers.map((layer) => Float64Array.from(layer.values, (level) => valueOf(layer, level)));
+  const x = ys[0].map((_, i) => origins[0] + i * spacings[0]);
+  setModel(`${name}-y`, {start: low - margin, end: high + margin});
+  if (ys.length > 1) return ["curves", {x: ys.map(() => x), y: ys, ink: FIELD_INKS.slice(0, ys.length)}];
+  return ["curve", {x, y: ys[0], floor: x.map(() => low - margin)}];
+}
+
+function imageOf(name, picture) {
+  const {layers, lengths} = picture, {planes, shape, place} = pixelsOf(picture), {ndarray} = Bokeh.require("core/util/ndarray");
+  setModel(`${name}-y`, {start: 0, end: lengths[1]});
+  const style = byId(name).style, aspect = String(Math.min(Math.max(lengths[0] / lengths[1], 1 / 20), 20));
+  if (style.getPropertyValue("--aspect") !== aspect) root.style.setProperty("--box", aspect);
+  style.setProperty("--aspect", aspect);
+  if (layers.length > 1) return ["blend", {image: [ndarray(blend(planes, layers, FIELD_INKS), {dtype: "uint32", shape})], ...place}];
+  const [low, high] = layers[0].limits.map((value) => levelOf(layers[0], value));
+  setModel(`${name}-colours`, {low, high});
+  return ["image", {image: [ndarray(planes[0], {dtype: "float32", shape})], ...place}];
+}
+
+function arrowPath({x, y, dx, dy}) {
+  return Array.from(x, (_, i) => {
+    const [u, v] = [dx[i], dy[i]], tip = `${x[i] + u / 2} ${y[i] + v / 2}`;
+    return `M${tip}l${-u} ${-v}M${tip}l${-0.3 * u - 0.17 * v} ${-0.3 * v + 0.17 * u}M${tip}l${-0.3 * u + 0.17 * v} ${-0.3 * v - 0.17 * u}`;
+  }).join("");
+}
+
+function showOverlay(name, {lengths: [width, height = 1], walled, arrows, cut}) {
+  const figure = byId(name), set = (element, key, value) => element.getAttribute(key) !== value && element.setAttribute(key, value);
+  set(figure.querySelector(".touch"), "data-walls", ["across", "up"].filter((_, axis) => walled[axis]).join(" "));
+  set(figure.querySelector(".touch svg"), "viewBox", `0 0 ${width} ${height}`);
+  const line = !cut ? "" : cut[0] ? `M${cut[1]} 0V${height}` : `M0 ${cut[1]}H${width}`;
+  for (const path of figure.querySelectorAll(".touch path")) set(path, "d", line + (arrows ? arrowPath(arrows) : ""));
+  const speed = figure.querySelector(".speed"), text = arrows ? `→ speed up to ${Number(arrows.fastest.toPrecision(2))}` : "";
+  if (speed.textContent !== text) speed.textContent = text;
 }
 
 function showPicture(name, picture) {
   if (!modelNamed(`${name}-colours`)) return;
-  const {values, low, high, lengths} = picture, before = pictures[name];
-  pictures[name] = picture;
-  if (picture.palette + picture.ticks !== before?.palette + before?.ticks) showColours(name, picture);
-  setModel(`${name}-x`, {start: 0, end: lengths[0]});
-  const flat = lengths.length === 1;
-  if (flat !== (before?.lengths.length === 1)) {
-    setModel(flat ? `${name}-image` : `${name}-curve`, {data: flat ? {image: [], x: [], y: [], dw: [], dh: []} : {x: [], y: [], floor: []}});
-  }
-  if (flat) {
-    const y = Float64Array.from(values, (value) => low + (value / LEVELS) * (high - low));
-    const margin = 0.04 * (high - low);
-    setModel(`${name}-y`, {start: low - margin, end: high + margin});
-    setModel(`${name}-curve`, {data: {x: y.map((_, i) => i * picture.spacings[0]), y, floor: y.map(() => low - margin)}});
-  } else {
-    // Grid point i lies at i times the spacing, in the middle of its pixel; the box wraps, so one more closes it.
-    const [rows, columns] = values.shape, [dx, dy] = picture.spacings;
-    const closed = new Uint16Array((rows + 1) * (columns + 1));
-    for (let j = 0; j <= rows; j++) {
-      const row = values.subarray((j % rows) * columns, ((j % rows) + 1) * columns);
-      closed.set(row, j * (columns + 1));
-      closed[j * (columns + 1) + columns] = row[0];
-    }
-    const image = Bokeh.require("core/util/ndarray").ndarray(closed, {dtype: "uint16", shape: [rows + 1, columns + 1]});
-    setModel(`${name}-y`, {start: 0, end: lengths[1]});
-    setModel(`${name}-image`, {data: {image: [image], x: [-dx / 2], y: [-dy / 2], dw: [(columns + 1) * dx], dh: [(rows + 1) * dy]}});
-    const style = byId(name).style, aspect = String(Math.min(Math.max(lengths[0] / lengths[1], 1 / 20), 20));
-    if (style.getPropertyValue("--aspect") !== aspect) style.setProperty("--aspect", aspect);
-  }
+  const before = pictures[name];
+  picture.labels = JSON.stringify([picture.palette, picture.layers.map(({symbol, ticks}) => [symbol, ticks])]);
+  if (picture.labels !== before?.labels) showColours(name, picture);
+  setModel(`${name}-x`, {start: 0, end: picture.lengths[0]});
+  const [source, data] = (picture.lengths.length === 1 ? curvesOf : imageOf)(name, picture);
+  if (before && before.source !== source) setModel(`${name}-${before.source}`, {data: EMPTY[before.source]});
+  setModel(`${name}-${source}`, {data});
+  pictures[name] = {...picture, source};
+  showOverlay(name, picture);
   showReadout(name);
 }
 

@@ -1,4 +1,4 @@
-// The value under the pointer, and the brush. Places are fractions of the picture, from its lower left corner.
+// The value under the pointer, the brush and the line cut. Places are fractions of the picture, from its lower left corner.
 
 const STROKE_INTERVAL_MS = 70;
 const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1]};
@@ -8,11 +8,11 @@ let path = null;
 function showReadout(name) {
   const readout = byId(name).querySelector(".readout"), picture = pictures[name], place = pointing[name];
   if (!place || !picture) return readout.replaceChildren();
-  const {values, low, high, lengths, spacings, axes} = picture, counts = [...values.shape].reverse();
-  const index = lengths.map((length, axis) => Math.round((place[axis] * length) / spacings[axis]) % counts[axis]);
-  const value = low + (values[index[0] + (index[1] ?? 0) * counts[0]] / LEVELS) * (high - low);
-  const where = index.map((i, axis) => `${axes[axis]} = ${(i * spacings[axis]).toPrecision(3)}`).join(", ");
-  readout.textContent = `${picture.symbol} = ${value.toPrecision(4)} at ${where}`;
+  const {layers, lengths, origins, spacings, walled, axes} = picture, counts = [...layers[0].values.shape].reverse();
+  const index = lengths.map((length, a) => within(Math.round((place[a] * length - origins[a]) / spacings[a]), counts[a], walled[a]));
+  const values = layers.map((layer) => `${layer.symbol} = ${valueOf(layer, layer.values[index[0] + (index[1] ?? 0) * counts[0]]).toPrecision(4)}`);
+  const where = index.map((i, axis) => `${axes[axis]} = ${(origins[axis] + i * spacings[axis]).toPrecision(3)}`);
+  readout.textContent = `${values.join(", ")} at ${where.join(", ")}`;
 }
 
 // The last place of one batch begins the next, so that the stroke has no gaps.
@@ -25,8 +25,8 @@ function sendStroke() {
 for (const surface of document.querySelectorAll(".touch")) {
   const name = surface.closest("figure").id;
   const locate = (event) => {
-    const box = surface.getBoundingClientRect(), within = (x) => Math.min(Math.max(x, 0), 1);
-    pointing[name] = [within((event.clientX - box.left) / box.width), within((box.bottom - event.clientY) / box.height)];
+    const box = surface.getBoundingClientRect(), inside = (x) => Math.min(Math.max(x, 0), 1);
+    pointing[name] = [inside((event.clientX - box.left) / box.width), inside((box.bottom - event.clientY) / box.height)];
     showReadout(name);
     return pointing[name];
   };
@@ -46,6 +46,7 @@ for (const surface of document.querySelectorAll(".touch")) {
     clearInterval(path?.timer);
     path = null;
   };
+  surface.onclick = (event) => root.dataset.cut === "true" && root.dataset.brush !== "true" && send("cut", locate(event));
   surface.onmousedown = (event) => event.preventDefault();  // a click must not give it the focus, and the arrow keys
   let marker = [0.5, 0.5];
   surface.onkeydown = (event) => {

@@ -1,4 +1,4 @@
-// Buttons, keys, panels and notices. The page's state lives in the data attributes of <html>, where CSS reads it.
+// Buttons and panels. The page's state lives in the data attributes of <html>, where CSS reads it.
 
 const query = new URLSearchParams(location.search);
 const asked = (name) => query.has(name) && !["0", "false"].includes(query.get(name));
@@ -11,12 +11,30 @@ function showState(changes) {
     if (control.type === "checkbox") control.checked = on;
     else if (control.ariaPressed !== String(on)) control.ariaPressed = String(on);
   }
+  choosePlots();
 }
 
+// A lesson names the plots that it is about. Otherwise all that apply are shown, or the chief ones where room is short.
+function choosePlots() {
+  const on = (name) => root.dataset[name] === "true", sheet = narrow.matches && Boolean(root.dataset.side);
+  const applies = {cut: on("cut"), energy: true, mobility: true, steps: on("adaptive"), spectrum: on("theory"), length: on("theory")};
+  const named = (root.dataset.plots ?? "").split(" ").filter((name) => applies[name]);
+  const chief = on("theory") ? ["spectrum", "length"] : ["energy", on("auto") ? "steps" : "mobility"];
+  const wanted = named.length ? named : on("present") || sheet ? chief : Object.keys(applies);
+  const shown = [...new Set(["cut", ...wanted])].filter((name) => applies[name]);
+  if (root.dataset.shown === shown.join(" ")) return;
+  Object.assign(root.dataset, {shown: shown.join(" "), crowded: shown.length > 3});
+  for (const figure of byId("traces").children) {
+    figure.style.order = shown.indexOf(figure.dataset.plot);
+    figure.hidden = figure.style.order < 0;
+  }
+}
+narrow.onchange = choosePlots;
+
 function choose(name, value) {
-  showState({[name]: value});
+  showState(name === "theory" ? {theory: value, plots: ""} : {[name]: value});
   send(name, value);
-  if (name === "present") choose("side", value || narrow.matches ? "" : "settings");
+  if (name === "present" && ["", "settings", "files"].includes(root.dataset.side)) choose("side", value || narrow.matches ? "" : "settings");
   if (name === "dark") {
     remember("theme", value ? "dark" : "light");
     try { localStorage.setItem("spinodal-theme", value ? "dark" : "light"); } catch { /* storage may be forbidden */ }
@@ -34,7 +52,7 @@ function remember(name, value) {
   const address = new URL(location.href);
   if (value === null) address.searchParams.delete(name);
   else address.searchParams.set(name, value);
-  history.replaceState(null, "", address);
+  history.replaceState(history.state, "", address);
 }
 
 function repaintPlots() {
@@ -50,8 +68,8 @@ function repaintPlots() {
 
 const actions = {
   close: (button) => button.closest("dialog").close(),
+  flip: (button) => showState({[button.value]: root.dataset[button.value] !== "true"}),
   reload: () => location.reload(),
-  dismiss: (button) => button.parentElement.remove(),
   fullscreen: () => (document.fullscreenElement ? document.exitFullscreen() : root.requestFullscreen()),
   play: () => {
     const playing = root.dataset.playing !== "true";
@@ -92,40 +110,10 @@ byId("speed").onchange = (event) => send("speed", event.target.value);
 byId("lessons").onchange = () => { byId("lessons").querySelector("[data-do=experiment]").disabled = false; };
 byId("lessons").addEventListener("toggle", (event) => event.target.scrollIntoView({block: "nearest"}), true);
 
-const KEYS = {" ": "play", k: "play", ArrowRight: "step", s: "step", r: "restart", f: "fullscreen"};
-document.addEventListener("keydown", (event) => {
-  const target = event.composedPath()[0], key = event.key.length === 1 ? event.key.toLowerCase() : event.key;
-  if (target.matches?.("input, textarea, select") || document.querySelector("dialog[open]") || event.altKey) return;
-  if (event.ctrlKey || event.metaKey) return key === "z" && send("undo");
-  if (key === " " && target.matches?.("button, summary, a")) return;
-  if (key === "p" || (key === "Escape" && root.dataset.present === "true")) toggle("present", null);
-  else if (KEYS[key]) act(KEYS[key]);
-  else return;
-  event.preventDefault();
-});
-
-function notice({text, kind = "", button, action}) {
-  const element = Object.assign(document.createElement("div"), {className: `notice ${kind}`});
-  element.append(Object.assign(document.createElement("span"), {textContent: text}));
-  if (button) {
-    const control = element.appendChild(Object.assign(document.createElement("button"), {textContent: button}));
-    control.dataset.do = action;
-    control.classList.toggle("primary", kind === "breakdown");
-  }
-  return element;
-}
-
-let shownNotices = "[]";
 Object.assign(handlers, {
   state: (state) => Object.keys(state).length && showState(state),
   speed(name) { byId("speed").value = name; },
   address: (values) => Object.entries(values).forEach(([name, value]) => remember(name, value)),
-  notify: (text) => byId("messages").replaceChildren(...(text ? [notice({text, button: "Dismiss", action: "dismiss"})] : [])),
-  notices(notices) {
-    if (JSON.stringify(notices) === shownNotices) return;
-    shownNotices = JSON.stringify(notices);
-    byId("notices").replaceChildren(...notices.map(notice));
-  },
   equation(parts) {
     const spans = parts.map(() => document.createElement("span"));
     byId("equation").replaceChildren(...spans);
@@ -165,4 +153,4 @@ function storedTheme() {
 }
 const theme = query.get("theme") ?? storedTheme() ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 const bare = narrow.matches || asked("embed") || asked("present");
-showState({dark: theme === "dark", embed: asked("embed"), present: asked("present"), side: bare ? "" : "settings"});
+showState({dark: theme === "dark", embed: asked("embed"), present: asked("present"), side: bare ? "" : "settings", folded: narrow.matches});

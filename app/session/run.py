@@ -1,0 +1,56 @@
+"""One simulation on the page, with its history and a watch on its energy."""
+
+from collections.abc import Iterable
+
+from app.session.trace import Trace
+from solver import Scenario, Simulation
+from solver.simulation import Sample, rise
+
+_QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
+
+
+class Run:
+    """A simulation and its trace. It also follows the latest spell of steps that raised the energy."""
+
+    def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
+        self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
+        self.largest_rise = 0.0  # in that spell, as a share of the energy
+        self.first_rose_with: Scenario = simulation.scenario  # the settings when that spell began
+        self._first_rise, self._last_rise = 0, -_QUIET_STEPS
+
+    @property
+    def rising_since(self) -> int | None:
+        """The step at which the energy began to rise, or None if the run is not within a spell of rises."""
+        return self._first_rise if self._first_rise <= self.simulation.steps < self._last_rise + _QUIET_STEPS else None
+
+    @property
+    def just_rose(self) -> bool:
+        """Whether the latest step raised the energy."""
+        return self._last_rise == self.simulation.steps
+
+    def step(self) -> None:
+        """Take one step, and record it."""
+        before = self.simulation.sample
+        sample = self.simulation.step()
+        self.trace.add(sample)
+        if sample.rises > before.rises:
+            if self.rising_since is None:
+                self._first_rise, self.largest_rise, self.first_rose_with = sample.steps, 0.0, self.simulation.scenario
+            self._last_rise = sample.steps
+            self.largest_rise = max(self.largest_rise, rise(before, sample))
+
+    def forget_later(self) -> None:
+        """Forget all that was recorded after the present step, once the simulation has been rewound."""
+        steps = self.simulation.steps
+        self.trace.cut_back(self.simulation.sample)
+        self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -_QUIET_STEPS
+
+    def last_sound_step(self) -> int:
+        """The last step before the trouble of a run that is failing.
+
+        That is the step before its energy began to rise. With no rise to go by, it is a good many steps back, but
+        not before the latest change, which is then the likely cause.
+        """
+        if self.rising_since is not None:
+            return self.rising_since - 1
+        return max(self.simulation.steps - _QUIET_STEPS, self.trace.last_edit())

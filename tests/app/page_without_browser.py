@@ -1,0 +1,121 @@
+"""A lab with the live views and no browser: a stand-in channel keeps what the page would have been sent."""
+
+import json
+import queue
+
+import numpy as np
+
+from app.session.lab import Lab
+from app.views.field import FieldView
+from app.views.lessons import LessonsView
+from app.views.notices import NoticesView
+from app.views.status import StatusView
+from app.views.theory import TheoryView
+from app.views.tools import ToolsView
+from app.views.traces import TracesView
+from app.views.transport import Transport
+
+_MERGED = ("text", "state", "models", "pictures", "html", "address", "palettes")
+
+
+def unpack(packed):
+    length = int.from_bytes(packed[:8], "little")
+
+    def array(value):
+        if "$array" not in value:
+            return value
+        count = int(np.prod(value["shape"]))
+        return np.frombuffer(packed, value["$array"], count, 8 + length + value["offset"]).reshape(value["shape"])
+
+    return json.loads(packed[8 : 8 + length], object_hook=array)
+
+
+class Page:
+    """Plays the channel's part. `shown` is the sum of the messages so far. Callbacks run only while it waits."""
+
+    def __init__(self, scenario, **options):
+        self.shown, self.messages = {part: {} for part in _MERGED}, []
+        self._handlers, self._callbacks = {}, queue.SimpleQueue()
+        self.lab = lab = Lab(self, scenario)
+        field = FieldView(lab)
+        self.lessons, self.tools = LessonsView(lab, Transport(lab)), ToolsView(lab, field)
+        for view in (StatusView, NoticesView, TracesView, TheoryView):
+            view(lab)
+        lab.load(scenario, **{"play": False} | options)
+        self.do("painted")
+
+    def on(self, action, handler):
+        self._handlers.setdefault(action, []).append(handler)
+
+    def soon(self, callback):
+        self._callbacks.put(callback)
+
+    def send(self, **message):
+        self.messages.append(message)
+        for part, content in message.items():
+            self.shown[part] = self.shown[part] | content if part in _MERGED else content
+        if "frame" in message:
+            self.lab.runner.acknowledge()
+
+    def send_packed(self, packed):
+        self.send(**unpack(packed))
+
+    def stream(self, packed):
+        self.soon(lambda: self.send_packed(packed))
+
+    def close(self):
+        self._handlers.clear()
+
+    def until(self, condition):
+        while not condition():
+            self._callbacks.get(timeout=90)()
+
+    def settle(self):
+        """Wait until all that was asked for has been done and drawn."""
+        for _ in range(2):  # the first round may lead to further requests
+            done = []
+            self.lab.ask(lambda _: None, then=lambda _, done=done: done.append(len(self.messages)))
+            self.until(lambda done=done: done and any("frame" in message for message in self.messages[done[0] :]))
+
+    def do(self, action, value=None):
+        for handler in self._handlers[action]:
+            handler(value)
+        self.settle()
+
+    def use(self, key, value):
+        """Work a control of the open tools."""
+        self.tools._input(key, value)
+        self.settle()
+
+    def change(self, settings):
+        self.lab.ask(lambda experiment: self.lab.change(experiment, settings))
+        self.settle()
+
+    def load(self, start, **options):
+        self.lab.load(start, **{"play": False} | options)
+        self.settle()
+
+    def play_until(self, words):
+        self.do("speed", "Flat out")
+        self.do("play", True)
+        self.until(lambda: words in self.status)
+
+    @property
+    def experiment(self):
+        return self.lab.runner.experiment
+
+    @property
+    def status(self):
+        return self.shown["text"]["status"]
+
+    @property
+    def controls(self):
+        return {control["key"]: control for control in json.loads(self.tools.form.spec)}
+
+    def data(self, source):
+        return self.shown["models"][source]["data"]
+
+    def values(self, figure="field", layer=0):
+        """What a picture says the field is."""
+        layer = self.shown["pictures"][figure]["layers"][layer]
+        return layer["low"] + layer["values"] / 65535 * (layer["high"] - layer["low"])
