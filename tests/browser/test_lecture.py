@@ -53,7 +53,7 @@ def test_the_first_screen_keys_and_recovery_by_hand(visit):
 
 def test_the_choices_of_view(visit):
     waves = {"grid.points": [16, 16], "grid.lengths": ["2*pi", "2*pi"], "initial.formula": "1 + 0.5*cos(x)"}
-    user = visit(link(**waves, **{"time.step": 1e-12}))
+    user = visit(link(**waves, **{"time.step": 1e-11}))
     user.pause()
     user.press("View")
     user.select("view.palette", "Grey")

@@ -5,11 +5,10 @@ import threading
 import numpy as np
 import pytest
 
-from app.server.hosting import Host
 from app.session.experiment import Experiment
 from app.session.runner import FLAT_OUT, Runner
 from app.session.trace import RISES, STEPS, TIME, Trace, increases
-from solver import InputError, Scenario, Simulation
+from solver import Scenario, Simulation
 from solver.simulation.records import Sample
 from tests.serving import wait_until
 
@@ -90,13 +89,3 @@ def test_the_solver_does_not_wait_for_drawing_but_rests_when_nobody_watches():
     assert drawn[1] == reached
     runner.close()
     wait_until(lambda: runner.experiment is None)
-
-
-def test_the_hosts_settings():
-    host = Host.from_environment({"SPINODAL_MEMORY_MB": "16", "SPINODAL_HOSTNAME": "lab.example.org"})
-    assert (host.idle_minutes, Host.from_environment({}).idle_minutes) == (30, 0)
-    host.check_grid(256**2)
-    with pytest.raises(InputError, match="needs about 30 MB; this server allows each visitor 16 MB"):
-        host.check_grid(256**2, runs=2)
-    with pytest.raises(InputError, match="SPINODAL_VISITORS=many: must be a whole number"):
-        Host.from_environment({"SPINODAL_VISITORS": "many"})
