@@ -8,6 +8,7 @@ from .scenario import Scenario as Scenario
 from .simulation import Frame as Frame
 from .simulation import Simulation as Simulation
 from .simulation import Stroke as Stroke
+from .studies import Check as Check
 from .studies import Convergence as Convergence
 from .studies import Ensemble as Ensemble
 from .studies import StabilityMap as StabilityMap

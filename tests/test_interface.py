@@ -47,6 +47,7 @@ CALLS = {
     "StabilityMap": {"": "scenario * vary= values= step_sizes= steps=", "threshold": "step_size", **STUDY},
     "Convergence": {"": "scenario * schemes= vary= values= reference=", "order": "label", **STUDY},
     "Ensemble": {"": "scenario * seeds", **STUDY},
+    "Check": {"": "source * changes=", **STUDY},
 }
 SWEEP = "--out --force --workers --scheduler"
 COMMANDS = {
@@ -58,6 +59,7 @@ COMMANDS = {
     "movie": "--fps --out --force",
     "stability": f"--set --vary --values --step-sizes --steps {SWEEP}",
     "converge": f"--set --schemes --step-sizes --vary --values --reference --variable {SWEEP}",
+    "check": f"--set {SWEEP}",
     "ensemble": f"--set --seeds {SWEEP}",
     "paper": f"--figures --quick --data {SWEEP}",
     "gallery": "--out --force",

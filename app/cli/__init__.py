@@ -6,11 +6,12 @@ the parsed arguments and imports what it needs itself, so that `spinodal --help`
 
 import argparse
 import signal
+import warnings
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
 
 from app.cli import gallery, media, output, presets, run, serve, studies
-from solver.errors import Breakdown, InputError, WriteFailure
+from solver.errors import Breakdown, InputError, ScenarioWarning, WriteFailure
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,7 +28,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if options.passed_on and not getattr(options, "passes_on", False):
         parser.error(f"unrecognized arguments: {' '.join(options.passed_on)}")
     try:
-        return options.action(options) or 0
+        # Each command prints a scenario's notes itself.
+        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+            return options.action(options) or 0
     except (InputError, Breakdown, WriteFailure, BrokenExecutor) as error:
         output.say(f"spinodal: {error}")
         if isinstance(error, InputError):

@@ -1,12 +1,14 @@
-"""spinodal stability, converge, ensemble and paper"""
+"""spinodal check, stability, converge, ensemble and paper"""
 
 import argparse
+import math
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from app.cli import output, sweeps
-from app.cli.options import add_scenario, changes
+from app.cli.options import add_changes, add_scenario, changes
 from solver.errors import InputError
 
 _LIST = "a list such as 0.4,0.5, or LOW:HIGH:COUNT"
@@ -14,7 +16,16 @@ _LIST = "a list such as 0.4,0.5, or LOW:HIGH:COUNT"
 
 def register(commands: Any) -> None:
     """Add the commands to the parser."""
-    parser = commands.add_parser("stability", help="map where a scheme is energy-stable")
+    parser = commands.add_parser(
+        "check",
+        help="estimate a run's error in time and in space",
+        description="How wrong is the final state? The problem is solved again, more accurately and on a finer grid.",
+    )
+    parser.add_argument("scenario", metavar="SCENARIO", help="a scenario file, a preset's name, or a result")
+    add_changes(parser)
+    sweeps.add_output(parser, action=check, required=False)
+
+    parser = commands.add_parser("stability", help="map where a scheme is stable")
     add_scenario(parser)
     parser.add_argument("--vary", default="alpha", help="alpha (the default), m1 or m2; m3 for the crystal")
     parser.add_argument("--values", metavar="LIST", help=f"{_LIST} (default: what suits the equation)")
@@ -32,9 +43,14 @@ def register(commands: Any) -> None:
         description='Errors are measured at time.end. The SCENARIO "forced" has an exact solution.',
     )
     add_scenario(parser)
-    parser.add_argument("--schemes", metavar="LIST", help="with their iterations, as in be1,cn4,imex2 (default: all)")
+    parser.add_argument(
+        "--schemes", metavar="LIST", help="with their iterations, as in be1,cn4,auto (default: the paper's)"
+    )
     parser.add_argument("--step-sizes", metavar="LIST", help=f"{_LIST} (default: time.step, halved four times)")
-    parser.add_argument("--vary", default="step", help="step (the default), or m2 at a fixed time.step")
+    parser.add_argument("--tolerances", metavar="LIST", help=f"in place of steps: {_LIST} (for auto: 1e-2 to 1e-5)")
+    parser.add_argument(
+        "--vary", help="step, tolerance, or m2 at a fixed time.step (default: step; tolerance for auto)"
+    )
     parser.add_argument("--values", metavar="LIST", help=f"of m2: {_LIST}")
     parser.add_argument("--reference", type=Path, metavar="FILE", help="the true field at time.end")
     parser.add_argument("--variable", metavar="NAME", help="which array of the reference, if it holds several")
@@ -66,7 +82,25 @@ def _scenario(options: argparse.Namespace) -> Any:
     scenario = Scenario.load(options.scenario, changes(options))
     for key in ignored(scenario):
         output.warn(f"{key} has no effect with these settings.")
+    for note in scenario.notes():
+        output.warn(note)
     return scenario
+
+
+def check(options: argparse.Namespace) -> int:
+    """Estimate the errors of a scenario's or a result's final state."""
+    from solver.results import Result, is_hdf5
+    from solver.studies import Check
+
+    if is_hdf5(source := Path(options.scenario)):
+        if any(path.exists() and path.samefile(source) for path in options.out):
+            raise InputError(f'--out "{source}" is the file being checked, which would be lost. Choose another name.')
+        with Result(source) as result:
+            study = Check(result, changes=changes(options))
+    else:
+        study = Check(_scenario(options))
+    sweeps.compute_and_write(study, options)
+    return output.BROKE_DOWN if math.isnan(study.time_error) else 0
 
 
 def stability(options: argparse.Namespace) -> None:
@@ -84,24 +118,34 @@ def stability(options: argparse.Namespace) -> None:
     sweeps.compute_and_write(study, options)
 
 
+def _varied(options: argparse.Namespace) -> tuple[str | None, Sequence[float] | None]:
+    """What a convergence study varies, and its values. Either may be left to the study."""
+    lists = {"--step-sizes": options.step_sizes, "--tolerances": options.tolerances, "--values": options.values}
+    vary = options.vary and options.vary.lower()
+    vary = vary or ("step" if options.step_sizes else "tolerance" if options.tolerances else None)
+    flags = {None: [], "step": ["--step-sizes"], "tolerance": ["--tolerances", "--values"]}.get(vary, ["--values"])
+    given = [flag for flag, text in lists.items() if text is not None]
+    if len(given) > 1:
+        raise InputError(f"Give one of {' and '.join(given)}: a study varies one setting.")
+    if given and given[0] not in flags:
+        if given == ["--values"]:
+            raise InputError("--values are those of --vary m2. Give steps as --step-sizes, or give --tolerances.")
+        raise InputError(f"--vary {vary} takes {flags[0]}, not {given[0]}. Choose a fixed step with --set time.step=H.")
+    return vary, sweeps.reals(given[0], lists[given[0]], logarithmic=True) if given else None
+
+
 def converge(options: argparse.Namespace) -> int:
     """Compute and write a convergence study."""
     from solver.readers import read_field
     from solver.studies import Convergence, KnownSolution, forced_problem
 
-    vary, forced = options.vary.lower(), options.scenario == "forced" and not Path("forced").is_file()
-    if vary == "step" and options.values:
-        raise InputError("--values are those of --vary m2. Give steps as --step-sizes.")
-    if vary != "step" and options.step_sizes:
-        raise InputError(f"--vary {vary} keeps the step fixed. Choose it with --set time.step=H, not --step-sizes.")
+    forced, (vary, values) = options.scenario == "forced" and not Path("forced").is_file(), _varied(options)
     if forced and options.reference:
         raise InputError("--reference: the forced problem has its exact solution, and takes no other.")
     scenario = forced_problem().replace(changes(options)) if forced else _scenario(options)
     reference: Any = "exact" if forced else None
     if options.reference:
         reference = KnownSolution(read_field(options.reference, variable=options.variable), options.reference.name)
-    flag, given = ("--step-sizes", options.step_sizes) if vary == "step" else ("--values", options.values)
-    values = sweeps.reals(flag, given, logarithmic=True)
     study = Convergence(scenario, schemes=options.schemes, vary=vary, values=values, reference=reference)
     sweeps.compute_and_write(study, options)
     return output.BROKE_DOWN if study.reference.problem else 0

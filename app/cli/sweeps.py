@@ -21,10 +21,18 @@ if TYPE_CHECKING:
 _LONGEST_LIST = 100_000
 
 
-def add_output(parser: argparse.ArgumentParser, action: Callable[[argparse.Namespace], Any]) -> None:
+def add_output(
+    parser: argparse.ArgumentParser, action: Callable[[argparse.Namespace], Any], *, required: bool = True
+) -> None:
     """Add --out and the shared options to a study's command, which `action` carries out."""
     parser.add_argument(
-        "--out", type=Path, action="append", required=True, metavar="FILE", help=".nc, .csv or .png; may be repeated"
+        "--out",
+        type=Path,
+        action="append",
+        default=[],
+        required=required,
+        metavar="FILE",
+        help=".nc, .csv or .png; may be repeated",
     )
     add_shared(parser)
     parser.set_defaults(action=action)
@@ -76,7 +84,7 @@ def compute_and_write(study: Report, options: argparse.Namespace) -> None:
     writers = {path: writer_for(path) for path in options.out}
     for path in writers:
         check_destination(path, options.force)
-    with computed([study], options, options.out[0], heading=study.caption()):
+    with computed([study], options, next(iter(writers), None), heading=study.caption()):
         for path, writer in writers.items():
             write(path, options.force, partial(Path.write_bytes, data=writer(study)))
     print(study.summary())
@@ -84,14 +92,24 @@ def compute_and_write(study: Report, options: argparse.Namespace) -> None:
 
 @contextmanager
 def computed(
-    studies: Sequence[Study], options: argparse.Namespace, target: Path, *, heading: str = "", make_folder: bool = False
+    studies: Sequence[Study],
+    options: argparse.Namespace,
+    target: Path | None,
+    *,
+    heading: str = "",
+    make_folder: bool = False,
 ) -> Iterator[None]:
-    """Compute the studies. Their finished runs are kept beside `target` until the block has ended well."""
+    """Compute the studies. Their finished runs are kept beside `target`, if any, until the block has ended well."""
     from solver.studies import FinishedRuns, open_executor
 
     if options.workers is not None and options.workers < 1:
         raise InputError(f"--workers {options.workers}: must be at least 1.")
     with open_executor(options.workers, options.scheduler) as executor:
+        if target is None:
+            say(heading)
+            _show_progress(studies, executor, None)
+            yield
+            return
         if make_folder:
             try:
                 target.parent.mkdir(parents=True, exist_ok=True)

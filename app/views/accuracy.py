@@ -1,5 +1,6 @@
 """The Accuracy tab: what each scheme's step, iterations and splitting cost in error."""
 
+import math
 from typing import Any
 
 import param
@@ -17,11 +18,13 @@ from solver.studies import Convergence, axes, defaults, forced_problem
 
 _RANGES = "Time and ranges"
 _USUAL_STEPS = 16
-_REFERENCES = {"richardson": "Extrapolation", "exact": "Forced film", "file": "A file"}
+_REFERENCES = {"richardson": "A finer run", "exact": "Forced film", "file": "A file"}
 _ABOUT_REFERENCE = (
-    "What stands for the true solution: a Richardson extrapolation of this scenario; the exact solution of the "
+    "What stands for the true solution: a more accurate run of this scenario; the exact solution of the "
     "paper's forced film, which is then run instead; or a file that holds this scenario's field at the end time."
 )
+_STEPS = {"fixed": "Fixed", "automatic": "Automatic"}
+_ABOUT_STEPS = "Halve a fixed step, or tighten the tolerance of automatic steps. The scheme auto then joins the others."
 _INVITATION = "How fast does each scheme's error fall with the step, and at what cost? Each point is one run."
 
 
@@ -40,6 +43,7 @@ class Request(param.Parameterized):
     step = param.Number(0.1, bounds=(1e-12, None), label="Step h", doc="The longest step; against M₂, the only one.")
     halvings = param.Integer(4, bounds=(1, 10), label="Halvings", doc="How many times the step is halved.")
     values = span("Range", "The lowest and the highest value.", [0.01, 1.0], log=True)
+    tolerances = span("Tolerances", "The tightest and the loosest; each power of ten is tried.", [1e-5, 1e-2], log=True)
     count = param.Integer(13, bounds=(2, 40), label="Values", doc="How many values to try.")
 
 
@@ -54,6 +58,7 @@ class AccuracyView:
     def __init__(self, lab: Lab) -> None:
         self._lab, self._inputs, self._against = lab, Inputs(Request), "step"
         self._choices: dict[str, Any] = {"reference": "richardson", "from_screen": False} | dict.fromkeys(SCHEMES, True)
+        self._choices["steps"] = "automatic" if lab.scenario.is_auto else "fixed"
         self._file = ReferenceFile(lab, self._follow)
         self._source: Source | None = None
         self._equation = lab.scenario.equation.name
@@ -66,6 +71,11 @@ class AccuracyView:
     @property
     def _forced(self) -> bool:
         return self._choices["reference"] == "exact"
+
+    @property
+    def _automatic(self) -> bool:
+        """Whether the tolerance varies, with `auto` among the schemes."""
+        return self._choices["steps"] == "automatic" and self._against != "splitting"
 
     @property
     def _problem(self) -> Scenario:
@@ -128,6 +138,10 @@ class AccuracyView:
             self._suggest_values(self._problem)
             low, high = inputs["values"]
             vary, values = axes.coefficients(scenario)[-1], axes.spread(low, high, inputs["count"], logarithmic=True)
+        elif self._automatic:
+            low, high = inputs["tolerances"]
+            count = max(round(math.log10(high / low)), 1) + 1
+            vary, values = "tolerance", axes.spread(low, high, count, logarithmic=True)
         else:
             vary, values = "step", tuple(inputs["step"] / 2**halvings for halvings in range(inputs["halvings"] + 1))
         schemes = [
@@ -135,7 +149,7 @@ class AccuracyView:
             for name, scheme in SCHEMES.items()
             for count in (inputs["iterations"] if scheme.iterates else [""])
             if choices[name]
-        ]
+        ] + ["auto"] * self._automatic
         scenario = scenario.replace({"time.step": inputs["step"], "time.end": inputs["end"]})
         study = Convergence(scenario, schemes=schemes, vary=vary, values=values, reference=reference)
         return study, Source(experiment.scenario, origin, self._request())
@@ -150,10 +164,11 @@ class AccuracyView:
 
     def _fields(self) -> list[form.Field]:
         choices, inputs, static = self._choices, self._inputs, self._static()
-        against = {"step": "h", "cost": "Cost", "splitting": static}
+        against = {"step": "Tolerance" if choices["steps"] == "automatic" else "h", "cost": "Cost", "splitting": static}
         about = f"Plot the error against the step, against the number of evaluations of F, or against {static}."
         fields = [
             form.choice("against", "Against", against, self._against, about),
+            *[form.choice("steps", "Steps", _STEPS, choices["steps"], _ABOUT_STEPS)] * (self._against != "splitting"),
             form.choice("reference", "Reference", _REFERENCES, choices["reference"], _ABOUT_REFERENCE, kind="select"),
             *(self._file.fields() if choices["reference"] == "file" else []),
             *([] if self._forced else [origin_field(choices["from_screen"])]),
@@ -166,6 +181,8 @@ class AccuracyView:
             inputs.field("iterations", fold="Schemes"),
             *(inputs.field(key, fold=_RANGES) for key in ("end", "step")),
         ]
+        if self._automatic:
+            return [*fields, inputs.field("tolerances", fold=_RANGES)]
         if self._against != "splitting":
             return [*fields, inputs.field("halvings", fold=_RANGES)]
         ranges = inputs.field("values", label=f"{static} range", fold=_RANGES), inputs.field("count", fold=_RANGES)
@@ -173,7 +190,7 @@ class AccuracyView:
 
     def _is_stale(self, study: Convergence, source: Source) -> bool:
         own: tuple[str, ...] = ("time.", "scheme.name", "scheme.iterations")
-        own += () if study.vary == "step" else ("scheme.alpha", f"scheme.{study.vary}")
+        own += () if study.vary in ("step", "tolerance") else ("scheme.alpha", f"scheme.{study.vary}")
         return source.request != self._request() or not (
             study.forced or same_but_for(self._lab.scenario, source.live, own)
         )
@@ -181,9 +198,10 @@ class AccuracyView:
     def _draw(self) -> None:
         layout, study, source = self.layout, self.layout.study, self._source
         layout.form.show_fields(self._fields())
-        by_step = study.vary == "step" if study else self._against != "splitting"
+        by_step = study.vary in ("step", "tolerance") if study else self._against != "splitting"
         if layout.plot:
-            name = "h" if by_step else axes.symbol(study.vary) if study else self._static()
+            unstarted = "tolerance" if self._automatic else "h" if by_step else self._static()
+            name = axes.symbol(study.vary) if study else unstarted
             layout.plot.show(study, name, against_cost=by_step and self._against == "cost")
         if not (study and source):
             layout.show(heading=_INVITATION, stale=False, key=[], remark="")
@@ -192,5 +210,5 @@ class AccuracyView:
             heading=f"Runs {source.origin}. {study.caption()}",
             stale=self._is_stale(study, source),
             key=error_plot.key(study),
-            remark="An order is fitted to the three smallest steps whose errors can be trusted." * by_step,
+            remark="A slope is fitted to the three smallest steps or tolerances whose errors can be trusted." * by_step,
         )

@@ -4,9 +4,9 @@ from .domains import count_domains as count_domains
 from .domains import is_separated as is_separated
 from .measures import characteristic_length as characteristic_length
 from .measures import fastest_wave as fastest_wave
-from .measures import pressure as pressure
 from .measures import radial_spectrum as radial_spectrum
 from .measures import unresolved_share as unresolved_share
+from .potentials import pressure as pressure
 from .thumbnails import colour_map as colour_map
 from .thumbnails import middle_slice as middle_slice
 from .thumbnails import preview as preview

@@ -1,5 +1,9 @@
-"""What can be said about a field beyond its picture: its spectrum, its scale and its pressure."""
+"""What can be said about a field beyond its picture: its spectrum and its scale.
 
+Along an axis with walls the modes are cosines, so each measure equals that of the box joined to its mirror image.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +19,11 @@ class Wave(NamedTuple):
     rate: float
 
 
-def fastest_wave(scenario: Scenario, mean: float) -> Wave:
-    """Of the waves that fit the box, the one that grows fastest on a flat state. Its rate may be negative."""
+def fastest_wave(scenario: Scenario, mean: float | Sequence[float] | np.ndarray) -> Wave:
+    """Of the waves that fit the box, the one that grows fastest on a flat state. Its rate may be negative.
+
+    A system has one `mean` for each field.
+    """
     grid = scenario.grid
     k = np.sqrt(grid.k_squared().ravel()[1:])
     rates = scenario.equation.growth_rate(k, mean)
@@ -26,14 +33,15 @@ def fastest_wave(scenario: Scenario, mean: float) -> Wave:
 
 def _power(grid: Grid, u: np.ndarray) -> np.ndarray:
     """Each mode's share of the variance."""
-    return grid.multiplicity() * np.abs(np.fft.rfftn(u - u.mean(), norm="forward")) ** 2
+    return grid.multiplicity() * np.abs(grid.transform(u - u.mean())) ** 2
 
 
 def radial_spectrum(grid: Grid, u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Wavenumbers, and the mean power of the modes in the shell around each."""
-    width = 2 * np.pi / max(grid.lengths)
+    periods = [length * (1 + (axis in grid.walls)) for axis, length in zip(grid.axes, grid.lengths, strict=True)]
+    width = 2 * np.pi / max(periods)
     shell = np.rint(np.sqrt(grid.k_squared()) / width).astype(int).ravel()
-    shell = np.minimum(shell, last := min(int(np.pi / max(grid.spacings) / width) + 1, grid.size))
+    shell = np.minimum(shell, last := min(int(np.pi / max(grid.spacings) / width) + 1, 2 * grid.size))
     modes = np.bincount(shell, np.broadcast_to(grid.multiplicity(), grid.spectral_shape).ravel())[1:last]
     power = np.bincount(shell, _power(grid, u).ravel())[1:last]
     return width * (1 + np.flatnonzero(modes)), power[modes > 0] / modes[modes > 0]
@@ -44,13 +52,6 @@ def characteristic_length(grid: Grid, u: np.ndarray) -> float:
     power = _power(grid, u)
     moment = (power * np.sqrt(grid.k_squared())).sum()
     return float(2 * np.pi * power.sum() / moment) if moment else float("nan")
-
-
-def pressure(scenario: Scenario, u: np.ndarray) -> np.ndarray:
-    """The chemical potential w = W'(u) + L u."""
-    model = scenario.equation
-    linear = np.fft.irfftn(model.symbol(scenario.grid.k_squared()) * np.fft.rfftn(u), u.shape, range(u.ndim))
-    return model.potential_at(u, 1) + linear
 
 
 def unresolved_share(grid: Grid, u: np.ndarray) -> float:

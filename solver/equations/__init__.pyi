@@ -8,6 +8,8 @@ from .definition import Definition as Definition
 from .definition import Field as Field
 from .definition import Flow as Flow
 from .energy import WALL as WALL
+from .energy import gradient_product as gradient_product
+from .energy import laplacian as laplacian
 from .equation import Equation as Equation
 from .equation import k_power as k_power
 from .parsed import Formulas as Formulas

@@ -6,6 +6,7 @@ from .axes import spread as spread
 from .cells import CUT_SHORT as CUT_SHORT
 from .cells import NOT_COMPUTED as NOT_COMPUTED
 from .cells import Cells as Cells
+from .check import Check as Check
 from .cluster import Cluster as Cluster
 from .cluster import open_executor as open_executor
 from .convergence import Convergence as Convergence

@@ -19,11 +19,13 @@ def coefficients(scenario: Scenario) -> list[str]:
 
 def symbol(name: str) -> str:
     """What plots and sentences call a setting that varies."""
-    return "h" if name == "step" else SETTINGS[f"scheme.{name}"].label
+    return {"step": "h", "tolerance": "tolerance"}.get(name) or SETTINGS[f"scheme.{name}"].label
 
 
 def setting(scenario: Scenario, name: str, value: float) -> dict[str, Any]:
-    """The changes that give a coefficient this value."""
+    """The changes that give the step, the tolerance or a coefficient this value."""
+    if name in ("step", "tolerance"):
+        return {f"time.{name}": value}
     # M3 = 0 alone would not say that the splitting is static.
     return {f"scheme.{name}": value} | ({"scheme.m2": scenario["scheme.m2"] or 0.0} if name == "m3" else {})
 

@@ -1,4 +1,4 @@
-"""The error at the end time, for several schemes, against the step h or against M2."""
+"""The error at the end time, for several schemes, against the step h, the tolerance or M2."""
 
 from __future__ import annotations
 
@@ -13,12 +13,20 @@ import numpy as np
 from solver.errors import InputError
 from solver.grids import resample
 from solver.scenario import Scenario
-from solver.simulation import initial_field
+from solver.simulation import initial_fields
 from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
 from solver.studies.methods import method_label, method_settings, usual_methods
-from solver.studies.references import KnownSolution, Richardson, exact_solution, l1_distance
+from solver.studies.references import (
+    ComputedSolution,
+    KnownSolution,
+    Richardson,
+    TightTolerance,
+    exact_solution,
+    l1_distance,
+)
 from solver.studies.report import Report
+from solver.studies.states import state_names
 from solver.studies.study import Study
 from solver.studies.style import Curve
 from solver.studies.tasks import Outcome, Task
@@ -28,6 +36,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FITTED = 3
+_TIGHTEST = 1e-12
 # An error is trusted when it is this many times the reference's own.
 _MARGIN = 3
 
@@ -35,9 +44,10 @@ _MARGIN = 3
 class Convergence(Report):
     """`errors[scheme, value]`: the integral of |U - reference| at the scenario's end, NaN until known or if broken.
 
-    `schemes` are names such as "be4" or "imex2", or else labels mapped to the settings that they stand for.
-    `vary` is "step", or "m2" at the scenario's own step. `reference` is the true field at the end; without one, a
-    Richardson extrapolation stands in. "exact" makes it the paper's forced problem, whose solution is known.
+    `schemes` are names such as "be4", "imex2" or "auto", or else labels mapped to the settings that they stand for.
+    `vary` is "step", "tolerance" (with automatic steps), or "m2" at the scenario's own step. The default is the
+    tolerance if `auto` is among the schemes, and else the step. `reference` is the true field at the end; without
+    one, a more accurate run stands in. "exact" makes it the paper's forced problem, whose solution is known.
     """
 
     def __init__(
@@ -45,23 +55,34 @@ class Convergence(Report):
         scenario: Scenario,
         *,
         schemes: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
-        vary: str = "step",
+        vary: str | None = None,
         values: Iterable[float] | None = None,
-        reference: np.ndarray | KnownSolution | Richardson | str | None = None,
+        reference: np.ndarray | KnownSolution | ComputedSolution | str | None = None,
     ) -> None:
-        if vary not in (allowed := ("step", axes.coefficients(scenario)[-1])):
-            raise InputError(f'vary = "{vary[:60]}": must be {" or ".join(allowed)}.')
-        self._scale = float(np.abs(initial_field(scenario)).mean()) * scenario.grid.volume
-        self.scenario, self.vary = scenario.replace({"time.tolerance": None}), vary
-        self._scenarios = self._named(usual_methods() if schemes is None else schemes)
-        self.labels = list(self._scenarios)
-        values = self._usual_values() if values is None else values
-        self.values = axes.numbers("step sizes" if vary == "step" else "values", values, positive=True)
-        step_sizes = self.values if vary == "step" else [scenario.time.step]
-        if max(step_sizes) > scenario.time.end:
-            raise InputError(f"The step h = {max(step_sizes):g} is longer than the run, to t = {scenario.time.end:g}.")
+        if vary not in (None, *(allowed := ("step", "tolerance", axes.coefficients(scenario)[-1]))):
+            raise InputError(f'vary = "{str(vary)[:60]}": must be one of {", ".join(allowed)}.')
+        if scenario.equation.has_noise:
+            raise InputError(
+                "With thermal noise each step size draws other noise, so runs do not converge to one field."
+            )
+        self._scale = sum(float(np.abs(u).mean()) for u in initial_fields(scenario)) * scenario.grid.volume
+        self.scenario = scenario.replace({"time.tolerance": None})
+        if schemes is None:
+            schemes = ["auto"] if scenario.is_auto and vary in (None, "tolerance") else usual_methods()
+        self._scenarios = self._named(schemes)
+        self.labels, has_auto = list(self._scenarios), any(one.is_auto for one in self._scenarios.values())
+        self.vary = vary = vary or ("tolerance" if has_auto else "step")
+        if has_auto and vary != "tolerance":
+            raise InputError("auto chooses its own step and splitting, so vary its tolerance, or leave auto out.")
+        name = {"step": "step sizes", "tolerance": "tolerances"}.get(vary, "values")
+        self.values = axes.numbers(name, self._usual_values() if values is None else values, positive=True)
+        if (
+            vary != "tolerance"
+            and (h := max(self.values) if vary == "step" else scenario.time.step) > scenario.time.end
+        ):
+            raise InputError(f"The step h = {h:g} is longer than the run, to t = {scenario.time.end:g}.")
         self.forced = isinstance(reference, str)
-        self.reference = self._reference(reference, min(step_sizes) / (2 if vary == "step" else 4))
+        self.reference = self._reference(reference)
 
         shape = len(self.labels), len(self.values)
         self.size = math.prod(shape)
@@ -84,34 +105,39 @@ class Convergence(Report):
         return {method_label(curve): curve for curve in curves}
 
     def _usual_values(self) -> Iterable[float]:
+        if self.vary == "tolerance":
+            return defaults.TOLERANCES
         if self.vary != "step":
             return axes.spread(*defaults.value_range(self.scenario, self.vary), 13)
         span = self.scenario.time
         return [span.end / (math.ceil(span.end / span.step * (1 - 1e-12)) * 2**count) for count in range(5)]
 
-    def _reference(self, given: Any, step_size: float) -> KnownSolution | Richardson:
-        scenario = self.scenario
+    def _reference(self, given: Any) -> KnownSolution | ComputedSolution:
+        scenario, grid = self.scenario, self.scenario.grid
+        if given is None and self.vary == "tolerance":
+            return TightTolerance(scenario, max(min(self.values) / 100, _TIGHTEST))
         if given is None:
-            return Richardson(scenario, step_size)
+            return Richardson(scenario, min(self.values) / 2 if self.vary == "step" else scenario.time.step / 4)
         if isinstance(given, str):
             return exact_solution(scenario, given)
-        if isinstance(given, Richardson):
+        if isinstance(given, ComputedSolution):
             return given
         known = given if isinstance(given, KnownSolution) else KnownSolution(np.asarray(given, float), "a given field")
-        if known.field.ndim != scenario.grid.ndim:
-            raise InputError(f"The reference is {known.field.ndim}D, but the scenario is {scenario.grid.ndim}D.")
-        if known.field.shape == scenario.grid.shape:
-            return known
-        return KnownSolution(resample(known.field, scenario.grid.shape), f"{known.description}, resampled to the grid")
+        if known.field.ndim != grid.ndim:
+            raise InputError(f"The reference is {known.field.ndim}D, but the scenario is {grid.ndim}D.")
+        description = known.description + f", for {scenario.equation.field_names[0]}" * (len(state_names(scenario)) > 1)
+        if known.field.shape != grid.shape:
+            description += ", resampled to the grid"
+        return KnownSolution(resample(known.field, grid.shape, grid.walls), description)
 
     def parts(self) -> list[Study]:
-        return [self.reference, self] if isinstance(self.reference, Richardson) else [self]
+        return [self.reference, self] if isinstance(self.reference, ComputedSolution) else [self]
 
     def task(self, index: int) -> Task:
         row, column = self._order[index]
-        curve, value = self._scenarios[self.labels[row]], self.values[column]
-        changes = {"time.step": value} if self.vary == "step" else axes.setting(curve, self.vary, value)
-        return Task(curve.replace(changes), forced=self.forced, fields_at=(curve.time.end,))
+        curve = self._scenarios[self.labels[row]]
+        scenario = curve.replace(axes.setting(curve, self.vary, self.values[column]))
+        return Task(scenario, forced=self.forced, fields_at=(curve.time.end,))
 
     def keep(self, index: int, outcome: Outcome) -> None:
         cell = self._order[index]
@@ -126,6 +152,8 @@ class Convergence(Report):
         with self._measuring:
             while self._unmeasured and self.reference.field is not None:
                 cell, field = self._unmeasured.popitem()
+                # A given reference is one field, and stands for the first.
+                field = field[0] if field.ndim > self.reference.field.ndim else field
                 self._errors[cell] = l1_distance(self.scenario.grid, field, self.reference.field)
 
     @property
@@ -143,13 +171,13 @@ class Convergence(Report):
     def formal_order(self, label: str) -> int:
         """The order that theory gives this scheme."""
         scheme = self._scenarios[label].scheme
-        return SCHEMES[scheme.name].order(scheme.iterations + scheme.extrapolate)
+        return 2 if scheme.name == "auto" else SCHEMES[scheme.name].order(scheme.iterations + scheme.extrapolate)
 
     def order(self, label: str) -> float:
-        """The slope through the three smallest steps whose errors stand clear of the reference's and of rounding."""
+        """The slope through the three smallest steps or tolerances whose errors stand clear of the reference's."""
         step_sizes, errors, _ = self.curve(label)
         clear = errors > np.fmax(_MARGIN * self.reference.error, 1e-13 * self._scale)
-        if self.vary != "step" or clear.sum() < 2:
+        if self.vary not in ("step", "tolerance") or clear.sum() < 2:
             return math.nan
         return float(np.polyfit(np.log(step_sizes[clear][:_FITTED]), np.log(errors[clear][:_FITTED]), 1)[0])
 
@@ -160,7 +188,8 @@ class Convergence(Report):
 
     def legend(self, label: str) -> str:
         """The label, with the fitted order if there is one."""
-        return label if math.isnan(order := self.order(label)) else f"{label}, order {order:.2f}"
+        word = "order" if self.vary == "step" else "slope"
+        return label if math.isnan(order := self.order(label)) else f"{label}, {word} {order:.2f}"
 
     def curves(self) -> list[Curve]:
         """Every scheme's curve, for a plot."""
@@ -169,7 +198,7 @@ class Convergence(Report):
     def figure(self) -> Figure:
         from solver.studies import figures
 
-        with_cost = self.vary == "step"
+        with_cost = self.vary in ("step", "tolerance")
         figure, plots = figures.panels(2) if with_cost else figures.panels(size=(7, 5.6))
         for plot, against_cost in zip(np.atleast_1d(plots), (False, True), strict=False):
             figures.draw_errors(plot, self.curves(), self.vary, self.reference.error, against_cost=against_cost)
@@ -177,7 +206,7 @@ class Convergence(Report):
         return figure
 
     def caption(self) -> str:
-        fixed = "" if self.vary == "step" else f" with h = {self.scenario.time.step:g}"
+        fixed = "" if self.vary in ("step", "tolerance") else f" with h = {self.scenario.time.step:g}"
         estimate = "" if math.isnan(self.reference.error) else f" (its own error is about {self.reference.error:.1e})"
         return f"L¹ error at t = {self.scenario.time.end:g}{fixed}, against {self.reference.description}{estimate}."
 
@@ -186,12 +215,15 @@ class Convergence(Report):
             return self.reference.problem
         if self.vary == "step":
             lead, found = "Fitted order", {label: f"{self.order(label):.2f}" for label in self.labels}
+        elif self.vary == "tolerance":
+            lead = "A tenth of the tolerance divides the error by"
+            found = {label: f"{10 ** self.order(label):.1f}" for label in self.labels}
         else:
             lead = f"The error is least at {axes.symbol(self.vary)}"
             found = {label: f"{self.best_value(label):g}" for label in self.labels}
         listed = ", ".join(f"{label} {value.replace('nan', 'unknown')}" for label, value in found.items())
         sentences = [f"{lead}: {listed}."]
-        if any(self.order(label) < 0.85 * self.formal_order(label) for label in self.labels):
+        if self.vary == "step" and any(self.order(label) < 0.85 * self.formal_order(label) for label in self.labels):
             sentences.append("Where that is below a scheme's formal order, shorter steps are needed to see it.")
         if broken := np.count_nonzero(self.breakdown):
             sentences.append(f"Runs that broke down, and have no error: {broken}.")
@@ -213,7 +245,7 @@ class Convergence(Report):
         import xarray as xr
 
         variables: dict[str, Any] = {name: (("scheme", self._axis), values) for name, values in self._columns().items()}
-        if self.vary == "step":
+        if self.vary in ("step", "tolerance"):
             variables["order"] = ("scheme", [self.order(label) for label in self.labels])
         about = {"reference": self.reference.description, "reference_error": self.reference.error}
         return xr.Dataset(variables, {"scheme": self.labels, self._axis: list(self.values)}, about)

@@ -13,6 +13,7 @@ from solver.simulation import UNRESOLVED, initial_field
 STEPS = 500
 MAX_STEPS = 100_000
 RESOLUTION = 11
+TOLERANCES = (1e-2, 1e-3, 1e-4, 1e-5)
 COARSER = (3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)
 _FEWEST_POINTS = 32
 

@@ -12,6 +12,7 @@ from matplotlib.colors import LinearSegmentedColormap, ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from solver.grids import Grid
 from solver.studies import axes, style
 from solver.studies.cells import CUT_SHORT, NOT_COMPUTED, Cells
 
@@ -112,3 +113,33 @@ def draw_ensemble(plots: Any, times: np.ndarray, traces: dict[str, np.ndarray]) 
         if len(times) > 2:
             plot.set(xscale="log", yscale="log" if name == "length" and (mean > 0).any() else "linear")
         plot.legend()
+
+
+def draw_differences(grid: Grid, pictures: Sequence[tuple[str, np.ndarray, np.ndarray]], *, upright: bool) -> Figure:
+    """For each (title, field, error): the error in colour, under the field's outline. In 3D, the worst plane of z."""
+    count = max(len(pictures), 1)
+    figure = Figure((3.9, 3.1 * count) if upright else (5.4 * count, 4.6), layout="constrained")
+    plots = np.atleast_1d(figure.subplots(*((count, 1) if upright else (1, count))))
+    if not pictures:
+        plots[0].set_axis_off()
+        plots[0].text(0.5, 0.5, "No error was measured.", ha="center")
+    x, *others = (values.ravel() for values in grid.coordinates().values())
+    for plot, (title, u, error) in zip(plots, pictures, strict=False):
+        if grid.ndim == 3:
+            plane = int((error**2).sum(axis=(1, 2)).argmax())
+            title, u, error = f"{title}, at z = {others[1][plane]:.3g}", u[plane], error[plane]
+        plot.set_title(title, fontsize=11, parse_math=False)
+        reach = float(np.abs(error).max()) or 1.0
+        if grid.ndim == 1:
+            shape = reach * (2 * (u - u.min()) / (np.ptp(u) or 1) - 1)
+            plot.fill_between(x, -reach, shape, color="0.88", label="the field, not to scale")
+            plot.plot(x, error, color=style.THRESHOLD, label="error")
+            plot.legend(fontsize=8, frameon=False, ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.1))
+            continue
+        mesh = plot.pcolormesh(x, others[0], error, cmap="PuOr_r", vmin=-reach, vmax=reach)
+        if np.ptp(u) > 0:
+            outline: dict[str, Any] = {"colors": "black", "linewidths": 0.5, "alpha": 0.6, "linestyles": "solid"}
+            plot.contour(x, others[0], u, [(u.min() + u.mean()) / 2 if u.min() > 0 else u.mean()], **outline)
+        plot.set_aspect("equal" if 0.2 <= grid.lengths[0] / grid.lengths[1] <= 5 else "auto")
+        figure.colorbar(mesh, ax=plot, shrink=0.85)
+    return figure

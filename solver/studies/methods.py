@@ -9,6 +9,8 @@ from solver.stepping import SCHEMES
 
 def method_label(scenario: Scenario) -> str:
     """The name of a scenario's scheme, such as CN4."""
+    if scenario.is_auto:
+        return "auto"
     scheme = SCHEMES[scenario.scheme.name]
     return f"{scheme.label}{scenario.scheme.iterations if scheme.iterates else ''}"
 
@@ -33,9 +35,11 @@ def usual_methods() -> list[str]:
 def method_settings(text: str) -> dict[str, Any]:
     """The settings that a name such as "cn4" stands for."""
     typed = text.strip().lower()
+    if typed == "auto":
+        return {"scheme.name": typed}
     for name, scheme in SCHEMES.items():
         count = typed.removeprefix(name)
         if typed == name or (scheme.iterates and typed.startswith(name) and count.isdecimal()):
             return {"scheme.name": name, "scheme.iterations": count or 1}
-    known = method_names((1, 2, 4))
+    known = [*method_names((1, 2, 4)), "auto"]
     raise InputError(f'There is no scheme "{text[:60]}".{suggest(typed, known)} There are: {", ".join(known)}.')

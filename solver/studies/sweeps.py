@@ -75,7 +75,7 @@ def sweep(
         return None
 
     def submit(run: _Running) -> None:
-        running[executor.submit(advance, run.task, run.outcome.checkpoint, seconds)] = run
+        running[executor.submit(advance, run.task, run.outcome.checkpoint, seconds, run.outcome.changes_made)] = run
 
     try:
         while True:

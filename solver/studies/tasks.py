@@ -8,16 +8,19 @@ from __future__ import annotations
 
 import hashlib
 import time
+from collections import deque
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from solver import analysis
-from solver.errors import Breakdown
+from solver.errors import Breakdown, InputError
+from solver.results import make_due_changes
 from solver.scenario import Scenario
-from solver.simulation import Checkpoint, Simulation
+from solver.simulation import Change, Checkpoint, Simulation
 from solver.studies import forced
+from solver.studies.states import start_as_on, state
 
 TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest", "highest")
 
@@ -29,19 +32,25 @@ class Task:
     scenario: Scenario
     stops_on_rise: bool = False
     forced: bool = False  # whether the forcing of the paper's test problem 2 is added
-    fields_at: tuple[float, ...] = ()  # the times at which the field is kept
+    fields_at: tuple[float, ...] = ()  # the times at which the `state` is kept
     traced: bool = False  # whether TRACED is measured at each of the scenario's frames
+    changes: tuple[Change, ...] = ()  # made under way, each at its time
+    start_points: tuple[int, ...] | None = None  # a coarser grid, whose noise or data the run starts from
+    bound: float | None = None  # a field that grows larger than this fails, as if the energy had risen
 
     @property
     def end(self) -> float:
         """The time at which the run ends."""
-        return self.scenario["time.end"]
+        ends = [change.settings["time.end"] for change in self.changes if "time.end" in change.settings]
+        return ends[-1] if ends else self.scenario["time.end"]
 
     def fingerprint(self) -> str:
         """Equal for two tasks only if they have the same outcome."""
         scenario = self.scenario
         wanted = (scenario.settings(), self.stops_on_rise, self.forced, self.fields_at, self.traced)
-        digest = hashlib.sha256(repr(wanted).encode())
+        # Stored sweeps file their runs under a fingerprint without these.
+        more = (self.changes, self.start_points, self.bound)
+        digest = hashlib.sha256(repr(wanted + more * any(more)).encode())
         if scenario.data is not None:
             digest.update(repr(scenario.data.shape).encode() + scenario.data.tobytes())
         return digest.hexdigest()
@@ -51,7 +60,7 @@ class Task:
 class Outcome:
     """What a task has found so far. It is complete once it holds no checkpoint."""
 
-    first_rise: int = 0  # the first step that raised the energy or broke down, 0 if none did
+    first_rise: int = 0  # the first step that raised the energy, passed the bound or broke down, 0 if none did
     breakdown: int = 0  # the step that broke down, 0 if none did
     rises: int = 0
     evaluations: int = 0
@@ -59,6 +68,7 @@ class Outcome:
     trace: list[np.ndarray] = field(default_factory=list)
     problem: str = ""  # what the breakdown was, and the advice for it
     checkpoint: Checkpoint | None = None
+    changes_made: int = 0
 
     def then(self, later: Outcome) -> Outcome:
         """This slice followed by the next."""
@@ -66,41 +76,58 @@ class Outcome:
         return replace(later, first_rise=self.first_rise or later.first_rise, **kept)  # type: ignore[arg-type]
 
 
-def advance(task: Task, checkpoint: Checkpoint | None, seconds: float) -> Outcome:
-    """Take a task on from its checkpoint, for about `seconds` of processor time."""
-    simulation, outcome = _simulation(task, checkpoint), Outcome()
+def advance(task: Task, checkpoint: Checkpoint | None, seconds: float, changes_made: int = 0) -> Outcome:
+    """Take a task on from its checkpoint, and from so many of its changes, for about `seconds` of processor time."""
+    try:
+        simulation = _simulation(task, checkpoint)
+    # On a finer grid a start may leave the equation's domain.
+    except InputError as error:
+        return Outcome(first_rise=1, breakdown=1, problem=str(error))
+    outcome, waiting = Outcome(), deque(task.changes[changes_made:])
     if task.traced and checkpoint is None:
         outcome.trace.append(_measure(simulation))
     deadline = time.thread_time() + seconds
-    while not simulation.finished:
-        before = simulation.sample
-        try:
-            now = simulation.step()
-        except Breakdown as error:
-            outcome.breakdown, outcome.problem = before.steps + 1, str(error)
-            outcome.first_rise = outcome.first_rise or outcome.breakdown
-            break
-        if now.rises > before.rises:
-            outcome.first_rise = outcome.first_rise or now.steps
-            if task.stops_on_rise:
+    try:
+        make_due_changes(simulation, waiting)
+        while not simulation.finished:
+            before, now = simulation.sample, simulation.step()
+            make_due_changes(simulation, waiting)
+            if now.rises > before.rises or (task.bound and _largest(simulation) > task.bound):
+                outcome.first_rise = outcome.first_rise or now.steps
+                if task.stops_on_rise:
+                    break
+            due = sum(before.time < at * (1 - 1e-12) <= now.time for at in task.fields_at)
+            outcome.fields += [state(simulation.frame())] * due if due else []
+            if task.traced and simulation.on_frame:
+                outcome.trace.append(_measure(simulation))
+            if time.thread_time() >= deadline and not simulation.finished:
+                outcome.checkpoint = simulation.checkpoint()
                 break
-        outcome.fields += [simulation.frame().u for at in task.fields_at if before.time < at * (1 - 1e-12) <= now.time]
-        if task.traced and simulation.on_frame:
-            outcome.trace.append(_measure(simulation))
-        if time.thread_time() >= deadline and not simulation.finished:
-            outcome.checkpoint = simulation.checkpoint()
-            break
+    # A change can be refused, such as one that leaves this run's field outside the equation's domain.
+    except (Breakdown, InputError) as error:
+        outcome.breakdown, outcome.problem = simulation.steps + 1, str(error)
+        outcome.first_rise = outcome.first_rise or outcome.breakdown
     outcome.rises, outcome.evaluations = simulation.sample.rises, simulation.evaluations
+    outcome.changes_made = len(task.changes) - len(waiting)
     return outcome
 
 
 def _simulation(task: Task, checkpoint: Checkpoint | None) -> Simulation:
     # The other cores have tasks of their own.
     options: dict[str, Any] = {"forcing": forced.forcing(task.scenario) if task.forced else None, "threads": 1}
-    return Simulation.restore(checkpoint, **options) if checkpoint else Simulation(task.scenario, **options)
+    if checkpoint:
+        return Simulation.restore(checkpoint, **options)
+    simulation = Simulation(task.scenario, **options)
+    if task.start_points:
+        start_as_on(simulation, task.start_points)
+    return simulation
+
+
+def _largest(simulation: Simulation) -> float:
+    return max(float(np.abs(u).max()) for u in simulation.frame().fields.values())
 
 
 def _measure(simulation: Simulation) -> np.ndarray:
     frame, scenario = simulation.frame(), simulation.scenario
-    shape = analysis.characteristic_length(scenario.grid, frame.u), analysis.count_domains(scenario, frame.u)
+    shape = analysis.characteristic_length(scenario.grid, frame.u), analysis.count_domains(scenario, frame.fields)
     return np.array([frame.time, frame.energy, frame.mass, frame.max_mobility, *shape, frame.u.min(), frame.u.max()])

@@ -8,6 +8,7 @@ import pickle
 import signal
 import sys
 import traceback
+import warnings
 from pathlib import Path
 
 
@@ -19,6 +20,9 @@ def serve() -> None:
         os.nice(int(sys.argv[1]))
     if (project := str(Path(__file__).parents[2])) not in sys.path:
         sys.path.insert(0, project)
+    from solver.errors import ScenarioWarning
+
+    warnings.simplefilter("ignore", ScenarioWarning)  # the pool's owner has seen them
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     while True:

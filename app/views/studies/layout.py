@@ -55,6 +55,17 @@ def same_but_for(one: Scenario, other: Scenario, ignored: tuple[str, ...]) -> bo
     return one.data is other.data and all(key.startswith(ignored) for key in keys)
 
 
+def progress_bar(job: studies.Job) -> str:
+    """How far a study has come, as HTML."""
+    bar = f'<progress aria-label="Progress" value="{job.done:.2f}" max="{job.total}"></progress>'
+    return f'<p class="progress">{bar}{int(job.done)} of {job.total} runs</p>'
+
+
+def warnings_html(warnings: list[str]) -> str:
+    """A paragraph for each warning that is not empty."""
+    return "".join(f'<p class="warning" role="alert">{escape(text)}</p>' for text in warnings if text)
+
+
 class StudyLayout:
     """A form and a plot, and the study that runs behind them.
 
@@ -160,14 +171,13 @@ class StudyLayout:
         progress = summary = ""
         if job:
             warnings += [job.problem, "The settings have changed since this was computed." * stale]
-            count = f"{int(job.done)} of {job.total} runs"
             if job.running:
-                bar = f'<progress aria-label="Progress" value="{job.done:.2f}" max="{job.total}"></progress>'
-                progress = f'<p class="progress">{bar}{count}</p>'
+                progress = progress_bar(job)
             else:
-                summary = self.study.summary() if self.study.finished else f"Stopped after {count}."
+                stopped = f"Stopped after {int(job.done)} of {job.total} runs."
+                summary = self.study.summary() if self.study.finished else stopped
         self._above.object = (
-            "".join(f'<p class="warning" role="alert">{escape(text)}</p>' for text in warnings if text)
+            warnings_html(warnings)
             + (progress or f'<p class="summary" role="status">{escape(summary or heading)}</p>')
             + f'<p class="key">{"".join(key)}</p>'
         )

@@ -45,3 +45,18 @@ def test_an_exponent_is_fitted_only_to_a_growing_power():
         "has faded": np.where(t < 80, t, np.nan),
     }
     assert [name for name, lengths in others.items() if analysis.coarsening_exponent(t, lengths)] == []
+
+
+@pytest.mark.parametrize(("walls", "count"), [([], 1), (["x"], 2), (["y"], 2), (["x", "y"], 4)])
+def test_drops_do_not_join_across_a_wall(walls, count):
+    assert analysis.count_domains(FILM.replace({"grid.walls": walls}), 0.1 + bump(0, 0)) == count
+
+
+def test_each_field_of_a_system_has_its_own_count():
+    energy = "c^2*(1 - c)^2 + (eta^2 - c)^2 + grad2(c) + grad2(eta)"
+    fields = {"c": {"mobility": "1"}, "eta": {"relaxation": "1"}}
+    grid = {"points": [96, 96], "lengths": [30, 30]}
+    system = Scenario({"equation": {"name": "system", "energy": energy}, "fields": fields, "grid": grid})
+    state = {"c": bump(5, 5) + bump(20, 20), "eta": bump(5, 5) - bump(20, 20) - bump(5, 20)}
+    assert [analysis.count_domains(system, state, name) for name in (None, "eta")] == [2, 3]
+    assert analysis.count_domains(system, state | {"eta": state["eta"] / 1000}, "eta") == 0

@@ -1,0 +1,165 @@
+"""The side panel that asks how wrong the picture is. Workers solve the problem again while the live run goes on."""
+
+import base64
+import logging
+import threading
+import time
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from app.forms import form
+from app.resources import asset_text
+from app.server import studies
+from app.server.hosting import HOST, megabytes_needed
+from app.session.experiment import Experiment
+from app.session.lab import Lab
+from app.views.studies.layout import progress_bar, warnings_html
+from solver import InputError
+from solver.studies import Check
+
+_INVITATION = "The run is solved again, more accurately and on a finer grid, up to the moment on screen."
+_MEASURE = "Each is a root mean square, over the field’s standard deviation."
+_CAUSES = {"time": "from the steps and the splitting", "space": "from the grid"}
+_USUAL_TOLERANCE = 1e-3
+
+log = logging.getLogger("spinodal")
+
+
+def build(lab: Lab) -> Any:
+    """The panel's Panel object."""
+    return CheckView(lab).root
+
+
+class CheckView:
+    """Checks the live run's present state when the panel first opens, and again on request."""
+
+    def __init__(self, lab: Lab) -> None:
+        self._lab, self._refusal, self._picture = lab, "", ""
+        self._job: studies.Job | None = None
+        looks = {"sizing_mode": "stretch_width", "margin": 0, "stylesheets": [asset_text("page/studies.css")]}
+        self._words, self._where = pn.pane.HTML(**looks), pn.pane.HTML(**looks)
+        self._buttons = form.Form(self._input, inline=True)
+        self.root = pn.Column(self._words, self._buttons, self._where, **looks)
+        lab.on_close(self._cancel)
+        lab.channel.on("saw check", lambda _: self._job and self._job.acknowledge())
+        lab.param.watch(lambda _: self._draw(), "scenario")
+        self._input("check", True)
+
+    @property
+    def _check(self) -> Any:
+        return self._job and self._job.study
+
+    @property
+    def _running(self) -> bool:
+        return bool(self._job and self._job.running)
+
+    def _input(self, key: str, _value: Any) -> None:
+        lab, self._refusal = self._lab, ""
+        if key == "check":
+            lab.ask(_prepare, self._begin, self._refuse)
+        elif key == "cancel":
+            self._cancel()
+        elif key == "compare":
+            self._compare()
+        elif key == "mend" and self._can_mend():
+            lab.load(lab.scenario.replace(self._check.cure), then=lambda _: lab.show(tab="live"), on_error=self._refuse)
+        self._draw()
+
+    def _begin(self, check: Check) -> None:
+        if self._running:
+            return
+        try:
+            self._job, self._picture = studies.Job(check, partial(self._lab.soon, self._progress)), ""
+        except InputError as error:
+            self._refusal = str(error)
+        self._draw()
+
+    def _cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _refuse(self, why: object) -> None:
+        self._refusal = str(why)
+        self._draw()
+
+    def _is_current(self) -> bool:
+        """Whether the live run has the settings that were checked."""
+        return bool(self._check) and self._check.scenario == self._lab.scenario
+
+    def _can_mend(self) -> bool:
+        return self._is_current() and self._check.finished and bool(self._check.cure)
+
+    def _compare(self) -> None:
+        """Start again, with `auto` as the twin: at the tolerance that the check found, if it has found one."""
+        lab, scenario = self._lab, self._lab.scenario
+        tolerance = max(scenario.tolerance / 100, 1e-12) if scenario.is_auto else _USUAL_TOLERANCE
+        tolerance = self._check.cure.get("time.tolerance", tolerance) if self._can_mend() else tolerance
+        try:
+            contrast = scenario.differences(scenario.replace({"scheme.name": "auto", "time.tolerance": tolerance}))
+        except InputError as error:
+            self._refusal = str(error)
+        else:
+            lab.load(scenario, contrast=contrast, then=lambda _: lab.show(tab="live"), on_error=self._refuse)
+
+    def _progress(self) -> None:
+        self._lab.touched = time.monotonic()
+        if not self._running and self._check.finished and self._check.findings.pictures():
+            threading.Thread(target=self._render, args=[self._check], name="spinodal-check", daemon=True).start()
+        self._draw()
+        self._lab.send(answer="saw check")
+
+    def _render(self, check: Check) -> None:
+        """In a thread of its own, since Matplotlib is slow."""
+        try:
+            image = base64.b64encode(check.picture()).decode()
+        except Exception:
+            log.exception("The picture of a check failed.")
+        else:
+            self._lab.soon(partial(self._show_picture, check, image))
+
+    def _show_picture(self, check: Check, image: str) -> None:
+        if check is self._check:
+            self._picture = f'<img alt="Where the errors lie" src="data:image/png;base64,{image}">'
+            self._draw()
+
+    def _draw(self) -> None:
+        job, check = self._job, self._check
+        stale = "The settings have changed since this check." * bool(job and not self._is_current())
+        parts = [
+            "<h2>How wrong is this picture?</h2>",
+            warnings_html([self._refusal, job.problem if job else "", stale]),
+        ]
+        if job and job.running:
+            parts += [f"<p>{escape(check.caption())}</p>", progress_bar(job)]
+        elif job and check.finished:
+            rows = "".join(
+                f'<tr><th scope="row">In {kind} <span>{cause}</span></th>'
+                f"<td>{escape(check.findings.amount(kind))}</td></tr>"
+                for kind, cause in _CAUSES.items()
+            )
+            advice = escape(" ".join(check.findings.advice()))
+            parts += [f"<p>{escape(check.caption())}</p><table>{rows}</table>", f'<p role="status">{advice}</p>']
+        else:
+            parts.append(f'<p role="status">{"The check was stopped. " * bool(job)}{_INVITATION}</p>')
+        self._words.object = "".join(parts)
+        self._where.object = self._picture and f'{self._picture}<p class="remark">{_MEASURE}</p>'
+        mend = form.button("mend", "Mend and restart", "Start again with these settings.", primary=True)
+        self._buttons.show_fields(
+            [
+                *[mend] * self._can_mend(),
+                form.button("cancel", "Cancel") if self._running else form.button("check", "Check now", _INVITATION),
+                form.button("compare", "Compare with auto", "Start again, side by side with the accurate scheme."),
+            ]
+        )
+
+
+def _prepare(experiment: Experiment) -> Check:
+    """In the runner's thread. The finer grid may take as much memory as the host allows a visitor."""
+    scenario = experiment.scenario
+    if scenario.equation.has_noise:
+        return Check(experiment.simulation.checkpoint())  # which refuses, with the reason
+    each = megabytes_needed(scenario.replace({"scheme.name": "auto"})) / scenario.grid.size
+    return Check(experiment.simulation.checkpoint(), max_points=min(HOST.grid_points, int(HOST.memory_mb / each)))

@@ -1,0 +1,225 @@
+"""How wrong is a run's final state? Its errors in time and in space, where they lie, and what would mend them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from solver import analysis, limits
+from solver.errors import InputError
+from solver.grids import describe_shape
+from solver.results import Result
+from solver.scenario import Scenario, toml_format
+from solver.simulation import UNRESOLVED, Checkpoint, initial_fields
+from solver.studies import defaults
+from solver.studies.estimates import GOOD, NEGLIGIBLE, Comparison, Estimate, Reference
+from solver.studies.findings import Findings
+from solver.studies.methods import method_label
+from solver.studies.replay import History
+from solver.studies.report import Report
+from solver.studies.states import by_name, interpolate, stored_state
+from solver.studies.tasks import Outcome, Task
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from matplotlib.figure import Figure
+
+_LOOSEST, _TIGHTEST = 1e-3, 1e-11  # tolerances of the references
+_MOST_TOLERANCES = 6
+_MOST_POINTS_TO_REFINE_AGAIN = 2**18
+
+
+class Check(Report):
+    """The error of the final state of a scenario, of a `Result`, or of `simulation.checkpoint()`.
+
+    `time_error` and `space_error` are root mean squares over the field's standard deviation, and `cure` holds the
+    settings that would mend them. The problem is solved again by `auto`, with its changes and strokes, at ever tighter
+    tolerances and on a finer grid of at most `max_points` points, until each error is known within a factor of two.
+    `changes` are as in `Scenario.replace`; with them, a stored run is made again first.
+
+        Check(Scenario.preset("film-profile"), changes={"time.end": 50}).run().time_error
+    """
+
+    def __init__(
+        self,
+        source: Scenario | Result | Checkpoint,
+        *,
+        changes: Mapping[str, Any] | None = None,
+        max_points: int = limits.GRID_POINTS // 4,
+    ) -> None:
+        source = source.checkpoint() if isinstance(source, Result) else source
+        if isinstance(source, Checkpoint):
+            history = History(source.origin, source.changes, source.sample.time)
+        elif isinstance(source, Scenario):
+            history = History(source, (), source.time.end)
+        else:
+            raise InputError("A check needs a Scenario, a Result, or simulation.checkpoint().")
+        self._history = history.replace(toml_format.flatten(changes)) if changes else history
+        self.scenario, self.time = self._history.scenarios()[-1], self._history.end
+        _refuse_what_has_no_error(self._history)
+        self._refinements = _refinements(self._history, max_points)
+        self._runs: list[Reference | None] = [None]  # None is the run itself
+        self._ended: set[Reference | None] = set()
+        self._problems: dict[Reference | None, str] = {}
+        self._unresolved: set[float] = set()  # the refinements that still do not resolve the field
+        self._comparison: Comparison | None = None
+        self._findings = Findings(self.scenario, self.time)
+        if isinstance(source, Checkpoint) and not changes:
+            self._comparison, self._runs = Comparison(self.scenario, stored_state(source)), []
+            self._runs = self._next_runs()
+        else:
+            initial_fields(self._history.origin)
+        self.size = len(self._runs)
+
+    @property
+    def time_error(self) -> float:
+        """The distance from a converged run on the same grid. NaN if it is not known."""
+        return self._findings.in_time.size
+
+    @property
+    def space_error(self) -> float:
+        """The distance of that converged run from one on a finer grid. NaN if it is not known."""
+        return self._findings.in_space.size
+
+    @property
+    def cure(self) -> dict[str, Any]:
+        """Settings that would mend each error above 1%, or else lessen the larger one."""
+        return self._findings.cure
+
+    @property
+    def findings(self) -> Findings:
+        """All that is known so far."""
+        return self._findings
+
+    def task(self, index: int) -> Task:
+        run = self._runs[index]
+        return self._history.task() if run is None else self._history.reference(*run)
+
+    def keep(self, index: int, outcome: Outcome) -> None:
+        if (run := self._runs[index]) in self._ended:
+            return
+        self._ended.add(run)
+        if outcome.breakdown:
+            self._problems[run] = outcome.problem
+        elif run is None:
+            self._comparison = Comparison(self.scenario, outcome.fields[0])
+        else:
+            self._add(run, outcome.fields[0])
+        if len(self._ended) == len(self._runs):
+            self._runs += self._next_runs()
+            self.size = len(self._runs)
+        # A new object, so that another thread never sees half of the news.
+        self._findings = self._conclude()
+
+    def _add(self, run: Reference, values: np.ndarray) -> None:
+        assert self._comparison
+        if run.refinement > 1:
+            finer = self.scenario.replace({"grid.points": defaults.scaled(self.scenario, run.refinement)})
+            fields = [by_name(finer, values)[name] for name in finer.equation.field_names]
+            if max(analysis.unresolved_share(finer.grid, u) for u in fields) > UNRESOLVED:
+                self._unresolved.add(run.refinement)
+            values = interpolate(values, self.scenario.grid)
+        self._comparison.references[run] = values
+
+    def _next_runs(self) -> list[Reference | None]:
+        """The references that are needed after those so far. With none, the check is complete."""
+        if not (found := self._comparison):
+            return []
+        first = min(_LOOSEST, max((self.scenario.tolerance or 1) / 10, 10 * _TIGHTEST))
+        if self._runs in ([], [None]):
+            finer = [Reference(first, refinement) for refinement in self._refinements[:1]]
+            return [Reference(first), Reference(_tenth(first)), *finer]
+        wanted, in_time, in_space = [], found.in_time(), found.in_space()
+        tried = max(run.refinement for run in self._runs if run)
+        further = [refinement for refinement in self._refinements if refinement > tried]
+        if further and (tried != found.finest or (tried in self._unresolved and in_space.size > GOOD)):
+            wanted.append(Reference(first, further[0]))
+        elif _needs_more(in_space, max(NEGLIGIBLE, min(in_time.size, GOOD) / 100)):
+            tolerance = _tenth(found.tolerances(found.finest)[-1])
+            wanted += [Reference(tolerance, found.finest), Reference(tolerance)]
+        # A tolerance can be named as the cure only once one has been seen to be good enough.
+        if _needs_more(in_time, NEGLIGIBLE) or in_time.uncertainty > GOOD / 2:
+            wanted.append(Reference(_tenth(found.tolerances()[-1])))
+        lowest = max(_TIGHTEST, first / 10 ** (_MOST_TOLERANCES - 1)) / 2
+        return [run for run in dict.fromkeys(wanted) if run not in self._runs and run.tolerance > lowest]
+
+    def _conclude(self) -> Findings:
+        if not (found := self._comparison):
+            return Findings(self.scenario, self.time, problem=self._problems.get(None, ""))
+        problems = {run.refinement: text for run, text in reversed(self._problems.items()) if run}
+        return Findings.of(found, self.time, problems, self._unresolved, can_refine=bool(self._refinements))
+
+    def caption(self) -> str:
+        points = describe_shape(self.scenario.grid.shape)
+        return f"The error at t = {self.time:g} of {method_label(self.scenario)} on {points} points."
+
+    def summary(self) -> str:
+        if not self.finished:
+            return "The check has not finished, so the errors are not known yet."
+        return " ".join(self._findings.sentences())
+
+    def figure(self) -> Figure:
+        from solver.studies import figures
+
+        figure = figures.draw_differences(self.scenario.grid, self._findings.pictures(), upright=False)
+        figures.entitle(figure, self.caption())
+        return figure
+
+    def picture(self) -> bytes:
+        """A narrow PNG of where the errors lie, one above the other."""
+        from solver.studies import figures
+
+        return figures.picture(figures.draw_differences(self.scenario.grid, self._findings.pictures(), upright=True))
+
+    def dataset(self) -> xr.Dataset:
+        import xarray as xr
+
+        found, variables = self._findings, {}
+        space = {name: values.ravel() for name, values in reversed(self.scenario.grid.coordinates().items())}
+        arrays = {"": found.own, "_time_error": found.in_time.difference, "_space_error": found.in_space.difference}
+        for ending, values in arrays.items():
+            if values is not None:
+                variables |= {name + ending: (list(space), u) for name, u in by_name(self.scenario, values).items()}
+        return xr.Dataset(variables, space, {"time": self.time, **self._numbers(), "cure": found.cure_as_text()})
+
+    def rows(self) -> list[dict[str, object]]:
+        """One row."""
+        return [{"time": self.time, **self._numbers(), "cure": self._findings.cure_as_text()}]
+
+    def _numbers(self) -> dict[str, float]:
+        in_time, in_space = self._findings.in_time, self._findings.in_space
+        errors = {"time_error": in_time.size, "space_error": in_space.size}
+        return errors | {"time_uncertainty": in_time.uncertainty, "space_uncertainty": in_space.uncertainty}
+
+
+def _refuse_what_has_no_error(history: History) -> None:
+    if history.end <= 0:
+        raise InputError("The run has not taken a step yet, so it has no error.")
+    if any(scenario.equation.has_noise for scenario in history.scenarios()):
+        raise InputError(
+            "A run with thermal noise has no one right picture: another step or grid draws other noise. Check it with "
+            "the temperature at 0, or compare the statistics of two ensembles with different steps."
+        )
+
+
+def _refinements(history: History, max_points: int) -> list[float]:
+    """By how much the grid may be refined, in the order in which that is tried."""
+    largest = max(history.scenarios(), key=lambda scenario: scenario.grid.size)
+
+    def fits(refinement: float, limit: int) -> bool:
+        return math.prod(defaults.scaled(largest, refinement)) <= min(limit, max_points)
+
+    first = 2 if largest.grid.ndim < 3 and fits(2, max_points) else 1.5
+    further = [first * more for more in (2, 4) if fits(first * more, _MOST_POINTS_TO_REFINE_AGAIN)]
+    return [first, *further] if fits(first, max_points) else []
+
+
+def _needs_more(estimate: Estimate, negligible: float) -> bool:
+    return estimate.bound > negligible and not estimate.is_measured
+
+
+def _tenth(tolerance: float) -> float:
+    return float(f"{tolerance / 10:.3g}")

@@ -1,0 +1,93 @@
+"""A run's state as one array, and the same state on a finer or a coarser grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.formulas import words
+from solver.grids import Grid, resample
+from solver.scenario import Scenario, start_data, start_of
+from solver.simulation import Checkpoint, Frame, Simulation
+
+
+def state_names(scenario: Scenario) -> list[str]:
+    """The fields, and then the components of the velocity if there is flow."""
+    equation = scenario.equation
+    return [*equation.field_names, *(f"velocity_{axis}" for axis in scenario.grid.axes if equation.has_flow)]
+
+
+def state(frame: Frame) -> np.ndarray:
+    """The field, if that is all that there is. Otherwise the arrays of `state_names`, along a first axis."""
+    arrays = [*frame.fields.values(), *frame.velocity]
+    return np.array(arrays) if len(arrays) > 1 else arrays[0]
+
+
+def stored_state(checkpoint: Checkpoint) -> np.ndarray:
+    """The `state` at a checkpoint. A Stokes flow is not stored, and has to be solved for."""
+    if checkpoint.scenario.equation.has_flow:
+        return state(Simulation.restore(checkpoint, threads=1).frame())
+    fields = list(checkpoint.fields().values())
+    return np.array(fields) if len(fields) > 1 else fields[0]
+
+
+def by_name(scenario: Scenario, values: np.ndarray) -> dict[str, np.ndarray]:
+    """The arrays of a `state`."""
+    return dict(zip(state_names(scenario), values.reshape(-1, *scenario.grid.shape), strict=True))
+
+
+def interpolate(values: np.ndarray, grid: Grid) -> np.ndarray:
+    """The Fourier or cosine series through a state's values, evaluated at the points of another grid of the same box.
+
+    Unlike `resample`, this neither drops short waves nor tames ringing, either of which would pass for an error.
+    """
+    from scipy import fft, signal
+
+    for name, count in zip(grid.axes, grid.points, strict=True):
+        (axis,) = grid.array_axes([name])
+        # The wanted points are among those of a grid that is an odd number of times finer, even between walls.
+        stride = -(-values.shape[axis] // count) | 1
+        if name in grid.walls:
+            series = fft.dct(values, axis=axis, norm="forward")
+            values, first = fft.idct(series, n=stride * count, axis=axis, norm="forward"), stride // 2
+        else:
+            values, first = signal.resample(values, stride * count, axis=axis), 0
+        values = values.take(np.arange(first, stride * count, stride), axis)
+    return values
+
+
+def drawn_on_grid(scenario: Scenario) -> list[str]:
+    """Those of `state_names` whose random start would be another on a finer grid."""
+    grid, names, drawn = scenario.grid, state_names(scenario), []
+    for name in scenario.equation.field_names:
+        start = start_of(scenario, name)[1]
+        is_noise = start.kind == "noise" or (start.kind == "waves" and start.cutoff >= np.pi / max(grid.spacings))
+        if (is_noise and start.amplitude) or (start.kind == "formula" and _is_random(start.formula)):
+            drawn.append(name)
+    if scenario["flow.density"] and any(map(_is_random, scenario["flow.velocity"] or [])):
+        drawn += names[-grid.ndim :]
+    return drawn
+
+
+def _is_random(formula: str) -> bool:
+    return "rand" in (word.lower() for word in words(formula))
+
+
+def start_as_on(simulation: Simulation, points: tuple[int, ...]) -> None:
+    """Give a new simulation the noise that a coarser grid draws, and the data that it holds whole, interpolated."""
+    scenario, grid, equation = simulation.scenario, simulation.scenario.grid, simulation.scenario.equation
+    coarse = scenario.replace({"grid.points": list(points)})
+    whole = [name for name, data in start_data(coarse).items() if data.shape == coarse.grid.shape]
+    if not (names := drawn_on_grid(coarse) + whole):
+        return
+    starts, checkpoint = by_name(coarse, state(Simulation(coarse, threads=1).frame())), simulation.checkpoint()
+    spectra = checkpoint.spectrum.reshape(-1, *grid.spectral_shape).copy()
+    means = [starts[name].mean() for name in equation.field_names]
+    for name in names:
+        values = interpolate(starts[name], grid)
+        low, high = equation.domain(means, name) if name in equation.field_names else (-np.inf, np.inf)
+        # The series may ring out of the equation's domain between the points.
+        if not low < values.min() <= values.max() < high:
+            values = resample(starts[name], grid.shape, grid.walls)
+        spectra[list(starts).index(name)] = grid.transform(values)
+    spectrum = spectra.reshape(checkpoint.spectrum.shape)
+    simulation.rewind(replace(checkpoint, spectrum=spectrum, previous=None, memory={}))
