@@ -2,6 +2,7 @@
 
 TOPICS = {
     "Thin films": ("dewetting", "film-profile", "five-holes", "paper-dewetting"),
+    "Driven, drying and noisy films": ("sliding-drop", "fingers", "drying-film", "chemical-stripes", "thermal-rupture"),
     "Mixtures": (
         "spinodal-decomposition",
         "variable-mobility",
@@ -10,6 +11,7 @@ TOPICS = {
         "spheres",
         "paper-spheres",
     ),
+    "Walls and interfaces": ("contact-angle", "wall-layers", "shrinking-circle"),
     "Polymers and crystals": (
         "polymer-stripes",
         "polymer-spots",
@@ -17,5 +19,5 @@ TOPICS = {
         "crystal-stripes",
         "crystal-growth",
     ),
-    "Several fields, and flow": ("precipitates",),
+    "Several fields, and flow": ("three-liquids", "precipitates", "network", "stokes-coarsening", "shear-layer"),
 }
