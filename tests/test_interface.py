@@ -23,6 +23,8 @@ CALLS = {
         "replace": "changes",
         "with_field": "values name=",
         "as_typed": "",
+        "as_system": "",
+        "notes": "",
         "settings": "",
         "differences": "other",
         "to_toml": "",
@@ -81,7 +83,7 @@ def outline(function):
 
 
 def test_the_names_and_their_arguments():
-    assert set(solver.__all__) == {*CALLS, "Frame", "InputError", "Breakdown"}
+    assert set(solver.__all__) == {*CALLS, "Frame", "InputError", "Breakdown", "ScenarioWarning"}
     for name, members in CALLS.items():
         owner = getattr(solver, name)
         assert {member: outline(getattr(owner, member) if member else owner) for member in members} == members
@@ -91,7 +93,7 @@ def test_the_three_main_classes_show_nothing_that_is_not_promised(tmp_path):
     record(Simulation(SMALL), tmp_path / "a.nc")
     with Result(tmp_path / "a.nc") as result:
         for thing, attributes in [
-            (SMALL, "title description data equation grid initial scheme time"),
+            (SMALL, "title description data equation grid initial scheme time is_auto tolerance"),
             (Simulation(SMALL), "scenario origin changes sample time steps evaluations finished on_frame"),
             (result, "scenario origin changes times"),
         ]:

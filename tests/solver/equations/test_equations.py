@@ -1,5 +1,7 @@
 """Every equation against linear theory, its symmetries, and what is known of its patterns."""
 
+import sys
+
 import numpy as np
 import pytest
 
@@ -167,9 +169,13 @@ def test_a_typed_copy_runs_as_the_built_in_equation(name, typed):
 
 @pytest.mark.parametrize("exponent", [0, 1, 2.5, 7, 8])
 def test_any_exponent_runs_on_the_kernels_compiled_once(exponent):
-    scenario = problem("thin-film", [16], equation={"exponent": exponent})
-    assert scenario.equation.kernels is problem("thin-film", [16]).equation.kernels
+    def kernels():
+        return {name for name in sys.modules if name.startswith("spinodal_kernel")}
+
+    Simulation(problem("thin-film", [16]).with_field(np.full(16, 0.6)))
+    before, scenario = kernels(), problem("thin-film", [16], equation={"exponent": exponent})
     assert Simulation(scenario.with_field(np.full(16, 0.6))).sample.max_mobility == pytest.approx(0.6**exponent)
+    assert before and kernels() == before
 
 
 def test_two_interfaces_relax_to_tanh_profiles_with_the_known_energy():

@@ -77,7 +77,7 @@ def typed(potential):
 )
 def test_a_formula_that_is_too_much_is_refused(text, words):
     with pytest.raises(InputError, match=words):
-        _ = typed(text).equation.kernels
+        typed(text).equation.potential_at(0.3, 2)
 
 
 def random_formula(rng, depth):
