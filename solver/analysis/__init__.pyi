@@ -9,5 +9,6 @@ from .measures import unresolved_share as unresolved_share
 from .potentials import pressure as pressure
 from .thumbnails import colour_map as colour_map
 from .thumbnails import middle_slice as middle_slice
+from .thumbnails import mixed_thumbnail as mixed_thumbnail
 from .thumbnails import preview as preview
 from .thumbnails import thumbnail as thumbnail

@@ -1,6 +1,7 @@
 """Small unlabelled pictures of a field, and the colours that every picture uses."""
 
 import io
+from collections.abc import Sequence
 
 import colorcet
 import numpy as np
@@ -9,6 +10,8 @@ from matplotlib.colors import Colormap, ListedColormap, to_hex
 from PIL import Image, ImageDraw
 
 _PREVIEW_SIDE = 320
+# The colours of a mixed picture: one for each of three fields, which the colour-blind can tell apart, and the rest.
+_MIXED = np.array([[240, 160, 30], [50, 140, 215], [215, 90, 150], [25, 28, 45]])
 
 
 def colour_map(thickness: bool) -> Colormap:
@@ -30,8 +33,7 @@ def preview(u: np.ndarray, thickness: bool) -> bytes:
 
 def thumbnail(u: np.ndarray, thickness: bool, size: tuple[int, int]) -> bytes:
     """A PNG of `size` pixels with y upwards: a curve in 1D, a map in 2D, the middle slice in 3D."""
-    shown, colours = middle_slice(u), colour_map(thickness)
-    levels = (shown - shown.min()) / np.ptp(shown) if np.ptp(shown) else np.full(shown.shape, 0.5)
+    levels, colours = _levels(middle_slice(u)), colour_map(thickness)
     if u.ndim == 1:
         width, height = size
         heights = np.interp(np.linspace(0, len(u) - 1, width), np.arange(len(u)), levels)
@@ -39,7 +41,26 @@ def thumbnail(u: np.ndarray, thickness: bool, size: tuple[int, int]) -> bytes:
         picture = Image.new("RGBA", size)
         ImageDraw.Draw(picture).polygon(outline, fill=to_hex(colours(0.3)))
     else:
-        scaled = Image.fromarray(levels[::-1].astype(np.float32)).resize(size, Image.Resampling.BILINEAR)
-        picture = Image.fromarray(colours(np.asarray(scaled), bytes=True))
+        picture = Image.fromarray(colours(_resized(levels, size), bytes=True))
+    return _png(picture)
+
+
+def mixed_thumbnail(fields: Sequence[np.ndarray], size: tuple[int, int]) -> bytes:
+    """The same of up to three 2D or 3D fields at once, each in a colour of its own. Where all are low it is dark."""
+    shares = np.stack([_resized(_levels(middle_slice(u)), size) for u in fields[:3]], axis=-1)
+    shares /= np.maximum(shares.sum(axis=-1, keepdims=True), 1)
+    colours = _MIXED[-1] + shares @ (_MIXED[: shares.shape[-1]] - _MIXED[-1])
+    return _png(Image.fromarray(colours.round().astype(np.uint8)))
+
+
+def _levels(u: np.ndarray) -> np.ndarray:
+    return (u - u.min()) / np.ptp(u) if np.ptp(u) else np.full(u.shape, 0.5)
+
+
+def _resized(levels: np.ndarray, size: tuple[int, int]) -> np.ndarray:
+    return np.asarray(Image.fromarray(levels[::-1].astype(np.float32)).resize(size, Image.Resampling.BILINEAR))
+
+
+def _png(picture: Image.Image) -> bytes:
     picture.save(stream := io.BytesIO(), "PNG")
     return stream.getvalue()
