@@ -4,8 +4,15 @@ import atexit
 import gc
 import logging
 import threading
+import warnings
 from importlib import import_module
 from typing import Any
+
+from app.server import routes
+from solver import ScenarioWarning
+
+# Bokeh runs this file before it makes the server, which is the last moment at which its routes can be changed.
+routes.install(follower_page=lambda: import_module("app.following").follower_page())
 
 
 def on_server_loaded(_context: Any) -> None:
@@ -14,6 +21,7 @@ def on_server_loaded(_context: Any) -> None:
     from app.server import memory, visitors
 
     memory.share_one_heap()
+    warnings.simplefilter("ignore", ScenarioWarning)  # the page shows these; the log holds nothing of a visitor's
     logging.getLogger("spinodal").setLevel(logging.INFO)
     threading.Thread(target=_warm_up, name="spinodal-warm-up", daemon=True).start()
     import_module("app.page")
@@ -27,11 +35,9 @@ def _warm_up() -> None:
     """Compile, load and plan the default run before anyone asks for it."""
     from app.content.library import DEFAULT_PRESET
     from app.server import compiling
-    from app.session.runner import start_lanes
     from solver import Scenario, Simulation
 
     scenario = Scenario.preset(DEFAULT_PRESET)
     compiling.ensure_prepared(scenario)
     Simulation(scenario, threads=1).step()
-    start_lanes()
     compiling.warm_up()

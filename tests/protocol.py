@@ -31,6 +31,7 @@ class Client:
         self._write("PULL-DOC-REQ", {})
         roots = (await self._read())[1]["doc"]["roots"]
         self._form = next((root["id"] for root in roots if root["attributes"].get("name") == "settings"), None)
+        self.send("hello")
         self.send("painted")
         self._listening = asyncio.create_task(self._listen())
         return self

@@ -1,4 +1,4 @@
-"""spinodal serve"""
+"""`spinodal serve`: the dashboard, with the options that a host needs."""
 
 import argparse
 import os
@@ -11,22 +11,25 @@ from solver.errors import InputError
 
 
 def register(commands: Any) -> None:
+    """Add the command and its options."""
     parser = commands.add_parser(
         "serve",
         help="run the dashboard",
-        description="Run the dashboard. Other options, such as --show or --prefix, go to `panel serve`.",
+        description="Run the dashboard. Other options, such as --show or --basic-auth, go to `panel serve`.",
         allow_abbrev=False,
     )
     parser.add_argument("--port", type=int, default=os.environ.get("PORT") or 5006, help="default: $PORT, or else 5006")
     parser.add_argument(
         "--address", default="127.0.0.1", help="where to listen; by default only this machine can connect"
     )
+    parser.add_argument("--prefix", default="", metavar="PATH", help="serve the page at PATH/app")
     parser.add_argument("--content", metavar="FOLDER", help="a folder of your own presets (.toml) and lessons (.md)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run the studies on this Dask scheduler")
     parser.set_defaults(action=serve, passes_on=True)
 
 
 def serve(options: argparse.Namespace) -> None:
+    """Run `panel serve` on the page until it is stopped."""
     for name in ("content", "scheduler"):
         if value := getattr(options, name):
             os.environ[f"SPINODAL_{name.upper()}"] = value
@@ -38,9 +41,8 @@ def serve(options: argparse.Namespace) -> None:
         raise InputError(f"--port {options.port}: must be from 0 to 65535.")
     from panel.command import main as panel
 
-    names = [name.strip() for name in HOST.hostname.split(",") if name.strip()]
     local = dict.fromkeys(["localhost", "127.0.0.1", options.address]).keys() - {"0.0.0.0", "::", "::1"}
-    origins = [*names, *(f"{name}:{options.port}" for name in local if options.port)]
+    origins = [f"{name}:{options.port}" for name in local if options.port]
     arguments = [
         str(Path(__file__).parents[1]),
         "--port",
@@ -50,6 +52,10 @@ def serve(options: argparse.Namespace) -> None:
         "--liveness",
     ]
     arguments += [f"--allow-websocket-origin={origin}" for origin in origins]
+    if (prefix := options.prefix.strip("/")) and not any(word.startswith("--root-path") for word in options.passed_on):
+        # Panel's logins send a visitor back to the root path, and know nothing of the prefix.
+        arguments += ["--root-path", f"/{prefix}/"]
+    arguments += ["--prefix", prefix]
     # Closed pages are discarded promptly, or a busy minute would leave the process larger for good.
     arguments += ["--check-unused-sessions", "1000"]
     # Panel's own login page fetches its logo from another host.

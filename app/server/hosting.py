@@ -1,5 +1,6 @@
 """What the host allows. Each field is set by an environment variable: `visitors` by SPINODAL_VISITORS, and so on."""
 
+import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,10 @@ if TYPE_CHECKING:
     from solver import Scenario
 
 _ARRAYS = 30  # of the grid's size, in a run of one field with the page's fewest checkpoints and its copies for drawing
-_SERVER_MB, _WORKER_MB, _VISITOR_MB = 350, 200, 12  # about what each takes on the default preset
+_CHECKPOINTS, _COPIES_FOR_DRAWING = 6, 4
+_FEWEST_ITERATES = 3
+LOCAL_NAMES = ("localhost", "127.0.0.1", "::1")
+_SERVER_MB, _WORKER_MB, VISITOR_MB = 350, 200, 12  # about what each takes on the default preset
 _SMALL_MB = 1000
 _MAY_BE_ZERO = ("idle_minutes", "keep_minutes", "followers")
 _NAME = re.compile(r"(?:https?://)?((?:[\w*.-]+|\[[0-9a-f:]+\])(?::\d+)?)(?:/.*)?")
@@ -53,7 +57,7 @@ class Host:
         spare = total - _SERVER_MB
         fitting = {
             "total_mb": total,
-            "visitors": min(max(spare // _VISITOR_MB, 4), cls.visitors),
+            "visitors": min(max(spare // VISITOR_MB, 4), cls.visitors),
             "memory_mb": min(max(spare // 4, 64), cls.memory_mb),
             "workers": min(max(spare // _WORKER_MB - 1, 1), cls.workers),
         }
@@ -72,7 +76,7 @@ class Host:
     @property
     def kept_mb(self) -> float:
         """The memory for all the runs that wait for their visitors. The largest run allowed always fits."""
-        return max(min(self.total_mb / 4, 1024), self.memory_mb + _VISITOR_MB)
+        return max(min(self.total_mb / 4, 1024), self.memory_mb + VISITOR_MB)
 
     def check_grid(self, points: int, runs: int = 1) -> None:
         """Refuse this many runs of one field on so many points, if they are too large."""
@@ -81,6 +85,18 @@ class Host:
     def check_memory(self, scenarios: Sequence["Scenario"]) -> None:
         """Refuse one visitor's runs of these scenarios, if they are too large."""
         self._check(max(scenario.grid.size for scenario in scenarios), sum(map(megabytes_needed, scenarios)))
+
+    def fit(self, scenario: "Scenario", contrast: Mapping[str, Any] | None = None) -> "Scenario":
+        """The scenario, with a lower `scheme.history` if only that lets it and its twin fit. Refuses what cannot."""
+        runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
+        excess = sum(map(megabytes_needed, runs)) - self.memory_mb
+        if excess > 0 and (iterating := [run for run in runs if run.is_auto]):
+            each = sum(_unknowns(run) * run.grid.size * 8 / 2**20 for run in iterating)
+            history = max(iterating[0].scheme.history - math.ceil(excess / each), _FEWEST_ITERATES)
+            scenario = scenario.replace({"scheme.history": history})
+            runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
+        self.check_memory(runs)
+        return scenario
 
     def _check(self, points: int, megabytes: float) -> None:
         if points > self.grid_points:
@@ -94,7 +110,17 @@ class Host:
 
 def megabytes_needed(scenario: "Scenario") -> float:
     """About how much memory a run of this scenario takes on the page."""
-    return scenario.grid.size * 8 * _ARRAYS / 2**20
+    from solver.simulation import arrays_needed  # late, so that a wrong setting is reported before Numba is loaded
+
+    past = _CHECKPOINTS * (4 if scenario.is_auto else 2) * _unknowns(scenario)
+    arrays = arrays_needed(scenario) + past + _COPIES_FOR_DRAWING * len(scenario.equation.field_names)
+    return scenario.grid.size * 8 * arrays / 2**20
+
+
+def _unknowns(scenario: "Scenario") -> int:
+    """The fields, and the components of the velocity if the flow has inertia."""
+    equation = scenario.equation
+    return len(equation.field_names) + scenario.grid.ndim * bool(equation.flow and equation.flow.density)
 
 
 def _bare_name(text: str) -> str:

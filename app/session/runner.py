@@ -1,4 +1,9 @@
-"""A visitor's background thread: commands in, the latest frame out."""
+"""A visitor's background thread: commands in, the latest frame out.
+
+Quick steps are taken in turns on a few shared threads, which leave a core to the server. Thirty threads that stepped
+at once, or even woke each other in turn, would spend their time on handing over the interpreter. A run with slow steps
+takes them on its own thread, in turns with the other slow runs only, and may give way in the middle of a step.
+"""
 
 import logging
 import math
@@ -9,10 +14,12 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 from app.session.experiment import Experiment
-from app.session.timeline import story
+from app.session.timeline import progress
+from app.session.turns import Turns
 from solver.limits import CORES
+from solver.simulation import Interrupted
 
-STORY_SECONDS = 30.0
+RUN_SECONDS = 30.0  # how long a whole run takes to watch at the speed 1×
 STEP_BY_STEP, FLAT_OUT = 0.0, math.inf
 SPEEDS = {
     "Step by step": STEP_BY_STEP,
@@ -23,23 +30,17 @@ SPEEDS = {
 # A turn is this many seconds of stepping. It shrinks to one step as the wait for it nears the longest, so that
 # a crowd keeps its frames and gives up pace.
 _TURN, _LONGEST_WAIT = 0.012, 0.21
-_SLOW_STEP = 0.015
+_SLOW_STEP, _SLOW_GRID = 0.015, 2**18  # seconds of processor time; points
+_LONG_STEP = 0.05  # after so many seconds a step gives way to a command, or to another run
 _UNWATCHED = 2.0  # a frame that is not acknowledged for this long means a hidden or closed tab
 _MOST_FRAMES, _MOST_FRAMES_IN_ALL = 30, 300  # per second
+_IDLE_THREAD = 5.0  # seconds after which a thread with nothing to do ends, until there is something again
 
-# Steps are taken in turns on shared threads, which leave a core to the server. Thirty threads that stepped at once,
-# or even woke each other in turn, would spend their time on handing over the interpreter. A step cannot be
-# interrupted, so long ones queue apart and delay only each other.
 _QUICK = ThreadPoolExecutor(max(1, min(CORES - 1, 3)), "spinodal-quick")
-_SLOW = ThreadPoolExecutor(max(1, CORES // 2), "spinodal-slow")
-_queued: set["Runner"] = set()
+_SLOW = Turns(max(1, CORES // 2))
+_queued: set["Runner"] = set()  # for the shared threads
 
 log = logging.getLogger("spinodal")
-
-
-def start_lanes() -> None:
-    for lane in (_QUICK, _SLOW):
-        lane.submit(int)
 
 
 class Runner:
@@ -55,39 +56,71 @@ class Runner:
         self.cpu_seconds = 0.0
         self._draw, self._on_failure = draw, on_failure
         self._commands: deque[Callable[[], None]] = deque()
-        self._wake, self._busy, self._lane = threading.Event(), threading.Lock(), _QUICK
+        self._wake, self._busy, self._starting = threading.Event(), threading.Lock(), threading.Lock()
         self._closed = self._moved = self._changed = self._ready = False
-        self._drawn_at = self._step_at = self._queued_at = -math.inf
-        threading.Thread(target=self._loop, name="spinodal-runner", daemon=True).start()
+        self._has_thread = self._is_slow = self._has_turn = False
+        self._single_steps = 0
+        self._drawn_at = self._step_at = self._queued_at = self._step_began = self._turn_began = -math.inf
 
     def submit(self, command: Callable[[], None]) -> None:
+        """Have `command` run between two steps. A long step is abandoned for it, and taken again afterwards."""
         self._commands.append(command)
-        self._wake.set()
+        self._wake_up()
+
+    def step_once(self) -> None:
+        """From a command: pause, and then take one step."""
+        self.playing = False
+        self._single_steps += 1
 
     def acknowledge(self) -> None:
         """The page has painted the last frame, and may have another."""
         self._ready = True
-        if self._changed or self._lane is _SLOW or self not in _queued:
-            self._wake.set()
+        if self._changed or self not in _queued:
+            self._wake_up()
+
+    def suspend(self) -> None:
+        """The page is gone: take no step and draw nothing until the next `acknowledge`."""
+        self._ready, self._drawn_at, self._single_steps = False, -math.inf, 0
+        _SLOW.nudge()
 
     def close(self) -> None:
+        """Stop for good, and let go of the experiment."""
         self._closed = True
-        self._wake.set()
+        self._wake_up()
 
     @property
     def active(self) -> bool:
         """Whether it is playing for someone who is watching."""
         return self.playing and not self._closed and (self._ready or time.monotonic() - self._drawn_at < _UNWATCHED)
 
+    def _wake_up(self) -> None:
+        with self._starting:
+            self._wake.set()
+            if self._closed and not self._has_thread:
+                self._let_go()
+            elif not self._has_thread:
+                self._has_thread = True
+                threading.Thread(target=self._loop, name="spinodal-runner", daemon=True).start()
+        if self._is_slow:
+            _SLOW.nudge()
+
     def _loop(self) -> None:
-        while not self._closed:
+        while True:
             self._wake.clear()
             with self._busy:
-                wait = self._guarded(self._attend)
-            self._wake.wait(None if wait == math.inf else max(wait, 0))
-        with self._busy:
-            self.experiment = None
-            self._commands.clear()
+                wait = 0.0 if self._closed else self._guarded(self._attend)
+            if not self._closed and self._wake.wait(min(max(wait, 0), _IDLE_THREAD)):
+                continue
+            with self._starting:
+                if self._closed or (wait == math.inf and not self._wake.is_set() and self not in _queued):
+                    self._has_thread = False
+                    if self._closed:
+                        self._let_go()
+                    return
+
+    def _let_go(self) -> None:
+        self.experiment = None
+        self._commands.clear()
 
     def _guarded(self, work: Callable[[], float]) -> float:
         began = time.thread_time()
@@ -95,25 +128,30 @@ class Runner:
             return work()
         except Exception:
             log.exception("A run failed.")
-            self.playing = False
+            self.playing, self._single_steps = False, 0
             self._on_failure()
             return 0.0 if self._commands else math.inf
         finally:
             self.cpu_seconds += time.thread_time() - began
 
     def _until_step(self) -> float:
+        if self.experiment and self._single_steps and not self._closed:
+            return 0.0
         return self._step_at - time.monotonic() if self.experiment and self.active else math.inf
 
     def _attend(self) -> float:
-        """Obey commands, draw, and queue for a turn. Returns the seconds until there is more to do."""
+        """Obey commands, draw, and take or queue for a turn. Returns the seconds until there is more to do."""
         for _ in range(len(self._commands)):
             before = self.experiment
             self._commands.popleft()()
             self._changed, self._step_at = True, -math.inf
             if self.experiment and self.experiment is not before:
-                self._lane = _SLOW if self.experiment.scenario.grid.size >= 2**18 else _QUICK
+                self._is_slow, self._single_steps = self.experiment.scenario.grid.size >= _SLOW_GRID, 0
         until_frame, until_step = self._offer_frame(), self._until_step()
         if until_step <= 0 and self not in _queued:
+            if self._is_slow:
+                self._slow_turn()
+                return 0.0
             self._queue()
         return until_frame if self in _queued else min(until_frame, until_step)
 
@@ -121,44 +159,91 @@ class Runner:
         _queued.add(self)
         self._queued_at = time.monotonic()
         try:
-            self._lane.submit(self._turn)
-        except RuntimeError:  # the server is stopping, and the lanes with it
-            self.close()
+            _QUICK.submit(self._quick_turn)
+        except RuntimeError:  # the server is stopping, and the shared threads with it
+            self._closed = True
 
-    def _turn(self) -> None:
+    def _quick_turn(self) -> None:
         again = False
         if self._busy.acquire(blocking=False):
-            again = not self._commands and self._guarded(self._step_and_draw) <= 0
+            if not self._commands and not self._is_slow:
+                again = self._guarded(self._step_and_draw) <= 0 and not self._is_slow
             self._busy.release()
         if again:
             self._queue()
         else:
             _queued.discard(self)
-            self._wake.set()
+            self._wake_up()
+
+    def _slow_turn(self) -> None:
+        try:
+            if self._take_turn():
+                self._queued_at = time.monotonic()
+                self._step_and_draw()
+        finally:
+            if self._has_turn:
+                self._has_turn = False
+                _SLOW.give_back()
+
+    def _take_turn(self) -> bool:
+        self._has_turn = _SLOW.take(give_up=self._is_needed)
+        self._turn_began = time.monotonic()
+        return self._has_turn
+
+    def _is_needed(self) -> bool:
+        """Whether there is something more urgent than the next step, or no longer any call for it."""
+        return bool(self._commands) or (self._changed and self._ready) or self._until_step() == math.inf
+
+    def _interrupt(self) -> bool:
+        """Asked in the course of a step. True abandons it, and its work so far is lost; waiting for a turn does not."""
+        now = time.monotonic()
+        if now - self._step_began < _LONG_STEP:
+            return False
+        if not self._has_turn:  # on a shared thread, which others are waiting for
+            self._is_slow = True
+            return True
+        if _SLOW.wanted and now - self._turn_began > _LONG_STEP:
+            _SLOW.give_back()
+            self._take_turn()
+        return not self._has_turn or self._is_needed()
 
     def _step_and_draw(self) -> float:
         if not (experiment := self.experiment) or self._until_step() > 0:
             return math.inf
-        began, cpu, steps = time.monotonic(), time.thread_time(), 0
-        end, turn = experiment.scenario["time.end"], _TURN * (1 - (began - self._queued_at) / _LONGEST_WAIT)
-        # Time lost to waiting is not made up in a rush.
-        self._step_at = max(self._step_at, began - 0.1)
-        while not experiment.finished:
-            before = experiment.time
-            experiment.advance()
-            steps += 1
-            self._step_at += self._seconds_for(story(experiment.time, end) - story(before, end))
-            now = time.monotonic()
-            if experiment.breakdown or self._commands or now - began > turn or self._step_at > now + 0.02:
-                break
-        self._moved, self._lane = True, _SLOW if time.thread_time() - cpu > _SLOW_STEP * steps else _QUICK
+        for run in experiment.runs:
+            run.simulation.interrupt = self._interrupt
+        try:
+            self._step(experiment)
+        except Interrupted:
+            pass
+        finally:
+            for run in experiment.runs:
+                run.simulation.interrupt = None
         if experiment.finished or experiment.breakdown:
-            self.playing, self._changed = False, True
+            self.playing, self._changed, self._single_steps = False, True, 0
         self._offer_frame()
         return self._until_step()
 
+    def _step(self, experiment: Experiment) -> None:
+        """Take the steps of one turn."""
+        began, cpu, steps = time.monotonic(), time.thread_time(), 0
+        end, turn = experiment.scenario["time.end"], _TURN * (1 - (began - self._queued_at) / _LONGEST_WAIT)
+        # Time lost to waiting is not made up in a rush.
+        self._step_at, now = max(self._step_at, began - 0.1), began
+        while not experiment.finished:
+            before, self._step_began = experiment.time, now
+            experiment.advance()
+            self._moved, steps, now = True, steps + 1, time.monotonic()
+            if self._single_steps:
+                self._single_steps, self._changed = max(self._single_steps - 1, 0), True
+                break
+            self._step_at += self._seconds_for(progress(experiment.time, end) - progress(before, end))
+            if experiment.breakdown or self._commands or now - began > turn or self._step_at > now + 0.02:
+                break
+        self._is_slow = time.thread_time() - cpu > _SLOW_STEP * steps
+
     def _seconds_for(self, share: float) -> float:
-        return 0.5 if self.speed == STEP_BY_STEP else min(share * STORY_SECONDS / self.speed, 0.5)
+        return 0.5 if self.speed == STEP_BY_STEP else min(share * RUN_SECONDS / self.speed, 0.5)
 
     def _offer_frame(self) -> float:
         """Draw if it is time to, and return the seconds until it is."""

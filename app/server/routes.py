@@ -1,0 +1,193 @@
+"""How the server answers each address. These handlers extend Panel's, and take their places in Bokeh's routes."""
+
+import asyncio
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+from urllib.parse import urlsplit
+
+import bokeh.server.tornado
+import jinja2
+from bokeh.server import urls
+from bokeh.server.util import match_host
+from bokeh.util.token import generate_jwt_token, get_token_payload
+from panel.io import server as panel_server
+from tornado.web import HTTPError, RequestHandler, authenticated
+from tornado.websocket import WebSocketHandler
+
+from app.resources import asset_text
+from app.server import lectures, visitors
+from app.server.hosting import HOST, LOCAL_NAMES
+
+PING_SECONDS = 15.0  # between two pings, and for the answer to each
+_CLOSED_ON_PURPOSE = (1000, 1001, 1005)  # websocket codes
+
+
+@cache
+def full_page() -> str:
+    """The page for a visitor who finds every place taken."""
+    return jinja2.Template(asset_text("page/full.html")).render(asset=asset_text, most=HOST.visitors)
+
+
+def _is_our_name(address: str) -> bool:
+    """Whether SPINODAL_HOSTNAME lists this "host:port". A name without a port stands for any port."""
+    return any(match_host(address.lower(), name) for name in HOST.names)
+
+
+class _NameCheck(RequestHandler):
+    """Where the server has public names, it answers under those, and under its local ones, only."""
+
+    async def prepare(self) -> None:
+        host = self.request.host
+        if HOST.names and urlsplit(f"//{host}").hostname not in LOCAL_NAMES and not _is_our_name(host):
+            raise HTTPError(403, "SPINODAL_HOSTNAME does not list %r.", host, reason="Not a name of this server")
+        await super().prepare()  # type: ignore[misc]
+
+
+def _with_query(handler: RequestHandler, path: str) -> str:
+    return f"{path}?{handler.request.query}" if handler.request.query else path
+
+
+class Home(_NameCheck, panel_server.RootHandler):
+    """The server's root, which leads to the page with the same query."""
+
+    async def get(self, *args: Any, **kwargs: Any) -> None:
+        if self.request.path.endswith("/"):
+            await super().get(*args, **kwargs)
+        else:  # a bare prefix, against which Panel's relative addresses would go astray
+            self.redirect(_with_query(self, f"./{self.request.path.rpartition('/')[2]}/"))
+
+    def redirect(self, url: str, *args: Any, **kwargs: Any) -> None:
+        super().redirect(_with_query(self, url) if url[1:] in self.applications else url, *args, **kwargs)
+
+
+class Page(_NameCheck, panel_server.DocHandler):
+    """The page: a new visitor's, a returning visitor's with `?resume=KEY`, or a follower's with `?follow=KEY`."""
+
+    follower_page: Callable[[], str]
+
+    async def get(self, *args: Any, **kwargs: Any) -> None:
+        name = self.application_context.url.strip("/")
+        if name and self.request.path.endswith("/"):  # from there the page would not find its scripts
+            self.redirect(_with_query(self, f"../{name}"))
+        else:
+            await self._serve(*args, **kwargs)
+
+    @authenticated
+    async def _serve(self, *args: Any, **kwargs: Any) -> None:
+        self.set_header("Cache-Control", "no-store")
+        if self.get_argument("follow", ""):
+            self.write(Page.follower_page())
+            return
+        # A page that is reloaded learns only after its arrival that it has a run to go back to.
+        if (unused := visitors.with_key(self.get_argument("instead", ""))) and not unused.lab.channel.greeted:
+            visitors.release(unused)
+        visitor = visitors.with_key(self.get_argument("resume", ""))
+        if visitor and visitor.user in (None, self.current_user):
+            if has_room := visitors.take_back(visitor):
+                self.request.arguments["bokeh-session-id"] = [visitor.context.id.encode()]
+        else:
+            has_room = visitors.has_room()
+        if has_room:
+            await super().get(*args, **kwargs)
+        else:
+            self.write(full_page())
+
+
+class PingedSocket(_NameCheck, panel_server.WSHandler):
+    """A websocket that is open to those who may see the page, and closes when it stops answering pings."""
+
+    @property
+    def ping_interval(self) -> float:
+        return PING_SECONDS
+
+    def check_origin(self, origin: str) -> bool:
+        return _is_our_name(urlsplit(origin).netloc) or super().check_origin(origin)
+
+
+class PageSocket(PingedSocket):
+    """The websocket of a visitor's Bokeh session."""
+
+    _visitor: visitors.Visitor | None = None
+    _dismissed = False
+
+    def select_subprotocol(self, subprotocols: list[str]) -> str | None:
+        """The second is the session's token. That expires within minutes, but must do for a page that comes back."""
+        for session in self.application_context.sessions:
+            if subprotocols[1:] == [session.token] and visitors.of_session(session):
+                payload = {key: v for key, v in get_token_payload(session.token).items() if key != "session_expiry"}
+                payload.pop("session_id", None)
+                server = self.application
+                renewed = generate_jwt_token(session.id, server.secret_key, server.sign_sessions, payload)
+                return super().select_subprotocol([subprotocols[0], renewed])
+        return super().select_subprotocol(subprotocols)
+
+    async def on_message(self, fragment: str | bytes) -> None:
+        if not self._visitor and self.connection and (visitor := visitors.of_session(self.connection.session)):
+            self._visitor, visitor.lab.channel.socket = visitor, self
+        if not self._dismissed:
+            await super().on_message(fragment)
+
+    def hang_up(self, last_event: Any) -> None:
+        """Send one more change of the document, and close."""
+
+        async def finish() -> None:
+            await self.send_message(self.connection.protocol.create("PATCH-DOC", [last_event]))
+
+        self._dismissed = True
+        # A dead connection may never take the message, so the closing does not wait for it.
+        self._finishing = asyncio.ensure_future(finish())
+        asyncio.get_running_loop().call_later(0.2, self.close)
+
+    def on_close(self) -> None:
+        if (visitor := self._visitor) and visitor.lab.channel.socket is self:
+            visitor.lab.channel.socket, visitor.closed_the_page = None, self.close_code in _CLOSED_ON_PURPOSE
+        self._visitor = None
+        super().on_close()
+
+
+class FollowerSocket(PingedSocket):
+    """The websocket of a page that follows a lecture. It has no Bokeh session, and so no way to change anything."""
+
+    _follower: lectures.Follower | None = None
+
+    @property
+    def max_message_size(self) -> int:
+        return 1000
+
+    def open(self, *_args: Any, **_kwargs: Any) -> None:
+        key, voter = self.get_argument("key", ""), self.get_argument("voter", "")
+        self._follower = lectures.join(key, voter, self._write, self.close)
+
+    def _write(self, packed: bytes) -> None:
+        if self.ws_connection and not self.ws_connection.is_closing():
+            sending = WebSocketHandler.write_message(self, packed, binary=True)
+            sending.add_done_callback(lambda sent: sent.cancelled() or sent.exception())  # `on_close` will follow
+
+    async def on_message(self, fragment: str | bytes) -> None:
+        if self._follower:
+            self._follower.receive(fragment)
+
+    def on_close(self) -> None:
+        if self._follower:
+            self._follower.leave()
+        self._follower = None
+
+
+class Liveness(RequestHandler):
+    """Answers while the server is up, without a password."""
+
+    def get(self) -> None:
+        self.write({self.request.path: True})
+
+
+def install(follower_page: Callable[[], str]) -> None:
+    """Put the handlers in place, before the server is made. `follower_page` gives the HTML of that page."""
+    Page.follower_page = follower_page
+    ours = {"/?": Page, "/ws": PageSocket, "/follow": FollowerSocket}
+    urls.per_app_patterns[:] = (dict(urls.per_app_patterns) | ours).items()
+    if urls.toplevel_patterns[0][1] is not Home:
+        bokeh.server.tornado.RootHandler = Home  # how Bokeh tells which handler gets the list of applications
+        urls.toplevel_patterns[0] = ("/?", Home)
+        # Bokeh puts the prefix in front, so this matches both PREFIX/liveness and /liveness.
+        urls.toplevel_patterns.append(("/liveness$|/liveness", Liveness))
