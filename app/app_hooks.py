@@ -5,14 +5,24 @@ import gc
 import logging
 import threading
 import warnings
+from functools import cache
 from importlib import import_module
 from typing import Any
 
 from app.server import routes
 from solver import ScenarioWarning
 
+
+@cache
+def _follower_page() -> str:
+    from app import page
+    from app.views.following import follower_page
+
+    return follower_page(page.fill, page.live_plots())
+
+
 # Bokeh runs this file before it makes the server, which is the last moment at which its routes can be changed.
-routes.install(follower_page=lambda: import_module("app.following").follower_page())
+routes.install(_follower_page)
 
 
 def on_server_loaded(_context: Any) -> None:

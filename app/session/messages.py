@@ -75,6 +75,7 @@ class Message(TypedDict, total=False):
     address: dict[str, str | None]  # arguments to put in the address bar; None removes one
     save: Download
     answer: str  # an action for the page to send back once it has painted
+    lecture: dict[str, Any]  # the open question and its tally; for the lecturer, the number of followers too
     ended: str  # why the page is no longer served
 
 
