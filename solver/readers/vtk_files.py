@@ -71,6 +71,8 @@ def _parse(content: bytes, kind: str) -> Any:
 
     reader = getattr(vtkIOXML, f"vtkXML{kind}Reader")() if kind else vtkIOLegacy.vtkDataSetReader()
     reader.ReadFromInputStringOn()
+    # The old format's reader takes a file that ends early for a whole one, unless something is known to follow.
+    content += b"" if kind else b"\nFIELD end 1\nvtkEnd 1 1 int\n1\n"
     reader.SetInputArray(numpy_to_vtk(np.frombuffer(content, np.int8), array_type=VTK_CHAR))
     if not kind:
         reader.ReadAllScalarsOn()
@@ -82,7 +84,11 @@ def _parse(content: bytes, kind: str) -> Any:
     if complaint := window.GetOutput().strip():
         cause = complaint.split("\n\n")[0].splitlines()[-1].rpartition("): ")[2]
         raise InputError(f"VTK could not read all of it ({quote(cause)}). It may be cut short. {_SAVE_ADVICE}")
-    return reader.GetOutput()
+    data = reader.GetOutput()
+    holders = (data.GetPointData(), data.GetCellData(), data.GetFieldData())
+    if not kind and not any(holder.HasArray("vtkEnd") for holder in holders):
+        raise InputError(f"VTK could not read it to its end. It may be cut short. {_SAVE_ADVICE}")
+    return data
 
 
 @contextmanager

@@ -74,12 +74,12 @@ def _octave(text: str) -> Candidates:
         return _numbers(re.sub(r"(?m)^#.*", "", text[start:end]), math.prod(shape)).reshape(shape, order=order)  # type: ignore[call-overload]
 
     check_arrays(text.count("# name: "))
-    starts = [*re.finditer(r"(?m)^# name: (.*)\n+# type: (?:global )?(.*?)\s*\n", text)]
+    starts = [*re.finditer(r"(?m)^# name: (.*)\n\s*+# type: (?:global )?(.*)\n\s*+", text)]
     form = re.compile(r"# rows: (\d+)\s+# columns: (\d+)|# ndims: \d+\s*\n([ \t\d]{1,200})")
     found: Candidates = {}
     for start, end in zip(starts, [*(one.start() for one in starts[1:]), len(text)], strict=True):
         sizes = form.match(text, start.end())
-        if sizes and re.fullmatch(r"(?:(?:u?int\d+|float|bool) )?(?:complex )?matrix", start[2]):
+        if sizes and re.fullmatch(r"(?:(?:u?int\d+|float|bool) )?(?:complex )?matrix", start[2].strip()):
             shape = tuple(map(int, sizes[3].split() if sizes[3] else sizes.groups()[:2]))
             matrix = Candidate(shape, partial(load, sizes.end(), end, shape, "F" if sizes[3] else "C"))
             if "complex" in start[2]:
@@ -125,7 +125,7 @@ def _comsol(text: str) -> Candidates:
     (comments, first), *sections = zip(parts[::2], parts[1::2], strict=True)
     header, fields = read_header(comments.splitlines()), dict[str, str]()
     for comment, numbers in sections:
-        if named := re.search(r"% ?Data\W*?(?:\n%\s*(.*\S)|\((.*)\)|$)", comment):
+        if named := re.search(r"% ?Data\W*?(?:\n%\s*(.*\S)|\((.*)\)|$)", comment[:1000]):
             fields[unused_name((named[1] or named[2] or "data").strip(',;"'), fields)] = numbers
     if re.search(r"% ?Coordinates", comments):
         points = _numbers(first).reshape(first.strip().count("\n") + 1, -1)
@@ -151,12 +151,12 @@ def _tecplot(text: str) -> Candidates:
     check_arrays(text.upper().count("ZONE"))
     heading, *zones = re.split(r"(?im)^[ \t]*ZONE\b", re.sub(r"(?m)^#.*", "", text))
     listed = re.split(
-        r"(?i)VARIABLES\s*=|\n\s*(?:DATASETAUX|FILETYPE|TITLE)", heading[heading.upper().index("VARIABLES") :]
+        r"(?i)VARIABLES\s*=|\n[ \t]*(?:DATASETAUX|FILETYPE|TITLE)", heading[heading.upper().index("VARIABLES") :]
     )[1]
     names = [quoted or bare for quoted, bare in re.findall(r"""["']([^"']*)["']|([^\s,"']+)""", listed[:_HEAD])]
     found: Candidates = {}
     for count, zone in enumerate(zones, start=1):
-        start = re.search(r"\n\s*[-+.\d]", zone)
+        start = re.search(r"\n[ \t]*[-+.\d]", zone)
         record, body = (zone[: start.start()], zone[start.start() :].strip()) if start else (zone, "")
         stated = dict(re.findall(r"(\w+)\s*=\s*(\w+)", re.sub(r'"[^"]*"', "", record[:_HEAD]).upper()))
         if re.search(r"(?i)CELLCENTERED|VARSHARELIST|PASSIVEVARLIST", record):

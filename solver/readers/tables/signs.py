@@ -13,13 +13,13 @@ def continues(lines: np.ndarray) -> bool:
     if len(lines) < 3 or not lines.size:
         return False
     slack = 0.05 * lines[0].std()
-
-    def holds(lines: np.ndarray) -> bool:
-        # A quantile, so that a drop-out or a speck of dust does not decide.
-        step, *errors = (np.quantile(np.abs(np.diff(lines, n, axis=0)[0]), 0.7) for n in range(1, len(lines)))
-        return bool(min(errors) <= 0.5 * step + slack)
-
-    return holds(lines) and holds(lines - np.median(lines, axis=1, keepdims=True))
+    differences = np.array([np.diff(lines, order, axis=0)[0] for order in range(1, len(lines))])
+    # Both the level and the shape must continue. A quantile keeps a drop-out or a speck of dust from deciding.
+    for part in (differences, differences - np.median(differences, axis=1, keepdims=True)):
+        step, *errors = np.quantile(np.abs(part), 0.7, axis=1)
+        if min(errors) > 0.5 * step + slack:
+            return False
+    return True
 
 
 def is_smooth(columns: np.ndarray) -> bool:
