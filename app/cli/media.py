@@ -19,11 +19,19 @@ def register(commands: Any) -> None:
     for parser, example in ((still, "FILE.png"), (moving, "FILE.mp4|FILE.gif")):
         parser.add_argument("result", metavar="RUN.nc", type=Path, help="a result file")
         parser.add_argument("--out", required=True, type=Path, metavar=example, help="the file to write")
+        parser.add_argument(
+            "--field",
+            type=lambda text: text.replace(",", " ").split(),
+            action="extend",
+            default=[],
+            metavar="NAME",
+            help="draw only this field or component of the velocity; may be repeated (default: every field)",
+        )
         parser.add_argument("--force", action="store_true", help="replace the file if it exists")
 
 
 def picture(options: argparse.Namespace) -> None:
-    from solver.results import Result, write_picture
+    from solver.results import Result, arrays_to_draw, write_picture
 
     with Result(options.result) as result:
         first, last = result.times[[0, -1]]
@@ -31,8 +39,8 @@ def picture(options: argparse.Namespace) -> None:
         if not first - 1e-5 * last <= time <= last * (1 + 1e-5):
             raise InputError(f"--time {time:g}: the result runs from t = {first:g} to {last:g}.")
         index = int(abs(result.times - time).argmin())
-        u, time = result.field(index), result.times[index]
-        _write(options, (".png",), lambda draft: write_picture(result.scenario, u, time, draft))
+        arrays, time = arrays_to_draw(result, index, options.field), result.times[index]
+        _write(options, (".png",), lambda draft: write_picture(result.scenario, arrays, time, draft, options.field))
 
 
 def movie(options: argparse.Namespace) -> None:
@@ -46,7 +54,7 @@ def movie(options: argparse.Namespace) -> None:
 
         def write(draft: Path) -> None:
             with tqdm(total=len(result.times), unit="frame", disable=None) as bar:
-                write_movie(result, draft, options.fps, bar.update)
+                write_movie(result, draft, options.fps, bar.update, options.field)
 
         _write(options, MOVIE_SUFFIXES, write)
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import logging
-import shlex
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -13,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from app.cli import options as shared
-from app.cli.output import SIGNALLED, say, warn
+from app.cli.output import SIGNALLED, command_line, say, warn
 from solver.errors import Breakdown, InputError
 from solver.results import check_destination
 
@@ -56,6 +55,9 @@ def run(options: argparse.Namespace) -> int:
     else:
         with _showing_notes():
             scenario = Scenario.load(options.scenario, settings)
+    # The notes come first, since one of them may explain why the start is refused.
+    for note in scenario.notes():
+        warn(note)
     simulation = Simulation(scenario)
     for warning in _start_warnings(scenario):
         warn(warning)
@@ -75,6 +77,8 @@ def resume(options: argparse.Namespace) -> int:
         raise InputError(f"--end {end:g}: the run has already reached t = {now:g}. Give a later time.", "time.end")
     simulation = Simulation.restore(checkpoint)
     simulation.change(settings)
+    for note in simulation.scenario.notes():
+        warn(note)
     return _record(simulation, options)
 
 
@@ -87,18 +91,18 @@ def _check_out(options: argparse.Namespace, source: Path) -> None:
 
 def _start_warnings(scenario: Scenario) -> Iterator[str]:
     from solver.grids import describe_shape, seam_warning
-    from solver.scenario import ignored
+    from solver.scenario import file_starts, ignored, start_data
 
     for key in ignored(scenario):
         yield f"{key} has no effect with these settings."
-    if scenario.data is not None and not scenario.initial.mirror:
-        if scenario.data.shape != scenario.grid.shape:
-            yield (
-                f"The start was resampled from {describe_shape(scenario.data.shape)} "
-                f"to {describe_shape(scenario.grid.shape)} points."
-            )
-        if seam := seam_warning(scenario.data):
-            yield seam
+    grid, tables = scenario.grid, file_starts(scenario)
+    for field, data in start_data(scenario).items():
+        if not scenario[f"{tables[field]}.mirror"]:
+            start = f"The start of {field}" if scenario.equation.is_system else "The start"
+            if data.shape != grid.shape:
+                yield f"{start} was resampled from {describe_shape(data.shape)} to {describe_shape(grid.shape)} points."
+            if seam := seam_warning(data, grid.walls):
+                yield f"{start}: {seam}" if scenario.equation.is_system else seam
 
 
 def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:
@@ -107,10 +111,17 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     from solver.results import record_with
     from solver.simulation import rise
 
+    warned: set[str] = {*simulation.scenario.notes()}
+
+    def warn_once() -> None:
+        for warning in simulation.warnings():
+            if warning not in warned:
+                warned.add(warning)
+                warn(warning)
+
     # Later on, a settled run would be mistaken for one whose start is stable.
-    warned = simulation.warnings() if simulation.steps == 0 else []
-    for warning in warned:
-        warn(warning)
+    if simulation.steps == 0:
+        warn_once()
     start = last = simulation.sample
     first_rise, largest_rise = None, 0.0
     bar = tqdm(
@@ -133,6 +144,7 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
 
     try:
         with bar, _catching_signals() as caught:
+            simulation.interrupt = lambda: bool(caught)
             flags = {"overwrite": options.force, "measures": options.measures}
             record_with(simulation, options.out, changes=changes, proceed=proceed, **flags)
             proceed()
@@ -148,13 +160,11 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
         count = f"{last.rises - start.rises:,} of the steps, first at t = {first_rise:g}"
         advice = likely_cure(simulation, largest_rise)[0]
         warn(f"The energy rose in {count}, by up to {largest_rise:.1g} of itself. {advice}")
-    for warning in simulation.warnings():
-        if warning not in warned:
-            warn(warning)
+    warn_once()
     if simulation.finished:
         say(f'Wrote "{options.out}": t = {simulation.time:g} after {simulation.steps:,} steps.')
         return 0
-    command = shlex.join(["spinodal", "resume", str(options.out), "--out", "MORE.nc"])
+    command = command_line(["spinodal", "resume", str(options.out), "--out", "MORE.nc"])
     say(f"spinodal: stopped and saved at t = {simulation.time:g}. Carry on with: {command}")
     return SIGNALLED + caught[0]
 
@@ -174,7 +184,7 @@ def _showing_notes() -> Iterator[None]:
 
 @contextmanager
 def _catching_signals() -> Iterator[list[int]]:
-    """A first signal only asks the run to stop after this step. A second Ctrl-C does not wait."""
+    """A first signal only asks the run to stop as soon as it can. A second Ctrl-C does not wait."""
     caught: list[int] = []
 
     def catch(number: int, _frame: object) -> None:

@@ -4,6 +4,7 @@ from .exports import EXPORTS as EXPORTS
 from .exports import PROGRESS as PROGRESS
 from .exports import export as export
 from .pictures import MOVIE_SUFFIXES as MOVIE_SUFFIXES
+from .pictures import arrays_to_draw as arrays_to_draw
 from .pictures import write_movie as write_movie
 from .pictures import write_picture as write_picture
 from .recording import make_due_changes as make_due_changes

@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from solver.simulation import Change, Checkpoint, Sample
 
 PROGRESS = "progress"
 MOST_BYTES = 256 * 2**20
+_REPORT_SECONDS = 0.2
 _MOVIE_FRAMES, _MOVIE_FPS = 100, 20
 _BYTES_PER_SAMPLE, _BYTES_PER_ROW = 72, 150
 
@@ -29,8 +31,8 @@ EXPORTS = {
         "Run (NetCDF)", ".nc", "The stored frames and the traces so far. It can be opened and resumed.", True
     ),
     "traces": Export("Traces (CSV)", "-traces.csv", "Energy, mass, mobility and h after every step.", True),
-    "field": Export("Field (CSV)", "-field.csv", "The present field, with every digit."),
-    "picture": Export("Picture (PNG)", ".png", "The present field, with axes and a colour bar."),
+    "field": Export("Field (CSV)", "-field.csv", "The present fields, with every digit."),
+    "picture": Export("Picture (PNG)", ".png", "The present fields, with axes and colour bars."),
     "mp4": Export("Movie (MP4)", ".mp4", "The run so far, in five seconds.", True),
     "gif": Export("Movie (GIF)", ".gif", "The run so far, in five seconds, as a loop.", True),
     "scenario": Export("Scenario (TOML)", ".toml", "The present settings, for spinodal run."),
@@ -48,11 +50,11 @@ def export(kind: str, opened: Checkpoint | None, now: Checkpoint, folder: Path) 
     elif kind == "script":
         path.write_text(text.python_script(now.origin, now.changes, now.sample.time), encoding="utf-8")
     elif kind == "field":
-        text.write_field(now.scenario.grid, now.field(), path)
+        text.write_fields(now.scenario.grid, _arrays(now), path)
     elif kind == "picture":
         from solver.results.pictures import write_picture
 
-        write_picture(now.scenario, now.field(), now.sample.time, path)
+        write_picture(now.scenario, _arrays(now), now.sample.time, path)
     elif kind == "traces":
         replay = _Replay(opened, now, folder)
         _check_size(replay.steps * _BYTES_PER_ROW)
@@ -60,11 +62,24 @@ def export(kind: str, opened: Checkpoint | None, now: Checkpoint, folder: Path) 
     elif kind == "run":
         replay, span = _Replay(opened, now, folder), now.scenario.time
         frames = 2 + min(replay.duration / span.end * span.frames, replay.steps)
-        _check_size(frames * 8 * now.scenario.grid.size + replay.steps * _BYTES_PER_SAMPLE)
+        _check_size(frames * _frame_bytes(now) + replay.steps * _BYTES_PER_SAMPLE)
         replay.record(path)
     else:
         _movie(_Replay(opened, now, folder, share=0.5), path)
     return path
+
+
+def _arrays(now: Checkpoint) -> dict[str, np.ndarray]:
+    from solver.results.schema import arrays_of
+    from solver.simulation import Simulation
+
+    # Stokes flow is no part of the state, and has to be computed from it.
+    return arrays_of(Simulation.restore(now, threads=1).frame()) if now.scenario.equation.has_flow else now.fields()
+
+
+def _frame_bytes(now: Checkpoint) -> int:
+    grid, equation = now.scenario.grid, now.scenario.equation
+    return 8 * grid.size * (len(equation.field_names) + grid.ndim * equation.has_flow)
 
 
 def _check_size(size: float) -> None:
@@ -88,10 +103,13 @@ class _Replay:
         self.steps, self.duration = now.sample.steps - self._first.steps, now.sample.time - self._first.time
 
     def report(self, share: float) -> None:
-        if time.monotonic() - self._reported_at > 0.2:
+        if time.monotonic() - self._reported_at > _REPORT_SECONDS:
             self._reported_at = time.monotonic()
-            (draft := self._folder / "draft").write_text(f"{share:.3f}")
-            draft.replace(self._folder / PROGRESS)
+            # Written over in place: Windows refuses to replace a file that its reader has open.
+            with suppress(OSError):
+                (path := self._folder / PROGRESS).touch()
+                with path.open("r+") as file:
+                    file.write(f"{share:.3f}")
 
     def _proceed(self) -> bool:
         self.report(self._share * (self._simulation.steps - self._first.steps) / max(self.steps, 1))
@@ -120,11 +138,10 @@ def _movie(replay: _Replay, path: Path) -> None:
 
     if replay.duration <= 0:
         raise InputError("There is nothing to film yet. Play the run first.")
-    frames = max(min(_MOVIE_FRAMES, 2 * MOST_BYTES // (8 * replay.now.scenario.grid.size)), 2)
+    frames = max(min(_MOVIE_FRAMES, 2 * MOST_BYTES // _frame_bytes(replay.now)), 2)
     replay.record(stored := path.with_suffix(".nc"), every=replay.duration / frames)
     with Result(stored) as result:
         count = len(result.times)
         shares = iter(np.linspace(0.5, 1, count))
-        write_movie(
-            result, path, max(round(_MOVIE_FPS * count / _MOVIE_FRAMES), 2), lambda: replay.report(next(shares))
-        )
+        fps = max(round(_MOVIE_FPS * count / _MOVIE_FRAMES), 2)
+        write_movie(result, path, fps, lambda: replay.report(next(shares)))

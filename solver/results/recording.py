@@ -8,7 +8,7 @@ from pathlib import Path
 
 from solver.errors import Breakdown, InputError, WriteFailure
 from solver.results.writer import ResultWriter
-from solver.simulation import Change, Simulation
+from solver.simulation import Change, Interrupted, Simulation
 
 
 def record(
@@ -31,7 +31,7 @@ def record_with(
     every: float | None = None,
     proceed: Callable[[], bool] = lambda: True,
 ) -> None:
-    """Step to the end, or until `proceed` says no, making each of `changes` at its time.
+    """Step to the end, or until `proceed` says no or a step is interrupted, making each of `changes` at its time.
 
     With `every`, frames are stored that far apart in time instead of at the scenario's times; the steps are the same.
     """
@@ -42,7 +42,8 @@ def record_with(
         simulation.step()
         make_due_changes(simulation, waiting)
 
-    with closing(ResultWriter(path, simulation.scenario, overwrite=overwrite, measures=measures)) as writer:
+    flow = any(key.startswith("flow.") for change in waiting for key in change.settings)
+    with closing(ResultWriter(path, simulation.scenario, overwrite=overwrite, measures=measures, flow=flow)) as writer:
 
         def commit() -> None:
             try:
@@ -64,6 +65,8 @@ def record_with(
                 writer.add_sample(simulation.sample)
                 if stored or simulation.finished:
                     writer.add_frame(simulation.frame(), simulation.scenario)
+        except Interrupted:
+            pass
         except (Breakdown, InputError):
             commit()
             raise

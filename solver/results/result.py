@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import IO, Any, cast
@@ -13,11 +12,11 @@ import numpy as np
 
 from solver import limits
 from solver.errors import InputError
-from solver.readers import HDF5_MARK, check_points, open_hdf5, quote, result_fields
-from solver.results import schema
+from solver.readers import HDF5_MARK, attribute_text, check_points, open_hdf5, quote, result_fields
+from solver.results import checkpoints, schema
 from solver.results.journal import JournalledFile
 from solver.scenario import Scenario
-from solver.simulation import Checkpoint, Sample, StepControl
+from solver.simulation import Checkpoint, Sample
 
 
 def is_hdf5(source: Path | bytes) -> bool:
@@ -38,7 +37,8 @@ class NotAResult(InputError):
 class Result:
     """A stored run, from its file or from that file's content, which `name` stands for in messages.
 
-    `origin` is the scenario that it began with, and `scenario` the one after its `changes`. `times` are its frames'.
+    `origin` is the scenario that it began with, and `scenario` the one after its `changes`. `times` are its frames',
+    and `names` are those of the arrays in each frame: the fields, and any components of the velocity.
     """
 
     def __init__(self, source: str | PathLike[str] | bytes, *, name: str = "") -> None:
@@ -70,31 +70,34 @@ class Result:
         return f"<Result {self._name}: {len(self.times)} frames, from t = {self.times[0]:g} to {self.times[-1]:g}>"
 
     def _read_heading(self, file: h5py.File) -> None:
-        if "scenario" in file.attrs:
-            result_fields(file)
-        if "scenario" not in file.attrs or "u" not in self._variables:
+        if not result_fields(file):
             raise NotAResult("it is not the result of a run of Spinodal.")
         if "checkpoint/state" not in self._variables:
             raise NotAResult("it has lost its checkpoint, as a copy saved by another program does. Use the original.")
+        self._group = file["checkpoint"]
         start = self._variables.get("checkpoint/start")
         check_points(start.shape if start else ())
         data = self._array("checkpoint/start", start.shape) if start else None
         self.origin, self.scenario = (
-            Scenario(Scenario.from_toml(file["checkpoint"].attrs[name]).settings(), data)
+            Scenario(Scenario.from_toml(attribute_text(self._group.attrs[name])).settings(), data)
             for name in ("origin", "scenario")
         )
-        self.changes = schema.changes_from_json(file.attrs["changes"])
-        frames = len(self._variables["time"])
-        if not 0 < frames <= 2 * limits.FRAMES or self._variables["u"].shape != (frames, *self.scenario.grid.shape):
+        self.changes = schema.changes_from_json(attribute_text(file.attrs["changes"]))
+        grid, equation, frames = self.scenario.grid, self.scenario.equation, len(self._variables["time"])
+        self.names = equation.field_names + (schema.velocity_names(grid) if equation.has_flow else ())
+        shapes = {self._variables[name].shape for name in self.names}
+        if not 0 < frames <= 2 * limits.FRAMES or shapes != {(frames, *grid.shape)}:
             raise ValueError("its frames do not match its scenario")
         self.times = self._array("time", (frames,))
 
-    def field(self, index: int) -> np.ndarray:
-        """The field at `times[index]`."""
+    def field(self, index: int, name: str | None = None) -> np.ndarray:
+        """One of `names` at `times[index]`. The default is u, or the first field of a system."""
         if not -len(self.times) <= index < len(self.times):
             raise IndexError(f"There is no frame {index}: the result has {len(self.times)}.")
+        if name and name not in self.names:
+            raise InputError(f"The result has no field {quote(name)}, only {', '.join(self.names)}.")
         with self._reading():
-            return self._array("u", (len(self.times), *self.scenario.grid.shape), index)
+            return self._array(name or self.names[0], (len(self.times), *self.scenario.grid.shape), index)
 
     def samples(self, most: int = 2000) -> list[Sample]:
         """The traces, thinned evenly to about `most` samples with both ends kept."""
@@ -102,29 +105,12 @@ class Result:
             count = len(self._variables["trace_time"])
             chosen = np.unique(np.linspace(0, count - 1, min(count, most)).astype(np.int64))
             columns = [self._array(schema.TRACES[field][0], (count,), chosen) for field in Sample._fields]
-            return [_sample(row) for row in zip(*columns, strict=True)]
+            return [schema.sample_from(row) for row in zip(*columns, strict=True)]
 
     def checkpoint(self) -> Checkpoint:
         """Where the run stopped, for `Simulation.restore`."""
         with self._reading():
-            state = self._variables["checkpoint/state"]
-            if state.shape != (len(schema.SPECTRA), len(schema.STATE)):
-                raise ValueError("its checkpoint has the wrong shape")
-            return replace(self._point(0), before_short_step=None if np.isnan(state[1, 0]) else self._point(1))
-
-    def _point(self, row: int) -> Checkpoint:
-        state = self._array("checkpoint/state", (len(schema.SPECTRA), len(schema.STATE)), row)
-        sample = _sample(state[: len(Sample._fields)])
-        step_size, since_time, since_steps, last_error, evaluations, has_previous = state[len(sample) :].tolist()
-        if min(step_size, sample.step_size) <= 0 or min(sample.time, last_error) < 0:
-            raise ValueError("its checkpoint has no usable step")
-        spectra = [
-            self._array(f"checkpoint/{name}", (*self.scenario.grid.spectral_shape, 2)).view(complex)[..., 0]
-            for name in schema.SPECTRA[row][: 2 if has_previous else 1]
-        ]
-        control = StepControl(step_size, since_time, int(since_steps), last_error)
-        history = (self.origin, self.changes, self.scenario)
-        return Checkpoint(*history, sample, control, int(evaluations), spectra[0], spectra[1] if has_previous else None)
+            return checkpoints.read(self._group, self._array, self.origin, self.changes, self.scenario)
 
     def _array(self, name: str, shape: tuple[int, ...], index: Any = ()) -> np.ndarray:
         variable = self._variables[name]
@@ -147,10 +133,3 @@ class Result:
         except Exception as error:
             # HDF5 reports damage as any of a number of errors.
             raise InputError(f"{opening}: it is damaged or cut short ({quote(error)}).") from error
-
-
-def _sample(row: Any) -> Sample:
-    values: list[Any] = [
-        int(value) if field in schema.COUNTS else float(value) for field, value in zip(Sample._fields, row, strict=True)
-    ]
-    return Sample(*values)

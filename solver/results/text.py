@@ -1,16 +1,17 @@
 """Exports that are text: tables of numbers, and the Python that repeats a run.
 
-A table holds nothing that a user typed, so no cell of it can be taken for a spreadsheet's formula.
+A table holds nothing that a user typed but the plain names of fields, so no cell of it can be taken for a
+spreadsheet's formula.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
 from solver.grids import Grid
 from solver.results.schema import TRACES
-from solver.scenario import Scenario
+from solver.scenario import Scenario, file_starts
 from solver.simulation import Change, Sample
 
 
@@ -18,13 +19,13 @@ def write_traces(samples: Iterable[Sample], path: Path) -> None:
     _write(path, ["time", *(name for name, _ in list(TRACES.values())[1:])], samples)
 
 
-def write_field(grid: Grid, u: np.ndarray, path: Path) -> None:
-    """In 2D the grid itself, the first row at y = 0. Otherwise a row for each point: its coordinates and u."""
-    if grid.ndim == 2:
-        _write(path, [], (row.tolist() for row in u))
+def write_fields(grid: Grid, arrays: Mapping[str, np.ndarray], path: Path) -> None:
+    """One 2D array as the grid itself, the first row at y = 0. Otherwise a row for each point, under a header."""
+    if grid.ndim == 2 and len(arrays) == 1:
+        _write(path, [], (row.tolist() for u in arrays.values() for row in u))
     else:
-        columns = np.broadcast_arrays(*grid.coordinates().values(), u)
-        _write(path, [*grid.coordinates(), "u"], zip(*(column.flat for column in columns), strict=True))
+        columns = np.broadcast_arrays(*grid.coordinates().values(), *arrays.values())
+        _write(path, [*grid.axes, *arrays], zip(*(column.flat for column in columns), strict=True))
 
 
 def _write(path: Path, header: list[str], rows: Iterable[Sequence[float]]) -> None:
@@ -39,10 +40,10 @@ def python_script(origin: Scenario, changes: Sequence[Change] = (), until: float
     names = ["Scenario", "Simulation", *["Stroke"] * any(change.stroke for change in changes)]
     settings, data, lines = origin.settings(), "", []
     settings.pop("description", None)
-    if origin.initial.kind == "file":
+    if reads := [_reading(origin, table) for table in file_starts(origin).values()]:
         names.append("read_field")
-        variable = f", variable={origin.initial.variable!r}" if origin.initial.variable else ""
-        data = f", read_field({PureWindowsPath(origin.initial.path).name!r}{variable})"
+        data = f", numpy.stack([{', '.join(reads)}])" if origin.equation.is_system else f", {reads[0]}"
+        lines += ["import numpy", ""] * origin.equation.is_system
     lines += [f"from solver import {', '.join(names)}", "", "scenario = Scenario({"]
     lines += [f"    {key!r}: {settings[key]!r}," for key in settings if "." not in key]
     for section in dict.fromkeys(key.partition(".")[0] for key in settings if "." in key):
@@ -58,6 +59,13 @@ def python_script(origin: Scenario, changes: Sequence[Change] = (), until: float
         if stroke:
             points = tuple(tuple(map(float, point)) for point in stroke.points)
             rest = f"{float(stroke.radius)!r}, {float(stroke.value)!r}, {bool(stroke.keep_mass)}"
+            rest += f", {stroke.field!r}" if stroke.field else ""
             lines.append(f"simulation.brush(Stroke({points!r}, {rest}))")
     lines.append(f"frame = simulation.run({'' if until is None else f'until={float(until)!r}'})")
     return "\n".join([*lines, "print(frame.time, frame.energy, frame.u.min(), frame.u.max())", ""])
+
+
+def _reading(scenario: Scenario, table: str) -> str:
+    """The call that reads the start which `table` names, from the working folder."""
+    options = (f"{key}={value!r}" for key in ("variable", "fill") if (value := scenario[f"{table}.{key}"]))
+    return f"read_field({', '.join([repr(PureWindowsPath(scenario[f'{table}.path']).name), *options])})"

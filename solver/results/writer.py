@@ -4,12 +4,13 @@ import io
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import IO, Any, cast
+from typing import IO, cast
 
+import h5netcdf
 import h5py
 import numpy as np
 
-from solver.results import schema
+from solver.results import checkpoints, schema
 from solver.results.destination import new_file
 from solver.results.journal import JournalledFile
 from solver.scenario import Scenario
@@ -24,15 +25,21 @@ _WORK_PER_COMMIT = 20
 class ResultWriter:
     """Nothing reaches the disk before `commit`, and the file appears with the first one.
 
-    With `measures`, each frame is stored with its spectrum, length, number of domains and pressure.
+    With `measures`, each frame is stored with its spectrum, length, number of domains and pressure. With `flow`, the
+    file has room for a velocity even if the scenario has none yet.
     """
 
-    def __init__(self, path: Path, scenario: Scenario, *, overwrite: bool = False, measures: bool = False) -> None:
+    def __init__(
+        self, path: Path, scenario: Scenario, *, overwrite: bool = False, measures: bool = False, flow: bool = False
+    ) -> None:
         self._path, self._overwrite, self._measures = path, overwrite, measures
         self._pages = JournalledFile(io.BytesIO())
-        schema.create(cast(IO[bytes], self._pages), scenario, measures)
+        with h5netcdf.File(cast(IO[bytes], self._pages), "w") as file:
+            schema.create(file, scenario, measures=measures, flow=flow or scenario.equation.has_flow)
+            checkpoints.create(file.create_group("checkpoint"), scenario)
         self._file = h5py.File(self._pages, "r+", rdcc_nbytes=0)
         self._variables = {name: item for name, item in self._file.items() if isinstance(item, h5py.Dataset)}
+        self._at_rest = {name: 0.0 for name in schema.velocity_names(scenario.grid) if name in self._variables}
         self._samples: list[Sample] = []
         self._frames, self._frame_time = 0, -np.inf
         self._history: tuple[object, ...] = ()
@@ -77,8 +84,7 @@ class ResultWriter:
 
     def _put_frame(self, frame: Frame, scenario: Scenario) -> None:
         index = self._frames - (frame.time == self._frame_time)
-        values = {"time": frame.time, "u": frame.u} | (schema.measure(scenario, frame.u) if self._measures else {})
-        for name, value in values.items():
+        for name, value in (self._at_rest | schema.frame_values(scenario, frame, self._measures)).items():
             self._variables[name].resize(index + 1, axis=0)
             self._variables[name][index] = value
 
@@ -101,10 +107,4 @@ class ResultWriter:
             root["scenario"] = checkpoint.origin.replace(span).to_toml()
             root["changes"] = schema.changes_to_json(checkpoint.changes)
             group.attrs.update(origin=checkpoint.origin.to_toml(), scenario=checkpoint.scenario.to_toml())
-        state: Any = np.full(group["state"].shape, np.nan)
-        for row, point in enumerate(filter(None, (checkpoint, checkpoint.before_short_step))):
-            state[row] = (*point.sample, *point.control, point.evaluations, point.previous is not None)
-            for name, spectrum in zip(schema.SPECTRA[row], (point.spectrum, point.previous), strict=True):
-                if spectrum is not None:
-                    group[name][...] = np.ascontiguousarray(spectrum).view(float).reshape(group[name].shape)
-        group["state"][...] = state
+        checkpoints.write(group, checkpoint)

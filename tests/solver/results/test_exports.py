@@ -53,6 +53,15 @@ def test_too_large_an_export_is_refused_before_it_is_made(live, tmp_path, monkey
     assert not list(tmp_path.iterdir())
 
 
+def test_the_progress_file_is_never_replaced_or_emptied(live, tmp_path, monkeypatch):
+    """Windows refuses to replace or remove a file that the page has open."""
+    monkeypatch.setattr(exports, "_REPORT_SECONDS", -1)
+    (progress := tmp_path / exports.PROGRESS).write_text("0.000")
+    with progress.open("rb", buffering=0) as held:
+        export("traces", None, live.checkpoint(), tmp_path)
+        assert float(held.read()) == 1
+
+
 def test_a_result_opens_as_a_run_or_as_data(live, tmp_path):
     path = export("run", None, live.checkpoint(), tmp_path)
     assert examine(path, "a.nc", SMALL, 1000).checkpoint.sample == live.sample

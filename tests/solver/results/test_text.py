@@ -5,13 +5,13 @@ import pytest
 from solver import Scenario, Simulation, Stroke
 from solver.grids.grid import Grid
 from solver.readers.fields import read_field
-from solver.results.text import python_script, write_field, write_traces
+from solver.results.text import python_script, write_fields, write_traces
 
 
 @pytest.mark.parametrize("points", [(9,), (4, 9), (5, 6, 4)])
 def test_a_field_comes_back_from_its_table_exactly(points, tmp_path):
     u = np.random.default_rng(0).normal(size=points[::-1])
-    write_field(Grid(points, (3.0,) * len(points)), u, tmp_path / "u.csv")
+    write_fields(Grid(points, (3.0,) * len(points)), {"u": u}, tmp_path / "u.csv")
     np.testing.assert_array_equal(read_field(tmp_path / "u.csv"), u)
 
 
