@@ -6,6 +6,7 @@ import argparse
 import logging
 import signal
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,6 +20,8 @@ from solver.results import check_destination
 if TYPE_CHECKING:
     from solver.scenario import Scenario
     from solver.simulation import Change, Simulation
+
+_WARNING_SECONDS = 5
 
 
 def register(commands: Any) -> None:
@@ -112,12 +115,17 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     from solver.simulation import rise
 
     warned: set[str] = {*simulation.scenario.notes()}
+    looked_at = time.monotonic()
 
     def warn_once() -> None:
+        nonlocal looked_at
         for warning in simulation.warnings():
-            if warning not in warned:
-                warned.add(warning)
-                warn(warning)
+            # A warning's numbers change as the run goes on, and its cause does not.
+            if (cause := getattr(warning, "cause", warning)) not in warned:
+                warned.add(cause)
+                with tqdm.external_write_mode(sys.stderr):
+                    warn(warning)
+        looked_at = time.monotonic()
 
     # Later on, a settled run would be mistaken for one whose start is stable.
     if simulation.steps == 0:
@@ -140,6 +148,8 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
         bar.total = max(simulation.scenario["time.end"], simulation.time)
         bar.n = simulation.time
         bar.update(0)
+        if time.monotonic() - looked_at > _WARNING_SECONDS:
+            warn_once()
         return not caught
 
     try:
@@ -149,10 +159,9 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
             record_with(simulation, options.out, changes=changes, proceed=proceed, **flags)
             proceed()
     except Breakdown as error:
-        if not options.out.exists():
-            raise
-        advice = f'{error.advice} "{options.out}" ends with the last good state.'
-        raise Breakdown(error.problem, error.time, advice, error.cure) from None
+        if options.out.exists():
+            error.advice += f' "{options.out}" ends with the last good state.'
+        raise
 
     if first_rise is not None:
         from solver.simulation import likely_cure

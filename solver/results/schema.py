@@ -105,8 +105,8 @@ def frame_values(scenario: Scenario, frame: Frame, measures: bool) -> dict[str, 
         "power": power,
         "growth_rate": scenario.equation.growth_rate(k, means),
         "length": analysis.characteristic_length(grid, u),
-        "domains": analysis.count_domains(scenario, u),
-        "pressure": analysis.pressure(scenario, u),
+        "domains": analysis.count_domains(scenario, frame.fields),
+        "pressure": analysis.pressure(scenario, frame.fields, time=frame.time),
     }
 
 

@@ -61,6 +61,7 @@ def test_other_dimensions_are_drawn(points):
         ("picture a.nc --out old.png", "already exists"),
         ("picture a.nc --time 7 --out a.png", "from t = 0 to 0.005"),
         ("picture old.png --out a.png", "not a result"),
+        ("movie a.nc --field c --out a.gif", 'no field "c", only u'),
         ("movie a.nc --out a.avi", ".mp4 or .gif"),
         ("movie a.nc --fps 0 --out a.mp4", "from 1 to 50"),
     ],

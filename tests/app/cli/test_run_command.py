@@ -97,6 +97,18 @@ def test_bad_input_touches_no_file(line, message, folder, capsys):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
 
 
+def test_a_note_on_the_scenario_is_printed_once(capsys):
+    assert spinodal("run film.toml --set equation.potential=u^4 --set time.end=0.1 --out a.nc") == 0
+    assert capsys.readouterr().err.count("equation.potential is not used") == 1
+
+
+def test_data_between_walls_has_no_seam(folder, capsys):
+    np.savetxt("slope.txt", np.tile(np.linspace(0.3, 0.4, 32), (24, 1)))
+    for walls, has_seam in (("y", True), ("x", False)):
+        assert spinodal(f"run film.toml --set initial.path=slope.txt --set grid.walls=[{walls}] --out {walls}.nc") == 0
+        assert ("wrap around" in capsys.readouterr().err) == has_seam
+
+
 def test_force_replaces_a_file(folder):
     (folder / "a.nc").write_text("old")
     assert spinodal("run film.toml --out a.nc --force") == 0

@@ -75,9 +75,11 @@ def test_between_walls_a_result_holds_the_centres_of_the_cells(tmp_path):
 
 
 def test_each_field_has_its_variable_and_its_mass(tmp_path):
-    record(simulation := Simulation(SYSTEM), tmp_path / "a.nc")
+    record(simulation := Simulation(SYSTEM), tmp_path / "a.nc", measures=True)
     run, end = xr.load_dataset(tmp_path / "a.nc", engine="netcdf4"), simulation.frame()
     assert "u" not in run
+    wave = run.c[0] - 0.5
+    np.testing.assert_allclose(run.pressure[0], run.c[0] - run.eta[0] ** 2 + 0.2 * (np.pi / 6) ** 2 * wave)
     np.testing.assert_allclose(run.mass_c, 0.5 * 96)
     np.testing.assert_allclose(run.mass_eta, run.eta.mean(("x", "y")) * 96, atol=1e-12)
     with Result(tmp_path / "a.nc") as result:
