@@ -14,9 +14,9 @@ class InputError(ValueError):
         super().__init__(message)
         self.key, self.reason = key, reason or message
 
-    def at(self, key: str, more: str = "") -> "InputError":
-        """The same error, as one of the setting `key`, with `more` said after it."""
-        return InputError(f"{key}: {self}{more}", key, f"{self}{more}")
+    def at(self, key: str) -> "InputError":
+        """The same error, as one of the setting `key`."""
+        return InputError(f"{key}: {self}", key, str(self))
 
 
 class ScenarioWarning(UserWarning):

@@ -28,7 +28,7 @@ def read(definition: Definition, key: str, text: str, *, more: Collection[str] |
         )
         _check(formula, definition, term)
     except UnknownName as error:
-        raise error.at(key, _about_unknown(error.name, definition, text)) from None
+        raise error.with_advice(_about_unknown(error.name, definition, text)).at(key) from None
     except InputError as error:
         raise error.at(key) from None
     return formula
@@ -69,7 +69,7 @@ def _check(formula: Expression, definition: Definition, term: str) -> None:
 def _about_unknown(name: str, definition: Definition, text: str) -> str:
     name = name[:30]
     if definition.is_system:
-        return f" Declare a field with the table [fields.{name}], or give a parameter its value under [equation]."
+        return f"Declare a field with the table [fields.{name}], or give a parameter its value under [equation]."
     if name.lower() in FIELD_LETTERS or not words(text) & {"u", "U"}:
-        return f" The field is called u. If {name} is a parameter, give it a value under [equation]."
-    return " A parameter needs a value under [equation]."
+        return f"The field is called u. If {name} is a parameter, give it a value under [equation]."
+    return "A parameter needs a value under [equation]."

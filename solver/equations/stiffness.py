@@ -100,6 +100,10 @@ def conditions(equation: Formulas) -> Iterator[tuple[str, Expression]]:
         if equation.definition.is_system and ((top := energy.top_power(a)) or terms.mobility):
             weight = "the weight of the gradient energy" if top else "the diffusivity"
             yield f"{weight}{of(a)}", energy.hessian.get((a, a, top), ZERO)
+        if laplacian(a) in terms.source.names:
+            gradient = linearised(equation)[0]
+            if not any(gradient.get((a, a, power)) for power in POWERS[2:]):
+                yield f"the diffusivity{of(a)}", gradient[a, a, 2]
     for a, b in combinations(equation.fields, 2):
         across = equation.fields[a].mobility.get(b, ZERO) + equation.fields[b].mobility.get(a, ZERO)
         # A singular matrix is allowed, so rounding must not tip its determinant below zero.

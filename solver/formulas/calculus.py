@@ -37,6 +37,10 @@ def _sizes(node: Expression, names: frozenset[str]) -> tuple[int, int, int]:
         return 1, int(varies), 0
     sizes = [_sizes(part, names) for part in node.parts]
     plain, first, second = (sum(column) for column in zip(*sizes, strict=True))
+    if node.kind in ("grad2", "lap"):
+        # These are derivatives already, and each further one grows by about as much as the last did.
+        size, growth = second + first if node.kind == "lap" else 2 * first, max(second / first, 1)
+        return size, round(size * growth), round(size * growth**2)
     if node.kind in ("+", "neg") or (node.kind in ("*", "/") and sizes[node.kind == "/"][1] == 0):
         return plain + 1, first, second
     return plain + 1, plain + first, 2 * plain + 2 * first + second

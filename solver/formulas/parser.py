@@ -22,6 +22,7 @@ _TOKEN = re.compile(
 )
 _LARGEST_DEGREE = 1000
 _MOST_FACTORS = 24
+_EXCERPT = " See character "
 
 
 class _Token(NamedTuple):
@@ -35,6 +36,11 @@ class UnknownName(InputError):
     """A formula mentions a `name` that has no meaning there."""
 
     name = ""
+
+    def with_advice(self, advice: str) -> InputError:
+        """The same error, with a sentence before the excerpt that ends it."""
+        problem, mark, excerpt = str(self).partition(_EXCERPT)
+        return InputError(f"{problem} {advice}{mark}{excerpt}")
 
 
 def parse(
@@ -105,7 +111,7 @@ class _Parser:
     def pointing_at(self, token: _Token, problem: str) -> str:
         before, after = self.text[: token.start][-30:], self.text[token.start :][:30]
         excerpt = "".join(c if c.isprintable() else " " for c in f"{before}▶{after}")
-        return f"{problem} See character {token.start + 1}: {excerpt}"
+        return f"{problem}{_EXCERPT}{token.start + 1}: {excerpt}"
 
     def build(self, token: _Token, kind: str, *parts: Expression, leaf: object = None) -> Expression:
         node = Expression(kind, parts, leaf)
