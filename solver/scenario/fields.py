@@ -19,7 +19,8 @@ MOST_FIELDS = 8
 # A result has a variable for each field, beside those that are named like this.
 _IN_RESULTS = re.compile(
     r"time|energy|mass|length|domains|steps?|rises|rejections|evaluations|splitting|initial|state|spectrum|source"
-    r"|(velocity|mass|max|step|splitting|sample|trace|change|checkpoint|detour|memory|initial|previous)_.*"
+    r"|k|power|pressure|growth_rate|checkpoint"
+    r"|(velocity|pressure|mass|max|step|splitting|sample|trace|change|checkpoint|detour|memory|initial|previous)_.*"
 )
 
 

@@ -124,7 +124,8 @@ class Scenario:
             raise InputError(
                 f"There is no field {min(unknown)}. The fields are {', '.join(self.equation.field_names)}."
             )
-        plain = {key: SETTINGS[f"initial.{key}"].default for key in ("variable", "range", "mirror", "flip", "fill")}
+        edits = ("variable", "range", "mirror", "flip", "fill", "smooth")
+        plain = {key: SETTINGS[f"initial.{key}"].default for key in edits}
         tables = [f"fields.{field}.initial" if self.equation.is_system else "initial" for field in arrays]
         changed = self._replace(
             {f"{table}.{key}": value for table in tables for key, value in {"path": name, **plain}.items()}

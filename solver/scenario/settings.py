@@ -187,6 +187,14 @@ class InitialSettings(param.Parameterized):
     formula = param.String(
         "0.35 + 0.05*cos(x/2)", label="u at t = 0", doc="A formula in x, y, z and rand().", metadata=_kind("formula")
     )
+    smooth = param.Number(
+        0.0,
+        bounds=(0, None),
+        softbounds=(0, 2),
+        label="Smoothing",
+        doc="Blurs the start over this length, which rounds off its jumps.",
+        metadata=_kind("noise", "formula", "file", optional=True, rare=True),
+    )
     path = param.String("", doc="The file, relative to the scenario file.", metadata=_kind("file", hidden=True))
     variable = param.String("", doc="Which array, in a file that holds several.", metadata=_kind("file", hidden=True))
     range = param.List(

@@ -36,6 +36,8 @@ def initial_fields(scenario: Scenario) -> np.ndarray:
             u[...] = _evaluate(scenario, f"{table}.formula", start.formula, random)
         else:
             u[...] = _from_data(start_data(scenario).get(name), table, start, grid)
+        if start.smooth and start.kind != "waves":
+            u[...] = _blurred(u, start.smooth, grid)
     if fault := first_fault(scenario.equation, grid, fields, 0.0):
         if fault.key:
             refuse(fault.key, scenario[fault.key], f"the start {fault.problem}.")
@@ -71,6 +73,16 @@ def _evaluate(scenario: Scenario, key: str, text: str, random: np.random.Generat
 
     formula = read_start(key, text, grid.axes, parameters).rewrite(draw)
     return formula.evaluate({name: values[name] for name in formula.names})
+
+
+def _blurred(u: np.ndarray, length: float, grid: Grid) -> np.ndarray:
+    """The average under a Gaussian whose standard deviation is `length`. It keeps the mean and stays in u's range."""
+    from scipy.ndimage import gaussian_filter
+
+    # A Gaussian twice as wide as the box leaves nothing but the mean already.
+    cells = [min(length / spacing, 2 * count) for spacing, count in zip(grid.spacings, grid.points, strict=True)]
+    edges = ["reflect" if axis in grid.walls else "wrap" for axis in grid.axes]
+    return gaussian_filter(u, cells[::-1], mode=edges[::-1], truncate=6)
 
 
 def _waves(grid: Grid, table: str, cutoff: float, random: np.random.Generator) -> np.ndarray:

@@ -128,3 +128,12 @@ def test_fuzzing_the_formulas_of_a_system():
         assert all(line.count("{") == line.count("}") for line in equation.latex())
         accepted += 1
     assert 60 < accepted < 340
+
+
+@pytest.mark.parametrize("walls", [[], ["x"], ["x", "y"]])
+def test_smoothing_damps_a_wave_as_a_gaussian_does(walls):
+    start = {"formula": "0.2 + cos(pi*x/4)*cos(pi*y/3)", "smooth": 0.5}
+    blurred = Scenario(typed(initial=start, grid={"points": [48, 32], "lengths": [8, 6], "walls": walls}))
+    wave = initial_fields(blurred.replace({"initial.smooth": 0})) - 0.2
+    damping = np.exp(-((np.pi / 4) ** 2 + (np.pi / 3) ** 2) * 0.5**2 / 2)
+    np.testing.assert_allclose(initial_fields(blurred), 0.2 + damping * wave, atol=1e-8)
