@@ -41,6 +41,7 @@ _ON_DEMAND = {
     "stability": "app.views.stability",
     "accuracy": "app.views.accuracy",
     "files": "app.views.files",
+    "check": "app.views.check",
 }
 
 

@@ -9,6 +9,7 @@ from solver.studies import axes
 
 NOT_COMPUTED = -1
 CUT_SHORT = -2  # no step failed, but the bound on its steps stopped the cell before the time asked for
+GROWTH = 100  # without an energy to test, a field fails at this many times its usual size
 
 # A failure is merely postponed if its step goes as the parameter to a power in this range. Near a true threshold the
 # failing step rises far more steeply.
@@ -49,7 +50,10 @@ class Cells:
         """What makes a cell stable."""
         if self.by_energy:
             return "Stable means that no step raises the energy."
-        return "This equation need not lower an energy, so stable means only that the run stays finite and bounded."
+        return (
+            "This equation need not lower an energy, so stable means only that the run neither breaks down nor grows "
+            f"to {GROWTH} times its usual size."
+        )
 
     def verdict(self, row: int, column: int) -> str:
         """One cell's result, with the steps and the time that it covers."""

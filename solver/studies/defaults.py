@@ -57,6 +57,8 @@ def scaled(scenario: Scenario, share: float) -> list[int]:
 
 def coarser_grids(scenario: Scenario) -> list[list[int]]:
     """Grids with fewer points, coarsest last, that resolve both the start and the interfaces that it can grow."""
+    if not scenario.equation.is_plain:  # terms, flow and further fields bring lengths of their own
+        return []
     u, found = initial_field(scenario), []
     for share in COARSER:
         points = scaled(scenario, share)
@@ -74,7 +76,7 @@ def _resolves(scenario: Scenario, points: list[int], u: np.ndarray) -> bool:
         start = initial_field(coarse)
     except InputError:
         return False
-    lost = float(np.std(resample(start, u.shape) - u))
+    lost = float(np.std(resample(start, u.shape, scenario.grid.walls) - u))
     return lost <= UNRESOLVED * u.std() and analysis.unresolved_share(coarse.grid, start) <= UNRESOLVED
 
 

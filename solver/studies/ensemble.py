@@ -9,9 +9,10 @@ import numpy as np
 
 from solver import analysis
 from solver.errors import InputError
-from solver.scenario import Scenario, declared
+from solver.scenario import Scenario
 from solver.simulation import initial_field
 from solver.studies.report import Report
+from solver.studies.states import by_name, is_random, state_names
 from solver.studies.tasks import TRACED, Outcome, Task
 
 if TYPE_CHECKING:
@@ -22,17 +23,23 @@ _MOST_BYTES = 2**31
 
 
 class Ensemble(Report):
-    """For each seed: the energy, the characteristic length and more at every frame, and the field at the end."""
+    """For each seed: the energy, the characteristic length and more at every frame, and the fields at the end.
+
+    The seed varies every random start, and thermal noise. In a system, the traces are those of the first field.
+    """
 
     def __init__(self, scenario: Scenario, *, seeds: Iterable[int]) -> None:
-        if "initial.seed" not in declared(scenario):
-            reason = "has no seed. An ensemble needs a random start: noise or waves."
-            raise InputError(f'initial.kind = "{scenario.initial.kind}" {reason}', "initial.kind")
+        if not is_random(scenario):
+            raise InputError(
+                "Nothing in this scenario is random, so every seed would give the same run. An ensemble needs a random "
+                "start (noise, waves or rand() in a formula), or a temperature.",
+                "initial.kind",
+            )
         self.scenario, self.seeds = scenario, tuple(seeds)
         self.size = len(self.seeds)
         if not self.seeds or len(set(self.seeds)) < self.size:
             raise InputError("seeds: give at least one, and none twice.")
-        each = 8 * (scenario.grid.size + len(TRACED) * (scenario.time.frames + 1))
+        each = 8 * (scenario.grid.size * len(state_names(scenario)) + len(TRACED) * (scenario.time.frames + 1))
         if self.size * each > _MOST_BYTES:
             raise InputError(f"{self.size:,} seeds are too many for one result: at most {_MOST_BYTES // each:,} fit.")
         for seed in (min(self.seeds), max(self.seeds)):
@@ -68,7 +75,9 @@ class Ensemble(Report):
         whole = [bool(outcome.fields) for outcome in self._outcomes]
         if not any(whole):
             return "No run reached the end."
-        names = {"energy": "energy", "length": "characteristic length", "domains": "number of domains"}
+        fields = self.scenario.equation.field_names
+        of = f" of {fields[0]}" * (len(fields) > 1)
+        names = {"energy": "energy", "length": f"characteristic length{of}", "domains": f"number of domains{of}"}
         final = ", ".join(f"{words} {_mean(traces[name][whole, -1])}" for name, words in names.items())
         sentences = [f"At t = {times[-1]:g}, over {sum(whole)} of {self.size} seeds (mean ± standard error): {final}."]
         sentences.append(_coarsening(times, traces["length"][whole], traces["domains"][whole]))
@@ -88,11 +97,13 @@ class Ensemble(Report):
 
         grid, (times, traces) = self.scenario.grid, self.traces()
         space = {name: values.ravel() for name, values in reversed(grid.coordinates().items())}
-        final = [outcome.fields[0] if outcome.fields else np.full(grid.shape, np.nan) for outcome in self._outcomes]
+        finals = [by_name(self.scenario, outcome.fields[0]) if outcome.fields else {} for outcome in self._outcomes]
         variables: dict[str, Any] = {name: (("seed", "time"), values) for name, values in traces.items()}
         for name in ("first_rise", "breakdown"):
             variables[name] = ("seed", [getattr(outcome, name) for outcome in self._outcomes])
-        variables["u"] = (("seed", *space), np.array(final))
+        for name in state_names(self.scenario):
+            final = np.array([one.get(name, np.full(grid.shape, np.nan)) for one in finals])
+            variables[f"final_{name}" if name in (*variables, "seed") else name] = (("seed", *space), final)
         return xr.Dataset(variables, {"seed": list(self.seeds), "time": times, **space})
 
     def rows(self) -> list[dict[str, object]]:

@@ -77,7 +77,8 @@ def _netcdf(study: Report) -> bytes:
     dataset, scenario = study.dataset(), study.scenario
     dataset.attrs |= {"scenario": scenario.to_toml(), "format": RESULT_FORMAT, "summary": study.summary()}
     if scenario.data is not None:
-        dataset["start"] = ([f"start_{axis}" for axis in "zyx"[-scenario.data.ndim :]], scenario.data)
+        axes = ["field"] * scenario.equation.is_system + list("zyx"[-scenario.grid.ndim :])
+        dataset["start"] = ([f"start_{axis}" for axis in axes], scenario.data)
     with tempfile.TemporaryDirectory() as folder:
         dataset.to_netcdf(path := Path(folder, "study.nc"), engine="h5netcdf")
         return path.read_bytes()

@@ -12,10 +12,10 @@ import numpy as np
 from solver.errors import InputError
 from solver.grids import describe_shape
 from solver.scenario import Scenario
-from solver.simulation import initial_field
+from solver.simulation import initial_fields
 from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
-from solver.studies.cells import CUT_SHORT, NOT_COMPUTED, Cells
+from solver.studies.cells import CUT_SHORT, GROWTH, NOT_COMPUTED, Cells
 from solver.studies.methods import method_label
 from solver.studies.report import Report
 from solver.studies.tasks import Outcome, Task
@@ -33,7 +33,8 @@ class StabilityMap(Report):
 
     Each cell takes `steps` steps (500 by default). With `until` instead, it takes as many as reach that time, but at
     most `max_steps`. `first_rise[value, step_size]` is 0 where no step fails, -2 where none did but `max_steps` cut
-    the cell short, and -1 until the cell has been computed.
+    the cell short, and -1 until the cell has been computed. Where the equation itself may raise the energy, a step
+    fails only if it breaks down, or leaves a field at more than a hundred times its usual size.
 
         StabilityMap(Scenario.preset("five-holes"), vary="alpha", values=[0.7, 0.9], step_sizes=[0.1]).run().first_rise
     """
@@ -58,7 +59,8 @@ class StabilityMap(Report):
         if vary not in (allowed := dict.fromkeys(["alpha", "m1", "m2", *axes.coefficients(scenario)])):
             raise InputError(f'vary = "{vary[:60]}": must be one of {", ".join(allowed)}.')
         self.steps, self.until = _most_steps(steps, until, max_steps), until
-        initial_field(scenario)
+        start = initial_fields(scenario)
+        self._bound = None if scenario.equation.lowers_energy else GROWTH * _usual_size(scenario, start)
         if values is None:
             values = axes.spread(*defaults.value_range(scenario, vary), defaults.RESOLUTION)
         if step_sizes is None:
@@ -83,7 +85,7 @@ class StabilityMap(Report):
         return self.scenario.replace(axes.setting(self.scenario, self.vary, self.values[row]) | span)
 
     def task(self, index: int) -> Task:
-        return Task(self.cell(*self._order[index]), stops_on_rise=True)
+        return Task(self.cell(*self._order[index]), stops_on_rise=True, bound=self._bound)
 
     def keep(self, index: int, outcome: Outcome) -> None:
         row, column = self._order[index]
@@ -93,7 +95,7 @@ class StabilityMap(Report):
         """A copy of the map with both axes rising."""
         rows, columns = np.argsort(self.values), np.argsort(self.step_sizes)
         values, step_sizes = np.array(self.values)[rows], np.array(self.step_sizes)[columns]
-        first_rise, by_energy = self.first_rise[np.ix_(rows, columns)], True
+        first_rise, by_energy = self.first_rise[np.ix_(rows, columns)], self._bound is None
         return Cells(self.vary, values, step_sizes, first_rise, self._steps[columns], self.until, by_energy)
 
     def threshold(self, step_size: float) -> float:
@@ -159,6 +161,14 @@ class StabilityMap(Report):
             for value, found in zip(self.values, self.first_rise.tolist(), strict=True)
             for h, steps, rise in zip(self.step_sizes, self._steps.tolist(), found, strict=True)
         ]
+
+
+def _usual_size(scenario: Scenario, start: np.ndarray) -> float:
+    """The largest magnitude of any field, at the start or in one of its phases."""
+    equation, means = scenario.equation, [float(u.mean()) for u in start]
+    return float(
+        max(np.abs(start).max(), np.abs([equation.phases(means, name) for name in equation.field_names]).max())
+    )
 
 
 def _most_steps(steps: int | None, until: float | None, max_steps: int | None) -> int:

@@ -55,20 +55,27 @@ def interpolate(values: np.ndarray, grid: Grid) -> np.ndarray:
     return values
 
 
+def is_random(scenario: Scenario) -> bool:
+    """Whether the seed changes the run."""
+    starts = [start_of(scenario, name)[1] for name in scenario.equation.field_names]
+    has_waves = any(start.kind == "waves" and start.amplitude for start in starts)
+    return has_waves or scenario.equation.has_noise or bool(drawn_on_grid(scenario))
+
+
 def drawn_on_grid(scenario: Scenario) -> list[str]:
     """Those of `state_names` whose random start would be another on a finer grid."""
     grid, names, drawn = scenario.grid, state_names(scenario), []
     for name in scenario.equation.field_names:
         start = start_of(scenario, name)[1]
         is_noise = start.kind == "noise" or (start.kind == "waves" and start.cutoff >= np.pi / max(grid.spacings))
-        if (is_noise and start.amplitude) or (start.kind == "formula" and _is_random(start.formula)):
+        if (is_noise and start.amplitude) or (start.kind == "formula" and _calls_rand(start.formula)):
             drawn.append(name)
-    if scenario["flow.density"] and any(map(_is_random, scenario["flow.velocity"] or [])):
+    if scenario["flow.density"] and any(map(_calls_rand, scenario["flow.velocity"] or [])):
         drawn += names[-grid.ndim :]
     return drawn
 
 
-def _is_random(formula: str) -> bool:
+def _calls_rand(formula: str) -> bool:
     return "rand" in (word.lower() for word in words(formula))
 
 

@@ -38,9 +38,16 @@ def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario,
     """The live run's settings, from its start or from where it stands; and that in words."""
     if not from_screen:
         return experiment.scenario, "from the start"
-    frame = experiment.simulation.frame()
+    scenario, frame = experiment.scenario, experiment.simulation.frame()
+    if frame.time > 0 and (scenario.equation.depends_on_time or scenario["flow.density"]):
+        lost = (
+            "the time t, on which this equation depends"
+            if scenario.equation.depends_on_time
+            else "the fluid's velocity"
+        )
+        raise InputError(f"A new run from the picture on screen would lose {lost}. Choose From: Start.")
     name = f"the state at t = {frame.time:.5g}"
-    return experiment.scenario.with_field(frame.u, name), f"from {name}"
+    return scenario.with_field(frame.fields, name), f"from {name}"
 
 
 def origin_field(from_screen: bool) -> form.Field:

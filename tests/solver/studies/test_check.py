@@ -1,0 +1,143 @@
+"""The check against converged runs that share no stepping with it: fixed IMEX2 at short steps, and exact solutions."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from solver import Check, InputError, Result, Scenario, Simulation, Stroke, record
+from solver.studies import WRITERS, sweep
+
+FILM = Scenario(
+    {
+        "grid": {"points": [64], "lengths": ["6*pi"]},
+        "initial": {"formula": "0.4 - 0.2*exp(cos(x/3) - 1)^8"},
+        "time": {"step": 0.5, "end": 40, "frames": 4},
+    }
+)
+MIXTURE = Scenario(
+    {
+        "equation": {"name": "cahn-hilliard", "epsilon": 0.1},
+        "grid": {"points": [96], "lengths": ["2*pi"]},
+        "initial": {"kind": "noise", "mean": 0, "amplitude": 0.05},
+        "scheme": {"m1": 60},
+        "time": {"step": 0.1, "end": 1, "frames": 2},
+    }
+)
+SYSTEM = Scenario(
+    {
+        "equation": {"name": "system", "energy": "(a^2 - 1)^2/4 + a^2*b^2/2 + 0.01*grad2(a) + 0.02*grad2(b)"},
+        "fields.a": {"mobility": "1", "initial": {"formula": "0.3*cos(2*x) + 0.1*cos(3*x)"}},
+        "fields.b": {"relaxation": "1", "source": "sin(t)*a", "initial": {"formula": "0.5*cos(x)"}},
+        "grid": {"points": [16], "lengths": ["pi"], "walls": ["x"]},
+        "scheme": {"m1": 2},
+        "time": {"step": 0.1, "end": 1, "frames": 2},
+    }
+)
+
+
+def distance(u, truth):
+    return np.sqrt(np.mean((u - truth) ** 2)) / truth.std()
+
+
+def converged(scenario, steps=4000, finer=1):
+    points = [finer * count for count in scenario.grid.points]
+    method = {"scheme.name": "imex2", "scheme.m1": 0, "time.tolerance": None, "time.step": scenario.time.end / steps}
+    return Simulation(scenario.replace(method | {"grid.points": points}), threads=1)
+
+
+def within_two(estimate, truth):
+    return truth / 2 < estimate < 2 * truth
+
+
+@pytest.mark.parametrize(
+    ("scenario", "least"),
+    [
+        (FILM, 0.01),
+        (FILM.replace({"time.step": 0.05}), 1e-4),
+        (MIXTURE, 0.9),
+        (FILM.replace({"scheme.name": "auto"}), 0),
+    ],
+    ids=["wrong", "nearly right", "wholly wrong", "auto"],
+)
+def test_the_error_in_time_is_right_and_its_cure_cures(thread, scenario, least):
+    truth, check = converged(scenario, 16_000).run().u, Check(scenario).run(thread)
+    error = distance(Simulation(scenario).run().u, truth)
+    assert error > least and within_two(check.time_error, error)
+    cure = {key: value for key, value in check.cure.items() if key != "grid.points"}
+    if error > 0.01:
+        assert distance(Simulation(scenario.replace(cure)).run().u, truth) < 0.01
+
+
+@pytest.mark.parametrize("points", [24, 32, 48])
+def test_the_error_in_space_is_right_and_its_cure_cures(thread, points):
+    start = {"initial.formula": "0.3*cos(3*x) + 0.2*sin(2*x)", "time.end": 0.5}
+    coarse = MIXTURE.replace(start | {"grid.points": [points], "scheme.name": "auto", "time.tolerance": 1e-4})
+    truth, check = converged(coarse, finer=384 // points).run().u, Check(coarse).run(thread)
+    error = distance(converged(coarse).run().u, truth[:: 384 // points])
+    assert error > 0.01 and within_two(check.space_error, error) and check.time_error < error / 5
+    mended = Simulation(coarse.replace(check.cure)).run().u
+    assert list(check.cure) == ["grid.points"] and distance(mended, truth[:: 384 // len(mended)]) < 0.01
+
+
+def test_a_finer_grid_starts_from_the_same_noise(thread):
+    # Other noise would give another pattern, and an error of about 140%.
+    assert Check(MIXTURE).run(thread).space_error < 0.05
+
+
+def test_a_system_between_walls_is_judged_by_its_worst_field(thread):
+    check, own = Check(SYSTEM).run(thread), Simulation(SYSTEM).run().fields
+    same, fine = (converged(SYSTEM, finer=finer).run().fields for finer in (1, 5))
+    assert within_two(check.time_error, max(distance(own[name], same[name]) for name in "ab"))
+    assert within_two(check.space_error, max(distance(same[name], fine[name][2::5]) for name in "ab"))
+    assert "(in " in check.summary() and WRITERS[".png"](check).startswith(b"\x89PNG")
+
+
+def play(simulation, stretch):
+    simulation.run(10)
+    simulation.brush(Stroke(((9.0,),), 1.5, 0.7))
+    simulation.run(20)
+    simulation.change({"equation.gravity": 0.3, "time.step": simulation.scenario.time.step * stretch})
+    return simulation
+
+
+def test_a_result_is_checked_with_its_changes_and_strokes(thread, tmp_path):
+    simulation = play(Simulation(FILM), 2)
+    for _ in record(simulation, tmp_path / "run.nc") or ():
+        pass
+    truth = play(converged(FILM, 8000), 1).run().u
+    with Result(tmp_path / "run.nc") as result:
+        check, halved = Check(result), Check(result, changes={"time.step": 0.25})
+    for _ in sweep([check, halved], thread, seconds=0.01):
+        pass
+    assert within_two(check.time_error, distance(simulation.frame().u, truth))
+    assert within_two(
+        halved.time_error, distance(play(Simulation(FILM.replace({"time.step": 0.25})), 1).run().u, truth)
+    )
+
+    check.save(tmp_path / "check.nc")
+    with xr.open_dataset(tmp_path / "check.nc", engine="h5netcdf") as saved:
+        assert (saved.attrs["time_error"], saved.attrs["space_error"]) == (check.time_error, check.space_error)
+        assert distance(saved.u_time_error.values, simulation.frame().u - truth) < 0.2
+
+
+def test_a_moment_of_a_live_run_is_checked_against_the_exact_wave(thread):
+    wave = {"initial.formula": "0.9 + 1e-6*cos(2*x)", "grid.points": [16], "scheme.name": "be"}
+    simulation = Simulation(MIXTURE.replace(wave))
+    frame, x = simulation.run(0.3), simulation.scenario.grid.coordinates()["x"]
+    exact = 0.9 + 1e-6 * np.cos(2 * x) * np.exp(-4 * (3 * 0.81 - 1 + 0.04) * frame.time)
+    check = Check(simulation.checkpoint()).run(thread)
+    assert check.time_error == pytest.approx(distance(frame.u, exact), rel=0.1) and check.space_error < 1e-4
+
+
+def test_what_cannot_be_measured_is_not_given_a_number(thread):
+    broken = Check(FILM.replace({"scheme.alpha": 0.1})).run(thread)
+    assert np.isnan(broken.time_error) and "does not reach t = 40" in broken.summary()
+    capped = Check(FILM, max_points=70).run(thread)
+    assert np.isnan(capped.space_error) and capped.time_error > 0 and "too large" in capped.summary()
+
+
+def test_noise_and_a_run_that_has_not_begun_are_refused():
+    with pytest.raises(InputError, match="thermal noise"):
+        Check(FILM.replace({"fields.u.temperature": 0.001}))
+    with pytest.raises(InputError, match="not taken a step"):
+        Check(Simulation(FILM).checkpoint())
