@@ -136,7 +136,9 @@ class Convergence(Report):
     def task(self, index: int) -> Task:
         row, column = self._order[index]
         curve = self._scenarios[self.labels[row]]
-        scenario = curve.replace(axes.setting(curve, self.vary, self.values[column]))
+        # Automatic steps land on every frame, which would keep them shorter than a loose tolerance allows.
+        unbroken = {"time.frames": 1} if self.vary == "tolerance" else {}
+        scenario = curve.replace(axes.setting(curve, self.vary, self.values[column]) | unbroken)
         return Task(scenario, forced=self.forced, fields_at=(curve.time.end,))
 
     def keep(self, index: int, outcome: Outcome) -> None:

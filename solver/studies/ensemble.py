@@ -31,7 +31,7 @@ class Ensemble(Report):
     def __init__(self, scenario: Scenario, *, seeds: Iterable[int]) -> None:
         if not is_random(scenario):
             raise InputError(
-                "Nothing in this scenario is random, so every seed would give the same run. An ensemble needs a random "
+                "This scenario has no seed, since nothing in it is random. An ensemble needs a random "
                 "start (noise, waves or rand() in a formula), or a temperature.",
                 "initial.kind",
             )

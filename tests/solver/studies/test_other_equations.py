@@ -58,7 +58,7 @@ def test_noise_has_an_ensemble_but_no_convergence(thread):
     assert np.array_equal(second, Simulation(NOISY.replace({"initial.seed": 4})).run().u) and (first != second).all()
     with pytest.raises(InputError, match="thermal noise"):
         Convergence(NOISY)
-    with pytest.raises(InputError, match="Nothing in this scenario is random"):
+    with pytest.raises(InputError, match="nothing in it is random"):
         Ensemble(FILM, seeds=[0, 1])
 
 
