@@ -95,12 +95,12 @@ def build_page() -> None:
     lessons = LessonsView(lab, transport)
     StatusView(lab)
     NoticesView(lab)
-    roots = field.roots | TracesView(lab).roots | TheoryView(lab).roots
+    roots = field.roots | TracesView(lab).roots | TheoryView(lab, field.display).roots
     roots |= {"settings": SettingsView(lab).form, "tools": ToolsView(lab, field).form} | _on_demand(lab)
     for module in _FEATURES:
         roots |= import_module(module).attach(lab) or {}
     address.follow(lab, pn.state.session_args, lessons)  # last, so that every view sees what it opens
-    _fill(document, roots)
+    fill(document, roots)
 
 
 def live_plots() -> dict[str, Any]:
@@ -108,7 +108,7 @@ def live_plots() -> dict[str, Any]:
     return {name: build() for name, build in (PICTURES | TRACES | THEORY).items()}
 
 
-def _fill(document: Document, roots: dict[str, Any], **variables: Any) -> None:
+def fill(document: Document, roots: dict[str, Any], **variables: Any) -> None:
     """Give a document the page's template, and the Bokeh and Panel roots that it embeds by name."""
     document.template = _template("page")
     document.template_variables.update(

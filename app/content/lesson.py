@@ -16,7 +16,7 @@ from solver.scenario import toml_format
 from solver.simulation import needs_restart
 
 _KEYS = ("preset", "question", "choices", "answer", "set", "compare", "speed", "show", "plots")
-_PLOTS = ("energy", "mobility", "steps", "spectrum", "length")
+_PLOTS = ("energy", "mobility", "steps", "mean", "spectrum", "length")
 _SHOWN = ("theory", "logtime", "brush", "timeline")
 _EXPERIMENT = re.compile(r"^```(?:toml +)?experiment *\n(.*?)^``` *$", re.M | re.S)
 _markdown = MarkdownIt("commonmark", {"html": False}).enable("table").use(dollarmath_plugin)

@@ -43,6 +43,10 @@ def scenarios_of(start: Start, contrast: Mapping[str, Any] | None) -> list[Scena
     return [start] if contrast is None else [start, start.replace(contrast)]
 
 
+def _size(simulation: Simulation) -> float:
+    return max(np.abs(u).max() for u in simulation.frame().fields.values())
+
+
 class Experiment:
     """One run, or two from one start, with a timeline to go back on.
 
@@ -60,12 +64,13 @@ class Experiment:
             self.runs = [Run(Simulation(scenario, threads=1)) for scenario in scenarios_of(start, contrast)]
         self.contrast = dict(contrast or {}) if len(self.runs) > 1 else None
         self.timeline = Timeline(self._moment())
+        self.first_means = self.means()
         self.visiting: int | None = None  # the place on the timeline, while looking at the past
         self.breakdown: tuple[int, Breakdown] | None = None  # which run, and why
         self.recoveries = 0  # how often a change of settings has taken it back from a breakdown
         self.undoable: list[Moment] = []
         self.continuations: set[Stroke] = set()  # the strokes that only carry on a gesture
-        self._largest = 10 * max(1.0, np.abs(self.simulation.frame().u).max())
+        self._largest = 10 * max(1.0, _size(self.simulation))
         self._presentable: Moment | None = None  # the latest state worth showing, while the energy rises
         self._sound_step = 0  # of the run that broke down: the last step before its trouble
 
@@ -103,6 +108,13 @@ class Experiment:
         """Each run's first field, at one and the same time."""
         return [frame.u for frame in self.frames()]
 
+    def means(self) -> dict[str, float]:
+        """The mean of each field of the first run."""
+        simulation, names = self.simulation, self.scenario.equation.field_names
+        if len(names) == 1:
+            return {names[0]: simulation.sample.mass / self.scenario.grid.volume}
+        return {name: float(u.mean()) for name, u in simulation.frame().fields.items()}
+
     def advance(self) -> None:
         """Step the run whose next step ends first, and then the twin if its step ends there too."""
         self._leave_the_past()
@@ -122,7 +134,7 @@ class Experiment:
 
     def _is_presentable(self) -> bool:
         """A blow-up passes through values like 1e60 before it overflows, and a picture of those shows nothing."""
-        return all(np.abs(run.simulation.frame().u).max() <= self._largest for run in self.runs)
+        return all(_size(run.simulation) <= self._largest for run in self.runs)
 
     def _stop(self, which: int, breakdown: Breakdown) -> None:
         self._sound_step = self.runs[which].last_sound_step()

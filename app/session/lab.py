@@ -34,8 +34,11 @@ class Lab(param.Parameterized):
     scenario = param.Parameter(doc="The settings that are running now.")
     contrast = param.Parameter(None, doc="The settings in which the twin run differs, or None without one.")
     lesson = param.String("", doc='The step whose experiment is loaded, as "name/number", or "" for any other run.')
+    step = param.Tuple(("", False), doc="The step of a lesson that is open, and whether its experiment has been run.")
     tab = param.String("live", doc="live, stability or accuracy.")
-    side = param.String("settings", doc="What the side panel holds: settings, lessons or files.")
+    side = param.String(
+        "settings", doc="What the side panel holds: settings, lessons, files, or a feature's own panel."
+    )
     view = param.Boolean(False, doc="Whether this tool of the toolbar is open; so too the next four.")
     brush = param.Boolean(False)
     timeline = param.Boolean(False)

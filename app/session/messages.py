@@ -42,12 +42,11 @@ class Picture(TypedDict):
 
 
 class Notice(TypedDict):
-    """Something wrong with the run. Its `button`, if it has one, sends `action` to the server."""
+    """Something wrong with the run, and its cures, the best first."""
 
     kind: Literal["warning", "breakdown"]
     text: str
-    button: NotRequired[str]
-    action: NotRequired[str]
+    cures: list[tuple[str, str]]  # each is a button's label, and the value that it sends with the action "cure"
 
 
 class Download(TypedDict):

@@ -153,6 +153,11 @@ class Display(param.Parameterized):
         return slider(f"view.{name}", label, form.slider((0, 1), getattr(self, name)), reading, self.param[name].doc)
 
 
+def is_thickness(scenario: Scenario, name: str) -> bool:
+    """Whether a field is the thickness of a film, which only the first can be."""
+    return scenario.equation.is_film and name == scenario.equation.field_names[0]
+
+
 def slider(key: str, label: str, track: form.Field, reading: str, about: str) -> form.Field:
     """A slider with a reading beside it, in place of a box to type in."""
     return {"key": key, "kind": "slider", "label": label, "slider": track, "value": reading, "help": about}

@@ -12,10 +12,11 @@ from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
 from app.views import colours, pictures, plots, scenes
-from app.views.display import Display
+from app.views.display import Display, is_thickness
 from app.views.pictures import Limits
 from solver import Scenario, analysis
 from solver.grids import Grid
+from solver.simulation import Frame
 
 _SECONDS_BETWEEN_SCENES = 0.25
 
@@ -76,7 +77,7 @@ class FieldView:
             self._values(run.simulation.scenario, frame, names)
             for run, frame in zip(experiment.runs, frames, strict=True)
         ]
-        signed = display.quantity == "w" or not scenario.equation.is_film
+        signed = display.quantity == "w" or not is_thickness(scenario, names[0])
         palette = colours.palette_name(display.palette, signed)
         centred = palette == "diverging" and grid.ndim > 1 and len(names) == 1
         limits = [display.limits or self._range(name, [run[name] for run in runs], centred) for name in runs[0]]
@@ -108,11 +109,12 @@ class FieldView:
             message["state"] |= {"shape": shape, "twin": twin, "cut": cut, "together": len(names) > 1}
             message["text"] |= self._titles(experiment, names, solid, float(np.abs(gap).mean()))
 
-    def _values(self, scenario: Scenario, frame: Any, names: tuple[str, ...]) -> Fields:
+    def _values(self, scenario: Scenario, frame: Frame, names: tuple[str, ...]) -> Fields:
         """What one run's picture shows, by its symbol."""
         if self.display.quantity == "u":
             return {name: frame.fields[name] for name in names}
-        return {"w": np.nan_to_num(analysis.pressure(scenario, frame.u), posinf=1e300, neginf=-1e300)}
+        pressure = analysis.pressure(scenario, frame.fields, names[0], frame.time)
+        return {"w": np.nan_to_num(pressure, posinf=1e300, neginf=-1e300)}
 
     def _range(self, name: str, arrays: list[np.ndarray], centred: bool) -> Limits:
         low, high = float(min(u.min() for u in arrays)), float(max(u.max() for u in arrays))

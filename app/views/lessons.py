@@ -1,6 +1,5 @@
 """The lessons, beside the live plots: predict, run, and read why."""
 
-from collections.abc import Callable
 from functools import cache
 from typing import Any
 
@@ -18,6 +17,15 @@ def _template() -> jinja2.Template:
     return jinja2.Environment(autoescape=True).from_string(asset_text("page/lessons.html"))
 
 
+def render(place: str, ran: bool = False, prediction: int = -1) -> str:
+    """The HTML of the step "name/number", or of the list of lessons for any other place."""
+    name, _, number = place.partition("/")
+    lessons = content.lessons()
+    return _template().render(
+        lessons=lessons, name=name, lesson=lessons.get(name), index=int(number or 1), ran=ran, prediction=prediction
+    )
+
+
 class LessonsView:
     """Shows the list of lessons or one step, and keeps the live run on that step's experiment.
 
@@ -28,7 +36,6 @@ class LessonsView:
     def __init__(self, lab: Lab, transport: Transport) -> None:
         self._lab, self._transport, self._drawn = lab, transport, False
         self.place = ""  # the open step as "name/number", or "" for the list
-        self.listeners: list[Callable[[str, bool], None]] = []  # told the place, and whether its experiment has run
         self._own_tools: dict[str, bool] | None = None  # as they were before the lesson; None outside one
         lab.param.watch(lambda event: event.new == "lessons" and not self._drawn and self.open(""), "side")
         lab.param.watch(self._run_replaced, "lesson")
@@ -79,14 +86,9 @@ class LessonsView:
 
     def _draw(self, place: str, ran: bool = False, prediction: int = -1) -> None:
         self.place, self._drawn = place, True
-        name, _, number = place.partition("/")
-        lessons = content.lessons()
-        html = _template().render(
-            lessons=lessons, name=name, lesson=lessons.get(name), index=int(number or 1), ran=ran, prediction=prediction
-        )
+        html = render(place, ran, prediction)
         self._lab.send(html={"lessons": html}, address={"lesson": place or None}, state={"lesson": bool(place)})
-        for listener in self.listeners:
-            listener(place, ran)
+        self._lab.step = place, ran
 
 
 def _trial_at(place: str) -> Trial | None:

@@ -60,9 +60,9 @@ class NoticesView:
             cause = advice.partition(": try")[0]
             label = f"{'Restart' if any(map(needs_restart, cure)) else 'Go on'} with {describe(cure)}"
         else:
-            return {"kind": kind, "text": f"{problem} {advice}"}
+            return {"kind": kind, "text": f"{problem} {advice}", "cures": []}
         self._cure = which, cure
-        return {"kind": kind, "text": f"{problem} {cause}.", "button": label, "action": "cure"}
+        return {"kind": kind, "text": f"{problem} {cause}.", "cures": [(label, "")]}
 
     def _current_warnings(self, experiment: Experiment) -> list[Notice]:
         # They cost several transforms, so a run that merely plays is asked only now and then.
@@ -75,7 +75,7 @@ class NoticesView:
         )
         if state != self._warned_of or now - self._warned_at > _SECONDS_BETWEEN_WARNINGS:
             self._warnings, self._warned_of, self._warned_at = simulation.warnings(), state, now
-        return [{"kind": "warning", "text": warning} for warning in self._warnings]
+        return [{"kind": "warning", "text": warning, "cures": []} for warning in self._warnings]
 
     def _apply_cure(self, experiment: Experiment) -> None:
         if not self._cure:

@@ -39,11 +39,15 @@ def about(scenario: Scenario) -> str:
     if scenario.description and not edited:
         return scenario.description
     what = "A thin film on a surface" if scenario.equation.is_film else "A mixture"
+    if len(names := scenario.equation.field_names) > 1:
+        what = f"The fields {', '.join(names[:-1])} and {names[-1]}"
     return f"{what}, computed as you watch from the equation below."
 
 
 def method(scenario: Scenario) -> str:
     """The scheme, its step and its splitting, for when the settings are out of sight."""
+    if scenario.is_auto:
+        return f"{describe({'scheme.name': 'auto'})} · tolerance {scenario.tolerance:g}"
     splitting = splitting_key(scenario.equation) if scenario["scheme.alpha"] is None else "scheme.alpha"
     keys = ["scheme.name", "time.tolerance" if scenario["time.tolerance"] else "time.step", splitting]
     keys += [key for key in ("scheme.m1", "scheme.m0") if scenario[key]]
@@ -55,15 +59,17 @@ def status(experiment: Experiment, playing: bool) -> str:
     simulation = experiment.simulation
     now, scenario = simulation.sample, simulation.scenario
     parts = [f"t = {experiment.time:.5g} of {scenario['time.end']:g}", f"step {now.steps:,}"]
-    if scenario["time.tolerance"]:
+    if scenario.tolerance:
         parts.append(f"h = {now.step_size:.2g}, {now.rejections:,} rejected")
-    parts += [f"energy {now.energy:.6g}", _rises(experiment), _mean(experiment)]
+    parts.append(f"energy {now.energy:.6g}{_kinetic_energy(experiment)}")
+    parts += [_rises(experiment) if scenario.equation.lowers_energy else "may rise", _means(experiment)]
+    # A long line is cut off at its end, so why the run has stopped comes early.
     if experiment.breakdown:
-        parts.append("broke down")
+        parts.insert(2, "broke down")
     elif experiment.finished:
-        parts.append("finished: Play goes on")
+        parts.insert(2, "finished: Play goes on")
     elif not playing:
-        parts.append("paused")
+        parts.insert(2, "paused")
     return " · ".join(parts)
 
 
@@ -78,7 +84,20 @@ def _rises(experiment: Experiment) -> str:
     return f"{rises[0]:,} rise{'s' * (rises[0] > 1)}{''.join(first)}"
 
 
-def _mean(experiment: Experiment) -> str:
-    mass, start = experiment.simulation.sample.mass, experiment.timeline.moments[0][0].sample.mass
-    volume = experiment.scenario.grid.volume
-    return f"mean {round(mass / volume, 12) + 0:.5g}" + ", conserved" * (abs(mass - start) < 1e-12 * volume)
+def _means(experiment: Experiment) -> str:
+    """A mean is called conserved only if the equation keeps it and it has been kept."""
+    equation, means, parts = experiment.scenario.equation, experiment.means(), []
+    for name, mean in means.items():
+        start = experiment.first_means[name]
+        kept = equation.keeps_mass(name) and abs(mean - start) < 1e-12 * max(abs(start), 1)
+        which = f"{name} " * equation.is_system
+        parts.append(f"mean {which}{round(mean, 12) + 0:.{5 if len(means) == 1 else 3}g}" + ", conserved" * kept)
+    return " · ".join(parts)
+
+
+def _kinetic_energy(experiment: Experiment) -> str:
+    scenario = experiment.scenario
+    if not ((flow := scenario.equation.flow) and flow.density):
+        return ""
+    squares = sum(float((part**2).mean()) for part in experiment.simulation.frame().velocity)
+    return f", of which kinetic {flow.density * scenario.grid.volume * squares / 2:.3g}"

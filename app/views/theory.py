@@ -9,6 +9,8 @@ from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
 from app.views import plots
+from app.views.display import Display, is_thickness
+from app.views.field import Fields
 from app.views.plots import INK
 from solver import Scenario, analysis
 
@@ -37,9 +39,9 @@ def _length_plot() -> Plot:
     return plot
 
 
-def _measure(scenario: Scenario, u: np.ndarray) -> tuple[float, bool]:
-    """The field's characteristic length, and whether it has separated, so that the length is one of coarsening."""
-    return analysis.characteristic_length(scenario.grid, u), analysis.is_separated(scenario, u)
+def _measure(scenario: Scenario, fields: Fields, name: str) -> tuple[float, bool]:
+    """A field's characteristic length, and whether it has separated, so that the length is one of coarsening."""
+    return analysis.characteristic_length(scenario.grid, fields[name]), analysis.is_separated(scenario, fields, name)
 
 
 PLOTS = {"spectrum": _spectrum_plot, "length": _length_plot}
@@ -48,12 +50,12 @@ PLOTS = {"spectrum": _spectrum_plot, "length": _length_plot}
 class TheoryView:
     """Adds the spectrum, the length and the count of domains to the frames, while the Theory tool is open."""
 
-    def __init__(self, lab: Lab) -> None:
-        self._lab = lab
+    def __init__(self, lab: Lab, display: Display) -> None:
+        self._lab, self._display = lab, display
         self._later = {name: plots.Later(build) for name, build in PLOTS.items()}
         self.roots = {name: later.root for name, later in self._later.items()}
         self._lengths: dict[float, tuple[float, bool]] = {}  # what `_measure` gave, by time
-        self._of: int | None = None  # the identity of the timeline that the lengths belong to
+        self._of: tuple[int, str] | None = None  # the timeline and the field that the lengths belong to
         lab.painters.append(self._paint)
         lab.param.watch(self._opened, "theory")
 
@@ -67,42 +69,46 @@ class TheoryView:
         if not (details and self._lab.theory):
             return
         scenario, frame = experiment.scenario, experiment.simulation.frame()
-        self._paint_spectrum(experiment, frame.u, message)
-        self._paint_length(experiment, frame.time, frame.u, message)
-        count, film = analysis.count_domains(scenario, frame.u), scenario.equation.is_film
+        name = self._display.names(scenario, len(experiment.runs) > 1)[0]
+        self._paint_spectrum(scenario, frame.fields, name, message)
+        self._paint_length(experiment, frame.time, frame.fields, name, message)
+        count, film = analysis.count_domains(scenario, frame.fields, name), is_thickness(scenario, name)
+        message["text"]["spectrum-title"] = f"Waves{f' of {name}' * scenario.equation.is_system} against k"
         message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
 
-    def _paint_spectrum(self, experiment: Experiment, u: np.ndarray, message: Message) -> None:
-        scenario, models, mean = experiment.scenario, message["models"], float(u.mean())
-        k, power = analysis.radial_spectrum(scenario.grid, u)
+    def _paint_spectrum(self, scenario: Scenario, fields: Fields, name: str, message: Message) -> None:
+        models, mean = message["models"], [float(u.mean()) for u in fields.values()]
+        k, power = analysis.radial_spectrum(scenario.grid, fields[name])
         waves = np.geomspace(k[0] / 4, k[-1], 400)
         near = waves[np.nan_to_num(scenario.equation.growth_rate(waves, mean)).argmax()]
         waves = np.union1d(waves, near * np.linspace(0.97, 1.03, 101))
         rates = np.nan_to_num(scenario.equation.growth_rate(waves, mean))
         best = int(rates.argmax())
         grows = rates[best] > 0
-        reach = min(3 * waves[best], k[-1]) if grows else k[-1] / 4
+        has_peak = grows and waves[best] > waves[0]  # where mass is not kept, the longest wave may be the fastest
+        reach = min(3 * waves[best], k[-1]) if has_peak else k[-1] / 4
         scale = rates[best] if grows else abs(rates[waves <= reach].min()) / 2 or 1.0
         shown = np.flatnonzero(k <= reach * 1.2 + k[0])
         shown = shown[:: 1 + len(shown) // 500]
         level = np.log10(power[shown] + 1e-300)
         models["power"] = {"data": {"x": k[shown], "y": level.clip(level.max() - _DECADES)}}
         models["rate"] = {"data": {"x": waves, "y": rates.clip(-9 * scale)}}
-        models["fastest"] = {"data": {"x": [float(waves[best])] if grows else []}}
+        models["fastest"] = {"data": {"x": [float(waves[best])] if has_peak else []}}
         models["rate-y"] = {"start": float(-2 * scale), "end": float(1.2 * scale)}
         plots.set_axis(models, "spectrum-x", 0, reach)
         plots.set_axis(models, "spectrum-y", np.ceil(level.max()) - _DECADES, np.ceil(level.max()), log=True, pad=0.03)
-        message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if grows else "no wave grows"
+        otherwise = "the longest waves grow fastest" if grows else "no wave grows"
+        message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if has_peak else otherwise
 
-    def _paint_length(self, experiment: Experiment, now: float, u: np.ndarray, message: Message) -> None:
+    def _paint_length(self, experiment: Experiment, now: float, fields: Fields, name: str, message: Message) -> None:
         scenario, models = experiment.scenario, message["models"]
-        if self._of != id(experiment.timeline):
+        if self._of != (id(experiment.timeline), name):
             # The past comes from the timeline, so that opening this late loses nothing.
             past = [checkpoint for checkpoint, *_ in experiment.timeline.moments]
-            self._of = id(experiment.timeline)
-            self._lengths = {moment.sample.time: _measure(scenario, moment.field()) for moment in past}
+            self._of = id(experiment.timeline), name
+            self._lengths = {moment.sample.time: _measure(moment.scenario, moment.fields(), name) for moment in past}
         known = {time: pair for time, pair in self._lengths.items() if 0 < time < now and pair[0] > 0}
-        latest = {now: pair} if now > 0 and (pair := _measure(scenario, u))[0] > 0 else {}
+        latest = {now: pair} if now > 0 and (pair := _measure(scenario, fields, name))[0] > 0 else {}
         if experiment.visiting is None:
             self._lengths = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
         rows = [(time, *pair) for time, pair in (known | latest).items()]

@@ -140,6 +140,8 @@ class ToolsView:
         stops = np.linspace(0, travelled[-1], min(int(2 * travelled[-1] / radius) + 2, _MOST_DABS))[1:]
         points = np.full((len(stops), grid.ndim), self._display.plane(grid)[1] if grid.ndim == 3 else 0.0)
         points[:, axes] = np.transpose([np.interp(stops, travelled, along) for along in path.T])
-        value = scenario.equation.phases(experiment.simulation.sample.mass / grid.volume)[brush.adds]
-        stroke = Stroke(tuple(map(tuple, points.round(6).tolist())), radius, value, brush.keep_mass)
+        equation, name = scenario.equation, self._painted(scenario)
+        value = equation.phases(list(experiment.means().values()), name)[brush.adds]
+        keeps_mass, field = brush.keep_mass and equation.keeps_mass(name), name if equation.is_system else None
+        stroke = Stroke(tuple(map(tuple, points.round(6).tolist())), radius, value, keeps_mass, field)
         experiment.brush(stroke, bool(gesture["begins"]))

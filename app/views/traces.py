@@ -1,4 +1,4 @@
-"""Energy, mobility and step size against time, with a mark for each change and each rise."""
+"""Energy, mobility, step size and mean against time, with a mark for each change and each rise."""
 
 from functools import partial
 from types import SimpleNamespace
@@ -12,12 +12,14 @@ from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
 from app.session.run import Run
-from app.session.trace import ENERGY, MOBILITY, REJECTIONS, RISES, SPLITTING, STEP_SIZE, TIME, increases
+from app.session.trace import ENERGY, MASS, MOBILITY, REJECTIONS, RISES, SPLITTING, STEP_SIZE, TIME, increases
 from app.views import plots
 from app.views.plots import INK
 from solver.simulation import needed_alpha
 
 _METHOD = ("scheme.name", "scheme.iterations", "scheme.extrapolate")
+_COLUMNS = {"energy": ENERGY, "mobility": MOBILITY, "steps": STEP_SIZE, "mean": MASS}
+_FAULTS = {"energy": RISES, "steps": REJECTIONS}  # the counts whose increases are marked with a cross
 _MOST_MARKS = 200
 _LABEL_GAP = 0.045  # of the axis: a label is left out if a later one is closer than this
 
@@ -37,39 +39,57 @@ def _trace_plot(name: str) -> Plot:
     if name == "energy":
         label = {"angle": np.pi / 2, "text_align": "right", "text_font_size": "12px", "text_color": INK["mark"]}
         plot.add_glyph(marks, Text(x="x", y="y", text="text", text_baseline="bottom", text_font_style="bold", **label))
-    if name != "mobility":
+    if name in _FAULTS:
         faults = plots.source(f"{name}-faults", "x", "y")
         plot.add_glyph(faults, Scatter(x="x", y="y", marker="x", size=8, line_width=2, line_color=INK["fault"]))
     return plot
 
 
-PLOTS = {name: partial(_trace_plot, name) for name in ("energy", "mobility", "steps")}
+PLOTS = {name: partial(_trace_plot, name) for name in _COLUMNS}
 
 
 class TracesView:
     """Adds the traces of each run to the frames that have details."""
 
     def __init__(self, lab: Lab) -> None:
-        self._lab, self._steps = lab, plots.Later(PLOTS["steps"])
-        self.roots = {"energy": _trace_plot("energy"), "mobility": _trace_plot("mobility"), "steps": self._steps.root}
+        self._lab, self._later = lab, {name: plots.Later(PLOTS[name]) for name in ("steps", "mean")}
+        self.roots = {name: self._later[name].root if name in self._later else PLOTS[name]() for name in PLOTS}
         lab.painters.append(self._paint)
         lab.param.watch(lambda _: lab.refresh(), "logtime")
 
-    def _show_steps(self) -> None:
-        self._steps.fill()
+    def _build(self, name: str) -> None:
+        self._later[name].fill()
         self._lab.refresh()
+
+    def _choose(self, experiment: Experiment, message: Message) -> list[str]:
+        """The traces that say something about this experiment. The message gets their names and keys."""
+        scenarios, equation = [run.simulation.scenario for run in experiment.runs], experiment.scenario.equation
+        applies = {
+            "mobility": any(run.trace.rows()[:, MOBILITY].any() for run in experiment.runs),
+            "steps": any(scenario.tolerance for scenario in scenarios),
+            "mean": not all(scenario.equation.keeps_mass() for scenario in scenarios),
+        }
+        names = [name for name in _COLUMNS if applies.get(name, True)]
+        for name, later in self._later.items():
+            if name in names and not later.root.children:
+                self._lab.soon(partial(self._build, name))
+        message["state"] |= {
+            "traces": " ".join(names),
+            "splitting": not all(scenario.is_auto for scenario in scenarios),
+            "dissipative": equation.lowers_energy,
+        }
+        level = "M₃" if equation.order == 6 else "M₂"
+        message["text"] |= {
+            "level-name": level if equation.kappa == 1 else f"{level}/κ",
+            "energy-title": "Energy E(t)" + ", kinetic included" * bool(equation.flow and equation.flow.density),
+            "mean-title": f"Mean of {equation.field_names[0]}",
+        }
+        return names
 
     def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
         if not details:
             return
-        models, log, model = message["models"], self._lab.logtime, experiment.scenario.equation
-        adaptive = any(run.simulation.scenario["time.tolerance"] for run in experiment.runs)
-        if adaptive and not self._steps.root.children:
-            self._lab.soon(self._show_steps)
-        message["state"]["adaptive"] = adaptive
-        level = "M₃" if model.order == 6 else "M₂"
-        message["text"]["level-name"] = level if model.kappa == 1 else f"{level}/κ"
-
+        models, log = message["models"], self._lab.logtime
         tables = [run.trace.rows() for run in experiment.runs]
         times = np.concatenate([rows[:, TIME] for rows in tables])
         first = times[times > 0].min(initial=min(experiment.scenario["time.step"], times.max() or np.inf))
@@ -79,14 +99,17 @@ class TracesView:
 
         span = along(np.array([times.min(), max(times.max(), first)]))
         marks = _marks(experiment, along, span)
-        traces = {"energy": ENERGY, "mobility": MOBILITY} | ({"steps": STEP_SIZE} if adaptive else {})
-        for name, column in traces.items():
-            lines = [{"x": along(rows[:, TIME]), "y": rows[:, column].copy()} for rows in tables]
+        for name in self._choose(experiment, message):
+            lines = [{"x": along(rows[:, TIME]), "y": rows[:, _COLUMNS[name]].copy()} for rows in tables]
             for line, run, rows in zip(lines, experiment.runs, tables, strict=True):
                 if name == "steps":
                     line["y"] = np.log10(line["y"])
                 elif name == "mobility":
-                    line |= {"level": rows[:, SPLITTING].copy(), "needed": _needed(run, rows)}
+                    needed = _needed(run, rows)
+                    line["level"] = np.where(np.isnan(needed), np.nan, rows[:, SPLITTING])
+                    line["needed"] = np.nan_to_num(needed)
+                elif name == "mean":
+                    line["y"] /= experiment.scenario.grid.volume
             low, high = _extent(name, lines, tables)
             plots.set_axis(models, f"{name}-x", *span, log=log, pad=0.02)
             plots.set_axis(models, f"{name}-y", low, high, log=name == "steps", pad=0.06)
@@ -95,8 +118,8 @@ class TracesView:
                 clipped = {key: v if key == "x" else v.clip(None, high + 9 * (high - low)) for key, v in line.items()}
                 models[f"{name}-{which}"] = {"data": clipped}
             models[f"{name}-marks"] = {"data": marks | {"y": [high] * len(marks["x"])}}
-            if name != "mobility":
-                faults = [increases(rows, RISES if name == "energy" else REJECTIONS) for rows in tables]
+            if name in _FAULTS:
+                faults = [increases(rows, _FAULTS[name]) for rows in tables]
                 x, y = (np.concatenate([line[key][at] for line, at in zip(lines, faults, strict=True)]) for key in "xy")
                 models[f"{name}-faults"] = {"data": {"x": x, "y": y.clip(low, high)}}
 
@@ -105,7 +128,7 @@ def _extent(name: str, lines: list[dict[str, np.ndarray]], tables: list[np.ndarr
     """The range of a plot. A blow-up runs off the top, or it would flatten all that came before."""
     values, calm = [], []
     for line, rows in zip(lines, tables, strict=True):
-        for y in (line["y"], line.get("level", line["y"])):
+        for y in (line["y"], np.nan_to_num(line.get("level", line["y"]))):
             values.append(y)
             calm.append(y[rows[:, RISES] == rows[0, RISES]])
     low = 0.0 if name == "mobility" else min(y.min() for y in values)
@@ -114,7 +137,7 @@ def _extent(name: str, lines: list[dict[str, np.ndarray]], tables: list[np.ndarr
 
 
 def _needed(run: Run, rows: np.ndarray) -> np.ndarray:
-    """The splitting level that the scheme of each moment needed."""
+    """The splitting level that the scheme of each moment needed: NaN under auto, which chooses its own."""
     simulation = run.simulation
     scheme = vars(simulation.origin.scheme)
     alpha = np.full(len(rows), needed_alpha(simulation.origin.scheme))

@@ -17,11 +17,10 @@ function showState(changes) {
 // A lesson names the plots that it is about. Otherwise all that apply are shown, or the chief ones where room is short.
 function choosePlots() {
   const on = (name) => root.dataset[name] === "true", sheet = narrow.matches && Boolean(root.dataset.side);
-  const applies = {cut: on("cut"), energy: true, mobility: true, steps: on("adaptive"), spectrum: on("theory"), length: on("theory")};
-  const named = (root.dataset.plots ?? "").split(" ").filter((name) => applies[name]);
-  const chief = on("theory") ? ["spectrum", "length"] : ["energy", on("auto") ? "steps" : "mobility"];
-  const wanted = named.length ? named : on("present") || sheet ? chief : Object.keys(applies);
-  const shown = [...new Set(["cut", ...wanted])].filter((name) => applies[name]);
+  const applies = [...(root.dataset.traces ?? "energy mobility").split(" "), ...(on("theory") ? ["spectrum", "length"] : [])];
+  const among = (names) => names.filter((name) => applies.includes(name)), named = among((root.dataset.plots ?? "").split(" "));
+  const chief = on("theory") ? ["spectrum", "length"] : among(["energy", "mean", on("splitting") ? "mobility" : "", "steps"]).slice(0, 2);
+  const shown = [...(on("cut") ? ["cut"] : []), ...(named.length ? named : on("present") || sheet ? chief : applies)];
   if (root.dataset.shown === shown.join(" ")) return;
   Object.assign(root.dataset, {shown: shown.join(" "), crowded: shown.length > 3});
   for (const figure of byId("traces").children) {
@@ -34,7 +33,7 @@ narrow.onchange = choosePlots;
 function choose(name, value) {
   showState(name === "theory" ? {theory: value, plots: ""} : {[name]: value});
   send(name, value);
-  if (name === "present" && ["", "settings", "files"].includes(root.dataset.side)) choose("side", value || narrow.matches ? "" : "settings");
+  if (name === "present" && root.dataset.side !== "lessons") choose("side", value || narrow.matches ? "" : "settings");
   if (name === "dark") {
     remember("theme", value ? "dark" : "light");
     try { localStorage.setItem("spinodal-theme", value ? "dark" : "light"); } catch { /* storage may be forbidden */ }
@@ -153,4 +152,4 @@ function storedTheme() {
 }
 const theme = query.get("theme") ?? storedTheme() ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 const bare = narrow.matches || asked("embed") || asked("present");
-showState({dark: theme === "dark", embed: asked("embed"), present: asked("present"), side: bare ? "" : "settings", folded: narrow.matches});
+showState({dark: theme === "dark", embed: asked("embed"), present: asked("present"), side: bare ? "" : "settings", folded: narrow.matches, splitting: true});

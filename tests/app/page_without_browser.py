@@ -39,8 +39,9 @@ class Page:
         self.lab = lab = Lab(self, scenario)
         field = FieldView(lab)
         self.lessons, self.tools = LessonsView(lab, Transport(lab)), ToolsView(lab, field)
-        for view in (StatusView, NoticesView, TracesView, TheoryView):
+        for view in (StatusView, NoticesView, TracesView):
             view(lab)
+        TheoryView(lab, field.display)
         lab.load(scenario, **{"play": False} | options)
         self.do("painted")
 
@@ -69,6 +70,7 @@ class Page:
     def until(self, condition):
         while not condition():
             self._callbacks.get(timeout=90)()
+            assert "went wrong" not in self.shown.get("notify", "")
 
     def settle(self):
         """Wait until all that was asked for has been done and drawn."""
@@ -110,7 +112,7 @@ class Page:
 
     @property
     def controls(self):
-        return {control["key"]: control for control in json.loads(self.tools.form.spec)}
+        return {control["key"]: control for control in json.loads(self.tools.form.spec)["fields"]}
 
     def data(self, source):
         return self.shown["models"][source]["data"]

@@ -6,18 +6,9 @@ import pytest
 from app import content
 from app.session.experiment import Experiment
 from solver import Scenario, Simulation
-from tests.app.page_without_browser import Page
 
 FILM = Scenario.preset("film-profile")
 SQUARE = Scenario.preset("dewetting").replace({"grid.points": [48, 32], "grid.lengths": [12, 8]})
-
-
-@pytest.fixture
-def open_page():
-    pages = []
-    yield lambda *start, **options: pages.append(Page(*start, **options)) or pages[-1]
-    for page in pages:
-        page.lab.close()
 
 
 def test_callbacks_keep_their_order_whatever_order_the_server_calls_in(open_page):
@@ -152,3 +143,12 @@ def test_a_copy_of_a_comparison_goes_on_as_the_original_does():
             experiment.advance()
     assert np.array_equal(copy.fields(), original.fields()) and copy.contrast == original.contrast
     assert np.array_equal(copy.runs[1].trace.rows(), original.runs[1].trace.rows())
+
+
+@pytest.mark.parametrize("name", ["dewetting", "precipitates"])
+def test_words_that_a_user_typed_reach_the_page_as_text_only(open_page, name):
+    words = "<img src=x> $$x^2$$"
+    page = open_page(Scenario.preset(name).replace({"title": words, "description": words, "grid.points": [16, 16]}))
+    page.do("theory", True)
+    assert page.shown["text"]["about"] == words
+    assert not any("<img" in str(content) for part, content in page.shown.items() if part != "text")
