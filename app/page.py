@@ -13,8 +13,7 @@ from panel.io.resources import DIST_DIR, LOCAL_DIST
 from app import content
 from app.messaging.channel import Channel
 from app.resources import ASSETS, asset_text
-from app.server import visitors
-from app.server.hosting import HOST
+from app.server import routes, visitors
 from app.session.lab import Lab
 from app.session.runner import SPEEDS
 from app.views import address, plots
@@ -35,6 +34,7 @@ from app.views.transport import Transport
 # name, which its files in assets/page/features embed.
 _FEATURES = [
     "app.views.gallery",
+    "app.views.lecture",
 ]
 # Each of these modules has `build(lab)`, which is called when its tab or side panel is first opened.
 _ON_DEMAND = {
@@ -85,8 +85,7 @@ def build_page() -> None:
     document: Document = pn.state.curdoc
     document.config.update(reconnect_session=False, notify_connection_status=False)
     if not visitors.has_room():
-        document.template = _template("full")
-        document.template_variables["most"] = HOST.visitors
+        document.template = routes.full_page()
         return
 
     lab = Lab(Channel(document), content.presets()[content.DEFAULT_PRESET])

@@ -3,7 +3,7 @@
 Nothing here knows of threads or of the page. Only the visitor's runner touches it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,6 +51,7 @@ class Experiment:
     """One run, or two from one start, with a timeline to go back on.
 
     `contrast` holds the settings in which the second run, the twin, differs; it is None when there is no twin.
+    `admit` sees the settings and the contrast before every change. It may refuse them, or return leaner settings.
     """
 
     def __init__(self, start: Start, contrast: Mapping[str, Any] | None = None, earlier: Iterable[Sample] = ()) -> None:
@@ -64,6 +65,7 @@ class Experiment:
             self.runs = [Run(Simulation(scenario, threads=1)) for scenario in scenarios_of(start, contrast)]
         self.contrast = dict(contrast or {}) if len(self.runs) > 1 else None
         self.timeline = Timeline(self._moment())
+        self.admit: Callable[[Scenario, Mapping[str, Any] | None], Scenario] = lambda scenario, _: scenario
         self.first_means = self.means()
         self.visiting: int | None = None  # the place on the timeline, while looking at the past
         self.breakdown: tuple[int, Breakdown] | None = None  # which run, and why
@@ -165,11 +167,16 @@ class Experiment:
         if self.breakdown and self.breakdown[0]:
             self.breakdown = None
 
-    def _adopt(self, scenario: Scenario, contrast: dict[str, Any] | None) -> None:
-        wanted = scenarios_of(scenario, contrast)
-        if self.breakdown:
-            self._go_back_to(self._before_trouble(self.breakdown[0]))
+    def _adopt(self, scenario: Scenario, contrast: dict[str, Any] | None, back_to: Moment | None = None) -> None:
+        """Go on with these settings, from an earlier moment if one is given or a run has broken down."""
+        wanted = scenarios_of(self.admit(scenario, contrast), contrast)
+        if self.breakdown and not back_to:
+            back_to = self._before_trouble(self.breakdown[0])
             self.recoveries += 1
+        if back_to:
+            self._rewind(back_to)
+            self.visiting = 0
+            self._leave_the_past()
         for run, target in zip(self.runs, wanted, strict=True):
             run.simulation.change(run.simulation.scenario.differences(target))
         self.contrast = contrast
@@ -200,9 +207,8 @@ class Experiment:
             contrast = scenario.differences(self.runs[1].simulation.scenario.replace(settings))
         else:
             scenario = scenario.replace(settings)
-        if self.breakdown or self.runs[which].rising_since is not None:
-            self._go_back_to(self._before_trouble(which))
-        self._adopt(scenario, contrast)
+        rising = self.runs[which].rising_since is not None and not self.breakdown
+        self._adopt(scenario, contrast, self._before_trouble(which) if rising else None)
 
     def _before_trouble(self, which: int) -> Moment:
         last = self._sound_step if self.breakdown else self.runs[which].last_sound_step()
@@ -217,14 +223,7 @@ class Experiment:
         self._rewind(self.timeline.moments[self.visiting])
 
     def _return_to(self, moment: Moment) -> None:
-        scenario, contrast = self.scenario, self.contrast
-        self._go_back_to(moment)
-        self._adopt(scenario, contrast)
-
-    def _go_back_to(self, moment: Moment) -> None:
-        self._rewind(moment)
-        self.visiting = 0
-        self._leave_the_past()
+        self._adopt(self.scenario, self.contrast, moment)
 
     def _rewind(self, moment: Moment) -> None:
         for run, checkpoint in zip(self.runs, moment, strict=True):

@@ -129,14 +129,25 @@ class Lab(param.Parameterized):
 
     def start(self, start: Start, contrast: Mapping[str, Any] | None, earlier: Iterable[Sample] = ()) -> None:
         """The work of `load`, for use within the runner's thread."""
-        scenarios = scenarios_of(start, contrast)
-        HOST.check_memory(scenarios)
-        for scenario in scenarios:
-            compiling.ensure_prepared(scenario, self._tell_queue)
+        if isinstance(start, Scenario):
+            start = self._admit(start, contrast)
+        else:
+            self._prepare(scenarios_of(start, contrast))
         experiment = Experiment(start, contrast, earlier)
+        experiment.admit = self._admit
         if self.runner.experiment:
             self.soon(partial(self.notify, ""))
         self.runner.experiment = experiment
+
+    def _admit(self, scenario: Scenario, contrast: Mapping[str, Any] | None) -> Scenario:
+        scenario = HOST.fit(scenario, contrast)
+        self._prepare(scenarios_of(scenario, contrast))
+        return scenario
+
+    def _prepare(self, scenarios: list[Scenario]) -> None:
+        HOST.check_memory(scenarios)
+        for scenario in scenarios:
+            compiling.ensure_prepared(scenario, self._tell_queue)
 
     def _tell_queue(self, place: int) -> None:
         self.soon(partial(self.send, text={"status": compiling.describe(place)}))
@@ -148,7 +159,6 @@ class Lab(param.Parameterized):
         if any(map(needs_restart, changed)):
             self.restart(experiment, scenario)
         elif changed:
-            HOST.check_memory(scenarios_of(scenario, experiment.contrast))
             experiment.change(settings)
 
     def restart(self, experiment: Experiment, scenario: Scenario) -> None:

@@ -13,9 +13,6 @@ def progress(time: float, end: float) -> float:
     return (time / end) ** (2 / 3)
 
 
-story = progress
-
-
 def capacity(moment: Moment, memory: float = _BYTES) -> int:
     """How many moments like this one fit in `memory` bytes."""
     return int(memory // sum(part.nbytes for part in moment))

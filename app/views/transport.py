@@ -35,9 +35,8 @@ class Transport:
         self._runner.playing = playing
 
     def _step(self, experiment: Experiment) -> None:
-        self._runner.playing = False
         _make_room(experiment)
-        experiment.advance()
+        self._runner.step_once()
 
 
 def _make_room(experiment: Experiment) -> None:

@@ -79,6 +79,12 @@ class Page:
             self.lab.ask(lambda _: None, then=lambda _, done=done: done.append(len(self.messages)))
             self.until(lambda done=done: done and any("frame" in message for message in self.messages[done[0] :]))
 
+    def step(self):
+        steps = sum(run.simulation.steps for run in self.experiment.runs)
+        self.do("step")
+        self.until(lambda: sum(run.simulation.steps for run in self.experiment.runs) > steps)
+        self.settle()
+
     def do(self, action, value=None):
         for handler in self._handlers[action]:
             handler(value)

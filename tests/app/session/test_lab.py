@@ -33,7 +33,7 @@ def test_a_refused_run_leaves_the_old_one_and_its_remark_ends_with_that_run(open
 
 def test_the_equation_and_the_colours_are_sent_once_and_again_on_request(open_page):
     page = open_page(FILM)
-    page.do("step")
+    page.step()
     assert [sum(part in message for message in page.messages) for part in ("equation", "palettes")] == [1, 1]
     page.lab.resend()
     page.settle()
@@ -80,7 +80,7 @@ def test_one_gesture_leaves_one_mark_however_long_it_lasts(open_page):
     page = open_page(SQUARE)
     for begins in (True, False, False, True, False):
         page.do("stroke", {"places": [[0.1 + page.experiment.time, 0.5]], "begins": begins})
-        page.do("step")
+        page.step()
     assert page.data("energy-marks")["x"] == pytest.approx([0.3, 0])
 
 
@@ -105,7 +105,7 @@ def test_a_fixed_range_holds_and_the_values_beyond_it_stay_true(open_page):
     page.use("view.high", "0.35")
     page.use("view.high", "0.2")
     assert "must be above" in page.controls["view.high"]["error"]
-    page.do("step")
+    page.step()
     layer = page.shown["pictures"]["field"]["layers"][0]
     assert layer["limits"] == [1 / 3, 0.35] and layer["ticks"][2] == "≥0.35"
     assert page.values() == pytest.approx(Simulation(SQUARE).run(until=0.1).u, abs=1e-5)

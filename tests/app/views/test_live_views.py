@@ -16,9 +16,9 @@ def small(name, **changes):
 
 def test_auto_takes_changes_and_strokes_and_shows_no_splitting(open_page):
     page = open_page(FILM.replace({"time.end": 30}))
-    page.do("step")
+    page.step()
     page.change({"scheme.name": "auto"})
-    page.do("step")
+    page.step()
     page.do("stroke", {"places": [[0.3, 0.5]], "begins": True})
     page.change({"equation.gravity": 0.05})
     page.play_until("finished")
