@@ -12,6 +12,11 @@ from tornado.websocket import websocket_connect
 from app.messaging.channel import TOPIC
 
 
+def unpacked(packed):
+    """A message's JSON, without its arrays."""
+    return json.loads(packed[8 : 8 + int.from_bytes(packed[:8], "little")])
+
+
 class Client:
     def __init__(self, url, query="", headers=None):
         self.url, self.query, self.headers = url, query, headers or {}
@@ -67,7 +72,7 @@ class Client:
             while True:
                 _, content, buffers = await self._read()
                 if buffers and content["events"][0].get("msg_type") == TOPIC:
-                    self._take(json.loads(buffers[0][8 : 8 + int.from_bytes(buffers[0][:8], "little")]))
+                    self._take(unpacked(buffers[0]))
         except ConnectionError:
             self.dropped = True
 
@@ -89,3 +94,45 @@ class Client:
     def close(self):
         self._listening.cancel()
         self._socket.close()
+
+    def drop(self):
+        """Lose the connection, without a goodbye."""
+        self._listening.cancel()
+        self._socket.protocol.stream.close()
+
+    async def come_back(self):
+        self.query = f"?resume={self.latest['visit']['key']}"
+        return await self.connect()
+
+    async def give_lecture(self):
+        """Returns the followers' link."""
+        self.send("lecture", self.url)
+        await self.until(lambda message: "lecture-link" in message.get("html", ()))
+        return re.search(r'href="([^"]+)"', self.latest["html"]["lecture-link"])[1]
+
+
+class Follower(Client):
+    """Follows the lecture at a link."""
+
+    def __init__(self, link, headers=None):
+        url, _, self.key = link.partition("?follow=")
+        super().__init__(url, f"?follow={self.key}", headers)
+        self.received = 0  # bytes
+
+    async def connect(self):
+        await AsyncHTTPClient(max_clients=64).fetch(self.url + self.query, headers=self.headers, request_timeout=60)
+        address = f"{self.url.replace('http', 'ws', 1)}/follow?key={self.key}"
+        self._socket = await websocket_connect(HTTPRequest(address, headers=self.headers, request_timeout=60))
+        self._listening = asyncio.create_task(self._listen())
+        return self
+
+    def send(self, action, value=None):
+        self._socket.write_message(json.dumps([action, value]))
+
+    async def _listen(self):
+        while packed := await self._socket.read_message():
+            self.received += len(packed)
+            self._take(message := unpacked(packed))
+            if "answer" in message and "frame" not in message:
+                self.send("painted")
+        self.dropped = True

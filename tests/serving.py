@@ -6,9 +6,11 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import urllib.error
 import urllib.request
+from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -84,3 +86,48 @@ class Server:
         finally:
             self.process.kill()
             shutil.rmtree(self._log.parent)
+
+
+class Network:
+    """Stands between visitors and a server's port, like a wireless network that can fail."""
+
+    def __init__(self, server):
+        self._upstream, self._links, self._silent = server.port, [], set()
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.url = server.url.replace(str(server.port), str(self._listener.getsockname()[1]))
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                ends = self._listener.accept()[0], socket.create_connection(("127.0.0.1", self._upstream))
+                self._links += ends
+                for source, target in (ends, ends[::-1]):
+                    threading.Thread(target=self._carry, args=(source, target), daemon=True).start()
+
+    def _carry(self, source, target):
+        with suppress(OSError):
+            while data := source.recv(2**16):
+                if source not in self._silent:
+                    target.sendall(data)
+            if source not in self._silent:
+                target.shutdown(socket.SHUT_WR)
+
+    def fall_silent(self):
+        """The present connections carry nothing more, and neither end is told."""
+        self._silent.update(self._links)
+
+    def cut(self):
+        """The present connections break."""
+        for end in self._links:
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._links.append(self._listener)
+        self.cut()
+        for end in self._links:
+            end.close()

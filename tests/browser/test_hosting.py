@@ -9,10 +9,11 @@ import subprocess
 import sys
 import threading
 import time
+import venv
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from pathlib import Path
+from importlib import metadata
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -21,8 +22,8 @@ import pytest
 from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
-from tests.browser.visit import LONG, Visit
-from tests.protocol import Client
+from tests.browser.visit import LONG, Visit, link
+from tests.protocol import Client, Follower
 from tests.serving import ROOT, Server, answers, free_port, wait_until
 
 SERVE = [sys.executable, "-m", "app.cli", "serve"]
@@ -59,22 +60,43 @@ def listens_on(server):
     }
 
 
-def test_the_procfile_starts_the_lab_and_sigterm_stops_it_cleanly():
-    line = (ROOT / "Procfile").read_text().removeprefix("web:").strip()
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    with Server(["sh", "-c", f"exec {line}"], PATH=path, SPINODAL_HOSTNAME="lab.example.org") as server:
+def only_the_requirements(folder):
+    """The programs of an environment that holds what requirements.txt names and nothing else, not even Spinodal."""
+    venv.create(folder, symlinks=True)
+    packages = next(folder.glob("lib/*/site-packages"))
+    for name in re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.M):
+        installed = metadata.distribution(name)
+        for top in {file.parts[0] for file in installed.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(installed.locate_file(top))
+    return folder / "bin"
 
-        async def visit():
-            assert (await AsyncHTTPClient().fetch(server.url.replace("/app", "/liveness"))).code == 200
-            assert await streams(server.url, headers={"Origin": "https://lab.example.org"})
-            with pytest.raises(HTTPClientError, match="403"):
-                await streams(server.url, headers={"Origin": "https://elsewhere.example.org"})
+
+def test_the_procfile_runs_on_the_requirements_alone_and_sigterm_stops_it_cleanly(visit, tmp_path):
+    line = (ROOT / "Procfile").read_text().removeprefix("web:").strip()
+    path = os.pathsep.join([str(only_the_requirements(tmp_path / "host")), os.environ["PATH"]])
+    name = "https://lab.example.org/"
+    with Server(["sh", "-c", f"exec {line}"], PATH=path, PYTHONPATH="", SPINODAL_HOSTNAME=name) as server:
+        user = visit(link(**{"time.end": 1, "time.frames": 2}), at=server)
+        user.wait_for_text("#status", "finished")
+        user.press("Files")
+        for button, signature in (("Run (NetCDF)", b"HDF"), ("Movie (MP4)", b"ftyp")):
+            with user.page.expect_download() as saved:
+                user.press(button)
+            assert signature in saved.value.path().read_bytes()[:12]
+        user.close()
+
+        async def under_its_name():
+            assert await streams(server.url, headers={"Origin": "https://lab.example.org", "Host": "lab.example.org"})
+            for other in ({"Origin": "https://elsewhere.example.org"}, {"Host": "elsewhere.example.org"}):
+                with pytest.raises(HTTPClientError, match="403"):
+                    await streams(server.url, headers=other)
             playing = await Client(server.url).connect()
             await playing.until(lambda message: "frame" in message)
             server.process.send_signal(signal.SIGTERM)
 
         assert listens_on(server) == {"0.0.0.0"}
-        run(visit())
+        run(under_its_name())
         assert server.process.wait(20) == 0
         assert re.search(r"Visitor 1 .*thin-film on 128x128", server.log()) and "Traceback" not in server.log()
 
@@ -113,27 +135,50 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
     ):
         assert listens_on(server) == {"127.0.0.1"}
         url = f"http://localhost:{port}/lab/app"
-        user = visit("?preset=film-profile", at=SimpleNamespace(url=url), wait=False)
-        user.page.locator("[name=username]").fill("student")
-        user.page.locator("[name=password]").fill("drops")
-        user.page.keyboard.press("Enter")
+        user = visit("?preset=film-profile", at=SimpleNamespace(url=url.removesuffix("app")), wait=False)
+        log_in(user, "drips")
+        user.wait_for_text("[role=alert]", "wrong")
+        log_in(user, "drops")
         user.wait_past(2)
         user.type("scheme.alpha", 1.5)
         user.wait_for_address("scheme.alpha", 1.5)
         assert user.page.url.startswith(f"{url}?")
+        assert user.page.evaluate("document.documentElement.dataset.shape") == "curve"
         assert "['student', '127.0.0.1'] arrived" in server.log()
+        for liveness in (f"{port}/lab/liveness", f"{server.port}/liveness"):
+            assert user.context.request.get(f"http://localhost:{liveness}").json()
 
         with pytest.raises(HTTPClientError):
             run(without_logging_in(url, user))
 
+        user.press("Lecture")
+        user.press("Start the lecture")
+        address = user.page.locator("#lecture-link a").inner_text()
+        user.page.keyboard.press("Escape")
+        with pytest.raises(HTTPClientError, match="403"):
+            run(Follower(address).connect())
+        follower = visit(at=SimpleNamespace(url=address), wait=False)
+        log_in(follower, "drops")
+        follower.wait_for_frame()
+
+        user.pause()
+        reached = user.time
         proxy.terminate()
-        user.wait_for_text("#ended", "connection to the server was lost")
+        for each in (user, follower):
+            each.wait_for_text("#reconnecting", "Reconnecting")
         proxy.wait()
         with nginx(tmp_path, port, server.port):
-            user.press("Reload")
-            user.page.locator("#ended").wait_for(state="hidden")
-            user.wait_for_frame()
+            for each in (user, follower):
+                each.page.locator("#reconnecting").wait_for(state="hidden")
+                each.wait_for_text("#status", "paused")
+                assert each.time == reached
             user.wait_for_value("scheme.alpha", "1.5")
+
+
+def log_in(user, password):
+    user.page.locator("[name=username]").fill("student")
+    user.page.locator("[name=password]").fill(password)
+    user.page.keyboard.press("Enter")
 
 
 class Provider(BaseHTTPRequestHandler):
@@ -158,6 +203,7 @@ def test_with_oauth(browser):
         urls = dict.fromkeys(("AUTHORIZE_URL", "TOKEN_URL", "USER_URL"), f"http://127.0.0.1:{provider.server_port}/")
         options = ["--oauth-provider", "generic", "--oauth-key", "lab", "--oauth-secret", "secret"]
         options += ["--oauth-extra-params", repr(urls | {"USER_KEY": "email"}), "--cookie-secret", "x" * 40]
+        options += ["--oauth-encryption-key", "A" * 43 + "="]
         with Server([*SERVE, *options]) as server:
             user = Visit(browser, server.url + "?preset=film-profile")
             user.wait_past(2)
@@ -172,7 +218,7 @@ def test_with_oauth(browser):
 def test_nothing_of_a_visitor_stays_behind():
     watched = (
         "import gc, signal; from app.cli import main\n"
-        "kinds = lambda: {type(o).__name__ for o in gc.get_objects()} & {'Lab', 'Form', 'Plot', 'Experiment'}\n"
+        "kinds = lambda: {type(o).__name__ for o in gc.get_objects()} & {'Lab', 'Form', 'Plot', 'Experiment', 'Lecture'}\n"
         "signal.signal(signal.SIGUSR1, lambda *_: print(gc.collect(), 'holds', sorted(kinds()), flush=True))\n"
         "main(['serve'])"
     )
@@ -181,12 +227,13 @@ def test_nothing_of_a_visitor_stays_behind():
         client = await Client(server.url).connect()
         for tool in (("theory", True), ("side", "files"), ("tab", "stability"), ("tab", "accuracy")):
             client.send(*tool)
-        await client.until(lambda message: message.get("frame", 0) > 20)
+        follower = await Follower(await client.give_lecture()).connect()
+        await follower.until(lambda message: message.get("frame", 0) > 20)
         server.process.send_signal(signal.SIGUSR1)
-        await client.until(lambda _: "holds ['Experiment', 'Form', 'Lab', 'Plot']" in server.log())
+        await client.until(lambda _: "holds ['Experiment', 'Form', 'Lab', 'Lecture', 'Plot']" in server.log())
         client.close()
 
-    with Server([sys.executable, "-c", watched]) as server:
+    with Server([sys.executable, "-c", watched], SPINODAL_KEEP_MINUTES=0) as server:
         run(use_everything())
         wait_until(lambda: server.process.send_signal(signal.SIGUSR1) or time.sleep(1) or "holds []" in server.log())
         assert "Traceback" not in server.log()
