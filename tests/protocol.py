@@ -5,11 +5,18 @@ import itertools
 import json
 import re
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from app.messaging.channel import TOPIC
+
+
+def run(coroutine):
+    """In a thread of its own, because Playwright may hold this thread's event loop."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(asyncio.run, coroutine).result()
 
 
 def unpacked(packed):

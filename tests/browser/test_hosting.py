@@ -1,6 +1,5 @@
 """The server as a host runs it: from the Procfile, behind nginx, with a password, and with limits."""
 
-import asyncio
 import os
 import re
 import shutil
@@ -10,7 +9,6 @@ import sys
 import threading
 import time
 import venv
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import metadata
@@ -19,20 +17,14 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import psutil
 import pytest
-from tornado.httpclient import AsyncHTTPClient, HTTPClientError, HTTPRequest
+from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from tests.browser.visit import LONG, Visit, link
-from tests.protocol import Client, Follower
+from tests.protocol import Client, Follower, run
 from tests.serving import ROOT, Server, answers, free_port, wait_until
 
 SERVE = [sys.executable, "-m", "app.cli", "serve"]
-
-
-def run(coroutine):
-    """In a thread of its own, because Playwright holds this thread's event loop."""
-    with ThreadPoolExecutor(1) as thread:
-        return thread.submit(asyncio.run, coroutine).result()
 
 
 async def streams(url, **options):
@@ -218,7 +210,8 @@ def test_with_oauth(browser):
 def test_nothing_of_a_visitor_stays_behind():
     watched = (
         "import gc, signal; from app.cli import main\n"
-        "kinds = lambda: {type(o).__name__ for o in gc.get_objects()} & {'Lab', 'Form', 'Plot', 'Experiment', 'Lecture'}\n"
+        "ours = {'Lab', 'Form', 'Plot', 'Experiment', 'Lecture'}\n"
+        "kinds = lambda: {type(o).__name__ for o in gc.get_objects()} & ours\n"
         "signal.signal(signal.SIGUSR1, lambda *_: print(gc.collect(), 'holds', sorted(kinds()), flush=True))\n"
         "main(['serve'])"
     )

@@ -5,7 +5,7 @@ import sys
 from tests.browser.visit import LONG
 from tests.serving import Network, Server, wait_until
 
-QUICK_PINGS = "from app.cli import main; from app.server import routes; routes.PING_SECONDS = 3; raise SystemExit(main(['serve']))"
+QUICK_PINGS = "from app import cli; from app.server import routes; routes.PING_SECONDS = 3; cli.main(['serve'])"
 
 
 def test_a_reload_and_a_broken_connection_come_back_to_the_same_run_and_nobody_else_does(visit, server):

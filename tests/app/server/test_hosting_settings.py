@@ -69,3 +69,32 @@ def test_a_host_name_may_be_pasted_from_the_address_bar():
     assert Host.from_environment({"SPINODAL_HOSTNAME": given}).names == ["lab.example.org", "10.0.0.5:5006", "lab.org"]
     with pytest.raises(InputError, match="SPINODAL_HOSTNAME=my lab"):
         Host.from_environment({"SPINODAL_HOSTNAME": "my lab"})
+
+
+def test_a_wrong_setting_is_named():
+    with pytest.raises(InputError, match="SPINODAL_VISITORS=many: must be a whole number"):
+        Host.from_environment({"SPINODAL_VISITORS": "many"})
+
+
+def test_the_limit_counts_runs_fields_and_flow():
+    host, grid = Host(memory_mb=16), {"grid.points": [256, 256]}
+    film = Scenario.preset("dewetting").replace(grid)
+    assert host.fit(film) is film
+    with pytest.raises(InputError, match="needs about 30 MB; this server allows each visitor 16 MB"):
+        host.fit(film, {"scheme.alpha": 2})
+    for name in ("three-liquids", "stokes-coarsening"):
+        with pytest.raises(InputError, match="needs about"):
+            host.fit(Scenario.preset(name).replace(grid))
+
+
+@pytest.mark.parametrize(("megabytes", "contrast"), [(30, None), (45, {"scheme.name": "imex2"}), (60, {})])
+def test_auto_keeps_as_many_iterates_as_fit(megabytes, contrast):
+    auto = Scenario.preset("dewetting").replace({"grid.points": [256, 256], "scheme.name": "auto"})
+    host = Host(memory_mb=megabytes)
+    history = host.fit(auto, contrast).scheme.history
+    assert 3 < history < 25
+    more = auto.replace({"scheme.history": history + 1})
+    with pytest.raises(InputError, match="needs about"):
+        host.check_memory([more] if contrast is None else [more, more.replace(contrast)])
+    with pytest.raises(InputError, match="needs about"):
+        Host(memory_mb=20).fit(auto)
