@@ -1,120 +1,140 @@
-"""The sidebar's fields, made from a scenario's params, and what each input means as a change of settings."""
+"""The sidebar's fields, made from a scenario's params."""
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import param
 
-from app.forms import form
-from app.forms.labels import parameter_label
+from app.forms import form, terms
+from app.forms.labels import letter, parameter_label
 from solver import Scenario
-from solver.scenario import SETTINGS, declared, splitting_key
+from solver.scenario import SETTINGS, declared, splitting_key, start_of
 from solver.simulation import needs_restart
 
 MORE = "More settings"
-_HEADINGS = {"equation": "Equation", "scheme": "Scheme", "time": "Scheme", "initial": "Start", "grid": "Grid"}
-_DEFAULT_TOLERANCE = 1e-3
+_SAME_IN_BOTH_RUNS = ("time.end", "time.frames")
 
 
-def fields_for(scenario: Scenario, sections: tuple[str, ...] = tuple(_HEADINGS)) -> list[form.Field]:
-    """One field for each setting that applies, under its section's heading or in the fold."""
-    applying, level = declared(scenario), splitting_key(scenario.equation)
-    dynamic = scenario["scheme.alpha"] is not None
-    plain: list[form.Field] = []
-    folded: list[form.Field] = []
-    for section in sections:
-        if (title := form.heading(_HEADINGS[section])) not in plain:
-            plain.append(title)
-        keys = [key for key in applying if key.startswith(f"{section}.") and not (key == level and dynamic)]
-        for key in sorted(keys, key=lambda key: (not key.endswith(".name"), key not in (level, "scheme.alpha"))):
-            metadata = applying[key].metadata or {}
-            if metadata.get("hidden"):
-                continue
-            if key in (level, "scheme.alpha"):
-                plain.append(_splitting(level, dynamic))
-            made = _field(key, applying[key], scenario[key], level)
-            if key != level and (metadata.get("rare") or key == "scheme.m2"):
-                folded.append(made | {"fold": MORE})
-            else:
-                plain.append(made)
-            if key == "time.step":
-                about = "Choose each h to meet a tolerance, and never let the energy rise."
-                plain.append(
-                    {
-                        "key": "automatic",
-                        "kind": "switch",
-                        "label": "Automatic",
-                        "value": bool(scenario["time.tolerance"]),
-                        "help": about,
-                    }
-                )
-        plain += _extras(scenario, section)
-    return plain + folded
+def fields_for(scenario: Scenario, waiting: Mapping[str, str] | None = None, target: str = "") -> list[form.Field]:
+    """One field for each setting that applies, under its heading or in a fold.
+
+    `waiting` and `target` are those of `terms.adding_fields`.
+    """
+    made = [
+        form.heading("Equation"),
+        *_equation(scenario),
+        *terms.term_fields(scenario, waiting or {}),
+        *terms.adding_fields(scenario, waiting or {}, target),
+        form.heading("Scheme"),
+        *_scheme(scenario),
+        form.heading("Start"),
+        *_starts(scenario),
+        form.heading("Grid"),
+        *(field | {"kind": "number"} for field in _section(scenario, "grid")),  # sent as typed, for `read_sizes`
+        _walls(scenario),
+    ]
+    return sorted(made, key=lambda field: field.get("fold") == MORE)
 
 
-def _field(key: str, parameter: param.Parameter, value: Any, level: str) -> form.Field:
-    made = form.field(key, parameter, value, on_release=needs_restart(key))
-    if key not in SETTINGS:
-        made["label"] = parameter_label(key)
-        made.setdefault("slider", form.slider(_span_for(value), value))
-    if key == "scheme.alpha":
-        made["help"] = made["help"].replace(SETTINGS["scheme.m2"].label, SETTINGS[level].label)
+def twin_fields(scenario: Scenario) -> list[form.Field]:
+    """The fields of what run B of a comparison may have of its own. All but its scheme is folded away."""
+    numbers = [
+        field | {"fold": MORE, "removable": False}
+        for field in _equation(scenario) + terms.term_fields(scenario, {})
+        if field["kind"] == "number" and not restarts(scenario, field["key"])
+    ]
+    scheme = [field for field in _scheme(scenario) if field["key"] not in _SAME_IN_BOTH_RUNS]
+    return sorted(scheme + numbers, key=lambda field: "fold" in field)
+
+
+def restarts(scenario: Scenario, key: str) -> bool:
+    """Whether a change of this setting starts the run again, as that of a parameter which only a start uses does."""
+    if key.startswith("equation.") and key not in SETTINGS:
+        name, equation = key.removeprefix("equation."), scenario.equation
+        return name not in equation.formulas.names and name not in equation.declaration.parameters
+    return needs_restart(key)
+
+
+def _section(scenario: Scenario, table: str) -> list[form.Field]:
+    applying = declared(scenario)
+    keys = [key for key in applying if key.startswith(f"{table}.") and not (applying[key].metadata or {}).get("hidden")]
+    return [_field(scenario, key, applying[key]) for key in sorted(keys, key=lambda key: not key.endswith(".name"))]
+
+
+def _field(scenario: Scenario, key: str, parameter: param.Parameter) -> form.Field:
+    made = form.field(key, parameter, scenario[key], on_release=restarts(scenario, key))
+    return made | ({"fold": MORE} if (parameter.metadata or {}).get("rare") else {})
+
+
+def _equation(scenario: Scenario) -> list[form.Field]:
+    made, equation = _section(scenario, "equation"), scenario.equation
+    for field in made:
+        key, name = field["key"], field["key"].removeprefix("equation.")
+        if name in equation.parameters:
+            short = equation.declaration.letters.get(name)
+            field["label"] = f"{name.capitalize()} {short}" if short else parameter_label(key)
+            if "slider" not in field:
+                field["slider"] = form.slider(_span_for(name, scenario[key]), scenario[key]) | {"guessed": True}
+    if equation.name != "custom" and equation.can_be_typed:
+        made.append(form.button("edit", "Edit this equation", "Type your own M(u) and W(u), starting from these."))
     return made
 
 
-def _span_for(value: float) -> tuple[float, float]:
-    """A range for a parameter of which nothing is known but its value."""
+def _span_for(name: str, value: float) -> tuple[float, float]:
+    """A range for a parameter of which nothing is known but its name and its value."""
+    if (name == "theta" or "angle" in name) and 10 <= value <= 180:
+        return 10, 170
     decade = 10 ** math.floor(math.log10(2 * abs(value) or 1))
     reach = next(step * decade for step in (1, 2, 5, 10) if step * decade >= 1.5 * abs(value))
     return (-reach if value < 0 else 0), reach
 
 
-def _splitting(level: str, dynamic: bool) -> form.Field:
-    name = SETTINGS[level].label
+def _scheme(scenario: Scenario) -> list[form.Field]:
+    made = {field["key"]: field for field in _section(scenario, "scheme") + _section(scenario, "time")}
+    first = [made.pop("scheme.name")]
+    if scenario.is_auto:
+        made["time.tolerance"] = form.field("time.tolerance", SETTINGS["time.tolerance"], scenario.tolerance)
+        return [*first, *made.values()]
+
+    key, dynamic = splitting_key(scenario.equation), scenario["scheme.alpha"] is not None
+    name, static = SETTINGS[key].label, made.pop(key, {})
     about = f"Dynamic splitting follows the largest mobility; static splitting keeps {name} fixed."
-    return form.choice("dynamic", "Splitting", {True: "Dynamic α", False: f"Static {name}"}, dynamic, about)
+    first.append(form.choice("dynamic", "Splitting", {True: "Dynamic α", False: f"Static {name}"}, dynamic, about))
+    level = made.pop("scheme.alpha") if dynamic else static
+    level.pop("fold", None)
+    level["help"] = level["help"].replace(SETTINGS["scheme.m2"].label, name)
+    if "scheme.m2" in made:
+        made["scheme.m2"]["fold"] = MORE
+    about = "Choose each h to meet a tolerance, and never let the energy rise."
+    switch = {"key": "automatic", "kind": "switch", "label": "Automatic", "value": bool(scenario.tolerance)}
+    rest = list(made.values())
+    rest.insert(list(made).index("time.step") + 1, switch | {"help": about})
+    return [*first, level, *rest]
 
 
-def _extras(scenario: Scenario, section: str) -> list[form.Field]:
-    model = scenario.equation
-    if section == "equation" and model.name != "custom" and model.can_be_typed:
-        return [form.button("edit", "Edit this equation", "Type your own M(u) and W(u), starting from these.")]
-    if section == "initial" and scenario["initial.kind"] == "file":
-        return [{"key": "file", "kind": "note", "label": f"From {scenario['initial.path']}"}]
-    return []
+def _starts(scenario: Scenario) -> list[form.Field]:
+    """In a system each field has controls of its own, even while it shares the table [initial]."""
+    equation, made = scenario.equation, []
+    for name in equation.field_names:
+        table, start = start_of(scenario, name)
+        for field in _section(scenario, table):
+            if field["key"] == "initial.seed":
+                continue
+            if equation.is_system:
+                setting, owner = field["key"].rpartition(".")[2], letter(name)
+                field |= {"key": f"fields.{name}.initial.{setting}", "help": field["help"].replace(" u ", f" {owner} ")}
+                if setting == "formula":
+                    field["label"] = f"{owner} at t = 0"
+                elif setting == "kind" or "fold" in field:
+                    field["label"] += f" of {owner}"
+                else:
+                    field["owner"] = owner
+            made.append(field)
+        if start.kind == "file":
+            made.append({"key": f"file {name}", "kind": "note", "label": f"From {start.path}"})
+    return made + [field for field in _section(scenario, "initial") if field["key"] == "initial.seed"]
 
 
-def changes_for(scenario: Scenario, key: str, value: Any, max_mobility: float, mean: float) -> Mapping[str, Any]:
-    """The settings that an input stands for. Other settings follow where they must, so that it can succeed alone."""
-    if key == "automatic":
-        return {"time.tolerance": _DEFAULT_TOLERANCE if value else None}
-    if key == "dynamic":
-        # The static level begins where the dynamic one stands, so that the switch alone changes little.
-        level = (scenario["scheme.alpha"] or 1) * scenario.equation.kappa * max_mobility
-        return (
-            {"scheme.alpha": 1.0}
-            if value
-            else {"scheme.m2": 0.0, splitting_key(scenario.equation): float(f"{level:.2g}")}
-        )
-    if key in ("grid.points", "grid.lengths") and isinstance(value, list):
-        other = "grid.lengths" if key == "grid.points" else "grid.points"
-        if key == "grid.lengths" and len(value) == 1:
-            value = value * scenario.grid.ndim
-        return {key: value, other: (scenario[other] + scenario[other][-1:] * 2)[: len(value) or 1]}
-    if key == "initial.kind" and value == "formula":
-        waves = "*".join(
-            f"cos({2 * math.pi * 3 / length:.6g}*{axis})"
-            for axis, length in zip("xyz", scenario.grid.lengths, strict=False)
-        )
-        return {"initial.formula": f"{round(mean, 3) + 0:g} + 0.02*{waves}"}
-    if key == "initial.kind" and scenario["initial.kind"] in ("formula", "file"):
-        return {key: value, "initial.mean": round(mean, 3) + 0} | _cutoff(scenario)
-    return {key: value} | (_cutoff(scenario) if key == "initial.kind" else {})
-
-
-def _cutoff(scenario: Scenario) -> dict[str, float]:
-    """Enough waves to look random in this box."""
-    return {
-        "initial.cutoff": max(scenario["initial.cutoff"], float(f"{12 * math.pi / max(scenario.grid.lengths):.2g}"))
-    }
+def _walls(scenario: Scenario) -> form.Field:
+    about, axes = SETTINGS["grid.walls"].doc or "", {axis: axis for axis in scenario.grid.axes}
+    return form.choice("grid.walls", "Walls", axes, scenario["grid.walls"], about, kind="checks")

@@ -17,7 +17,7 @@ class Drafts:
 
     def follow(self, old: Scenario, new: Scenario) -> None:
         """Note that the visitor has gone from one scenario to another."""
-        left = not is_edit(old, new) or new in content.presets().values()
+        left = not is_edit(old, new) or is_preset(new)
         if left and _formulas(old) - _supplied_formulas():
             self.kept[old.equation.name] = old
         if self.kept.get(new.equation.name) == new:
@@ -27,6 +27,11 @@ class Drafts:
 def is_edit(old: Scenario, new: Scenario) -> bool:
     """Whether `new` is `old` with some settings changed, and not another preset, file or equation."""
     return (old.title, old.equation.name) == (new.title, new.equation.name)
+
+
+def is_preset(scenario: Scenario) -> bool:
+    """Whether a scenario was chosen from the presets, and is not merely equal to one."""
+    return any(scenario is preset for preset in content.presets().values())
 
 
 def _formulas(scenario: Scenario) -> set[str]:

@@ -13,6 +13,7 @@ import panel as pn
 import param
 from panel.custom import JSComponent
 
+from app.forms import texts
 from app.resources import asset_text
 from solver.scenario import as_text
 
@@ -22,8 +23,20 @@ Field = dict[str, Any]
 class Form(JSComponent):
     """Shows fields, and calls `on_input(key, value)` as they are used. A typed number arrives as text.
 
-    A field has a `key`, a `kind` and a `label`, and may have `help`, `error`, `disabled`, and `fold` (the title under
-    which it is folded away). The kinds are those that `field`, `choice` and `button` make, "heading" and "note".
+    A field has a `key`, a `kind` and a `label`. The kinds are those that `field`, `choice`, `button` and `heading`
+    make, "checks" (a choice of any number of options), "slider" and "note". A field may also have:
+
+        help         what its question mark shows
+        error        why its last input was refused; typed text then stays in its box until Escape is pressed
+        withdraws    Escape sends None, and not the value that the box goes back to
+        remark       something to know about a value that was accepted
+        owner        what it belongs to, for screen readers, where several fields have one label
+        fold         the title under which it is folded away; a button with `closes_fold` folds that up again
+        placeholder  an example, shown in an empty box; with `focus`, a new box takes the cursor
+        removable    a box has a button that sends ""
+        groups       for a menu, the title above each option, by its value
+        exact        a heading keeps its case
+        disabled
     """
 
     spec = param.String('{"fields": []}', doc="The fields and the number of redrawings, as JSON.")
@@ -66,19 +79,19 @@ def field(key: str, parameter: param.Parameter, value: Any, **more: Any) -> Fiel
         made |= {"kind": "switch", "value": value}
     elif isinstance(parameter, param.Number):
         whole = isinstance(parameter, param.Integer)
-        made |= {"kind": "number", "value": str(value) if whole else _number_text(value)}
+        made |= {"kind": "number", "value": str(value) if whole else number_text(value)}
         if span := parameter.softbounds:
             made["slider"] = slider(
                 span, value, whole=whole, log=metadata.get("log", False), zero=parameter.inclusive_bounds[0]
             )
-    elif isinstance(parameter, param.List):
+    elif isinstance(parameter, param.List) and parameter.item_type is not str:
         made |= {"kind": "list", "value": ", ".join(as_text(item).replace("*pi", "π") for item in value)}
     else:
-        made |= {"kind": "text", "value": value}
+        made |= {"kind": "text", "value": texts.shown(value)}
     return made | more
 
 
-def _number_text(number: float) -> str:
+def number_text(number: float) -> str:
     """A number as one would type it, with a power of ten where that saves room in a narrow box: 1e6, 2.5e-4."""
     plain, scientific = (re.sub(r"\.?0*e\+?(-?)0?", r"e\1", text) for text in (as_text(number), f"{number:.11e}"))
     return scientific if len(plain) > 6 and len(scientific) < len(plain) else plain

@@ -3,33 +3,51 @@
 from collections.abc import Mapping
 from typing import Any
 
+from app.forms import texts
 from solver.formulas import GREEK
-from solver.scenario import SETTINGS
+from solver.scenario import SETTINGS, TERMS
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
-def parameter_label(key: str) -> str:
-    """An equation's parameter, by its letter where it has one."""
-    name = key.partition(".")[2]
+def letter(name: str) -> str:
+    """A field or a parameter, by its Greek letter where it has one."""
     return _LETTERS.get(name, name)
 
 
+def parameter_label(key: str) -> str:
+    """An equation's parameter, by its letter where it has one."""
+    return letter(key.partition(".")[2])
+
+
+def label_of(key: str) -> str:
+    """What the page calls any setting."""
+    if key.startswith("fields."):
+        _, field, rest = [*key.split(".", 2), ""][:3]
+        label = TERMS[rest].label if rest in TERMS else label_of(rest) if rest in SETTINGS else "Field"
+        return label if field == "u" else f"{label} of {letter(field)}"
+    return SETTINGS[key].label if key in SETTINGS else parameter_label(key) or key
+
+
 def describe(settings: Mapping[str, Any]) -> str:
+    """Settings in a few words, such as "BE, α = 2"."""
+    if settings.get("scheme.name") == "auto":
+        settings = {key: value for key, value in settings.items() if key != "time.tolerance" or value}
     return ", ".join(_describe(key, value) for key, value in settings.items())
 
 
 def _describe(key: str, value: Any) -> str:
     if key == "time.tolerance":
-        return "automatic h" if value else "fixed h"
-    if key not in SETTINGS:
-        return f"{parameter_label(key)} = {value:.3g}"
-    label = SETTINGS[key].label
-    if isinstance(value, bool):
-        return ("" if value else "no ") + label.lower()
-    if isinstance(value, str):
-        return SETTINGS[key].metadata["labels"][value]
-    if isinstance(value, list):
-        return " × ".join(map(str, value)) + " points"
+        return f"tolerance {value:.3g}" if value else "fixed h"
+    label = label_of(key)
+    words = label if key.startswith("equation.") and key not in SETTINGS else label[:1].lower() + label[1:]
+    if isinstance(value, bool) or value is None or value == []:
+        return ("" if value else "no ") + ("flow" if key == "flow.viscosity" else words)
+    if key in SETTINGS and "labels" in (SETTINGS[key].metadata or {}):
+        return SETTINGS[key].metadata["labels"].get(value, value)
+    if key in ("grid.points", "grid.lengths"):
+        sizes = " × ".join(f"{size:.6g}" if isinstance(size, float) else str(size) for size in value)
+        return f"{sizes} points" if key == "grid.points" else f"a box of {sizes}"
     symbol = label.split()[-1]  # as in "Step h"
-    return f"{symbol if len(symbol) <= 2 else label.lower()} = {value:.3g}"
+    name = symbol if len(symbol) <= 2 and key.startswith(("scheme.", "time.")) else words
+    return f"{name} = {value:.3g}" if isinstance(value, int | float) else f"{name} = {texts.shown(value)}"

@@ -8,7 +8,7 @@ from app.session.lab import Lab
 from app.views.lessons import LessonsView
 from solver import InputError, Scenario
 from solver.errors import suggest
-from solver.scenario import links
+from solver.scenario import file_starts, links
 from solver.simulation import needs_restart
 
 
@@ -56,14 +56,27 @@ def _linked(text: str) -> _Request:
     scenario, contrast = links.decode_comparison(text)
     if fixed := [key for key in contrast or () if needs_restart(key)]:
         raise InputError(f"This link gives run B its own {fixed[0]}, but both runs must solve one problem.")
-    if scenario["initial.kind"] != "file":
+    if not (tables := file_starts(scenario)):
         return _Request(scenario, contrast)
-    # A link holds no data, but one of the host's own presets may start from the same file.
-    if known := [preset.data for preset in content.presets().values() if preset.initial == scenario.initial]:
+    # A link holds no data, but one of the host's own presets may start from the same files.
+    if known := [preset.data for preset in content.presets().values() if _files(preset) == _files(scenario)]:
         return _Request(Scenario(scenario.settings(), known[0]), contrast)
-    name, mean = scenario["initial.path"][:60], sum(scenario.equation.phases(0.5)) / 2
-    return _Request(
-        scenario.replace({"initial.kind": "noise", "initial.mean": round(mean, 2), "initial.amplitude": 0.01}),
-        contrast,
-        f'This run started from the file "{name}", which a link cannot hold. Open it again under Files.',
-    )
+    noise = {
+        f"{table}.{key}": value
+        for field, table in tables.items()
+        for key, value in {"kind": "noise", "mean": _middle(scenario, field), "amplitude": 0.01}.items()
+    }
+    names = " and ".join(dict.fromkeys(f'"{path[:60]}"' for _, path, _ in _files(scenario)[1]))
+    remark = f"This run started from the file {names}, which a link cannot hold. Open it again under Files."
+    return _Request(scenario.replace(noise), contrast, remark)
+
+
+def _files(scenario: Scenario) -> tuple[bool, list[tuple[str, str, str]]]:
+    """What decides a scenario's data: whether it is a stack, and each field's file and array."""
+    starts = file_starts(scenario).items()
+    files = [(field, scenario[f"{table}.path"], scenario[f"{table}.variable"]) for field, table in starts]
+    return scenario.equation.is_system, files
+
+
+def _middle(scenario: Scenario, field: str) -> float:
+    return round(sum(scenario.equation.phases(0.5, field)) / 2, 2)

@@ -1,4 +1,4 @@
-"""The presets, by their pictures."""
+"""The presets, by their topics and pictures."""
 
 import base64
 from functools import cache
@@ -6,20 +6,33 @@ from html import escape
 
 from app import content
 from app.session.lab import Lab
+from solver.scenario import TOPICS
+
+
+@cache
+def by_topic() -> dict[str, list[str]]:
+    """The names of the presets under each topic. Those of the host come first."""
+    presets = content.presets()
+    listed = {name for names in TOPICS.values() for name in names}
+    topics = {"From your host": [name for name in presets if name not in listed]}
+    topics |= {topic: [name for name in names if name in presets] for topic, names in TOPICS.items()}
+    return {topic: names for topic, names in topics.items() if names}
 
 
 @cache
 def _cards() -> str:
-    cards = []
-    for name, scenario in content.presets().items():
-        path = content.thumbnail(name)
-        source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}" if path else ""
-        picture = f'<img alt="" src="{source}">' if path else '<span class="blank"></span>'
-        words = f"<span><b>{escape(scenario.title)}</b><small>{escape(scenario.description)}</small></span>"
-        cards.append(f'<button class="card" data-do="preset" value="{escape(name)}">{picture}{words}</button>')
-    return "".join(cards)
+    return "".join(f"<h3>{escape(topic)}</h3>{''.join(map(_card, names))}" for topic, names in by_topic().items())
+
+
+def _card(name: str) -> str:
+    scenario, path = content.presets()[name], content.thumbnail(name)
+    source = f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}" if path else ""
+    picture = f'<img alt="" src="{source}">' if path else '<span class="blank"></span>'
+    words = f"<span><b>{escape(scenario.title)}</b><small>{escape(scenario.description)}</small></span>"
+    return f'<button class="card" data-do="preset" value="{escape(name)}">{picture}{words}</button>'
 
 
 def attach(lab: Lab) -> None:
+    """Fill the gallery when it is opened, and start the preset that is chosen there."""
     lab.channel.on("gallery", lambda _: lab.channel.send(html={"cards": _cards()}))
     lab.channel.on("preset", lambda name: lab.load(content.presets()[name]))

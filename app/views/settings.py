@@ -4,122 +4,95 @@ from functools import partial
 from typing import Any
 
 from app import content
-from app.forms import controls, form
-from app.forms.drafts import Drafts
+from app.forms import form
+from app.forms.editor import TWIN, Editor
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.views.gallery import by_topic
 from solver import InputError, Scenario
-from solver.equations import EQUATIONS
 from solver.scenario import splitting_key
-from solver.simulation import needs_restart
 
-_TWIN = "twin "  # begins the key of each of the twin's fields
 _DRAFT = "draft "  # begins the value of each entry in the menu of presets that is the visitor's own work
-_SHARED = ("time.end", "time.frames", "edit")
 
 
 class SettingsView:
+    """Shows an `Editor`'s fields, and hands its outcomes to the lab."""
+
     def __init__(self, lab: Lab) -> None:
-        self._lab, self.form = lab, form.Form(self._input)
-        self._errors: dict[str, str] = {}
-        self._drafts = Drafts()
-        lab.param.watch(lambda event: self._drafts.follow(event.old, event.new), "scenario")
+        self._lab, self._editor, self.form = lab, Editor(), form.Form(self._input)
+        lab.param.watch(lambda event: self._editor.follow(event.old, event.new), "scenario")
         lab.param.watch(self._settled, ["scenario", "contrast"])
         lab.channel.on("compare", lambda on: lab.ask(partial(self._compare, on), on_error=self._cannot_compare))
         self._draw()
 
     def _settled(self, *_events: Any) -> None:
-        self._errors.clear()
         self._lab.send(state={"compare": self._lab.contrast is not None})
         self._draw()
 
-    def _draw(self) -> None:
+    def _draw(self, preset_error: str | None = None) -> None:
         scenario, contrast = self._lab.scenario, self._lab.contrast
-        fields = [self._preset_field(scenario)]
-        if contrast is not None:
-            twin = controls.fields_for(scenario.replace(contrast), ("scheme", "time", "equation"))
-            own = [made for made in twin if made["kind"] != "heading" and made["key"] not in _SHARED]
-            fields.append(form.heading("Run B"))
-            for made in own:
-                rare = (
-                    {"fold": "More settings of run B"} if "fold" in made or made["key"].startswith("equation.") else {}
-                )
-                if not needs_restart(made["key"]):
-                    fields.append(made | rare | {"key": _TWIN + made["key"], "owner": "run B"})
-        shared = controls.fields_for(scenario)
-        fields += [
-            form.heading("Run A") if contrast is not None and made == form.heading("Scheme") else made
-            for made in shared
-        ]
-        self.form.show_fields([made | {"error": self._errors.get(made["key"])} for made in fields])
+        fields = self._editor.fields(scenario, None if contrast is None else scenario.replace(contrast))
+        self.form.show_fields([self._preset_field(scenario) | {"error": preset_error}, *fields])
 
     def _preset_field(self, scenario: Scenario) -> form.Field:
         presets = content.presets()
-        options = {name: preset.title for name, preset in presets.items()}
+        groups = {name: topic for topic, names in by_topic().items() for name in names}
+        options = {name: presets[name].title for name in groups}
         same = next(
-            (name for name, preset in presets.items() if preset.title == scenario.title and preset == scenario), ""
+            (name for name, title in options.items() if title == scenario.title and presets[name] == scenario), ""
         )
+        own = {name: f"Your formulas: {draft.equation.label}" for name, draft in self._drafts().items()}
         if not same:
-            options = {
-                "": f"{scenario.title} (edited)"
-                if scenario.title in options.values()
-                else scenario.title or "Your own",
-                **options,
-            }
-        options |= {
-            _DRAFT + name: f"Your formulas: {draft.equation.label}" for name, draft in self._drafts.kept.items()
-        }
+            is_edited = scenario.title in options.values()
+            own = {"": f"{scenario.title} (edited)" if is_edited else scenario.title or "Your own"} | own
         about = scenario.description or "A preset sets everything below."
-        return form.choice("preset", "Preset", options, same, about, kind="select")
+        return form.choice("preset", "Preset", own | options, same, about, kind="select", groups=groups)
+
+    def _drafts(self) -> dict[str, Scenario]:
+        return {_DRAFT + name: draft for name, draft in self._editor.drafts.kept.items()}
 
     def _input(self, key: str, value: Any) -> None:
         lab = self._lab
         answer: dict[str, Any] = {"then": lambda _: self._accepted(key), "on_error": partial(self._refused, key)}
-        if key == "preset":
-            drafts = {_DRAFT + name: draft for name, draft in self._drafts.kept.items()}
-            lab.load((content.presets() | drafts).get(value, lab.scenario), **answer)
+        if self._editor.takes(lab.scenario, key, value):
+            self._draw()
+        elif key == "preset":
+            lab.load((content.presets() | self._drafts()).get(value, lab.scenario), **answer)
         elif key == "equation.name":
-            lab.load(
-                self._drafts.kept.get(value) or Scenario.preset(EQUATIONS[value].preset).replace({key: value}), **answer
-            )
-        elif key == "edit":
-            lab.load(lab.scenario.as_typed(), contrast=lab.contrast, **answer)
-        elif (key, value) == ("initial.kind", "file"):
+            lab.load(self._editor.other_equation(value), **answer)
+        elif key.endswith("initial.kind") and value == "file":
             lab.show(side="files")
             self.form.redraw()
         else:
             lab.ask(partial(self._change, key, value), **answer)
 
     def _change(self, key: str, value: Any, experiment: Experiment) -> None:
-        simulation = experiment.runs[-1 if key.startswith(_TWIN) else 0].simulation
-        scenario, now = simulation.scenario, simulation.sample
-        changes = controls.changes_for(
-            scenario, key.removeprefix(_TWIN), value, now.max_mobility, now.mass / scenario.grid.volume
-        )
-        if key.startswith(_TWIN):
-            experiment.change_twin(changes)
+        is_of_twin = key.startswith(TWIN)
+        if is_of_twin and experiment.contrast is None:
+            return
+        outcome = self._editor.outcome(experiment.runs[is_of_twin].simulation, key.removeprefix(TWIN), value)
+        if isinstance(outcome, Scenario):
+            self._lab.restart(experiment, outcome)
+        elif is_of_twin:
+            experiment.change_twin(outcome)
         else:
-            self._lab.change(experiment, changes)
+            if (key, value) == ("scheme.name", "auto") and experiment.contrast is not None:
+                # Under auto, the splitting and the step that set run B apart would mean nothing.
+                experiment.contrast = {key: experiment.scenario[key]} | experiment.contrast
+            self._lab.change(experiment, outcome)
 
     def _accepted(self, key: str) -> None:
-        if self._errors.pop(key, None):
-            self._draw()
-
-    def _refused(self, key: str, error: InputError) -> None:
-        # Beside its own widget, a message need not repeat the key and the value.
-        text = str(error)
-        if error.key == key.removeprefix(_TWIN) and text.startswith(error.key) and (reason := text.partition(": ")[2]):
-            text = reason[0].upper() + reason[1:]
-        self._errors = {key: text}
+        self._editor.accepted(key)
         self._draw()
 
+    def _refused(self, key: str, error: InputError) -> None:
+        self._editor.refused(self._lab.scenario, key, error)
+        self._draw(str(error) if key == "preset" else None)
+        self.form.redraw()  # the same refusal twice must put its control back twice
+
     def _compare(self, on: bool, experiment: Experiment) -> None:
-        scenario = experiment.scenario
-        level = splitting_key(scenario.equation)
-        # To begin with, the twin shows what too much splitting does.
-        key = level if scenario["scheme.alpha"] is None else "scheme.alpha"
         if on:
-            self._lab.start(scenario, {key: 20 * (scenario[key] or 0.05)})
+            self._lab.start(experiment.scenario, _first_contrast(experiment.scenario))
             self._lab.runner.playing = True
         else:
             experiment.drop_twin()
@@ -127,3 +100,11 @@ class SettingsView:
     def _cannot_compare(self, error: InputError) -> None:
         self._lab.notify(error)
         self._settled()
+
+
+def _first_contrast(scenario: Scenario) -> dict[str, Any]:
+    """To begin with, run B shows what too much splitting does, or beside `auto`, what the paper's fixed steps do."""
+    if scenario.is_auto:
+        return scenario.differences(scenario.replace({"scheme.name": "imex2", "time.tolerance": None}))
+    key = splitting_key(scenario.equation) if scenario["scheme.alpha"] is None else "scheme.alpha"
+    return {key: 20 * (scenario[key] or 0.05)}

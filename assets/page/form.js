@@ -44,9 +44,10 @@ function sliderFor(field, send, box) {
 function typed(field, send, id) {
   const long = field.kind === "text";
   const box = make(long ? "textarea" : "input", {id, spellcheck: false, autocomplete: "off", autocapitalize: "off"});
-  let edited = false;
+  let edited = false, accepted = "", sent;
   const report = () => {
-    if (edited) send(field.kind === "list" ? box.value.split(/\s*[,;×]\s*|(?<=\d)\s*x\s*|(?<=\d)\s+(?=\d)/).filter(Boolean) : box.value);
+    if (edited) sent = box.value;
+    if (edited) send(field.kind === "list" ? sent.split(/\s*[,;×]\s*|(?<=\d)\s*x\s*|(?<=\d)\s+(?=\d)/).filter(Boolean) : sent);
     edited = false;
   };
   // Beside a slider the box is narrow, and grows so that no digit is cut off.
@@ -57,18 +58,28 @@ function typed(field, send, id) {
   };
   box.onblur = report;
   box.onkeydown = (event) => {
+    if (event.key === "Escape") {
+      [edited, sent, box.value] = [!field.withdraws && box.ariaInvalid === "true", undefined, accepted];
+      if (field.withdraws) send(null);
+      report();
+    }
     if (event.key !== "Enter") return;
     event.preventDefault();
     edited = true;
     report();
   };
-  const range = field.slider && sliderFor(field, send, box);
+  const range = field.slider && sliderFor(field, (value) => { sent = undefined; send(value); }, box);
+  if (field.focus) requestAnimationFrame(() => { box.focus(); box.select(); });
   return {
     parts: range ? [range, box] : [box],
     update(now) {
       if (range?.busy()) return setTimeout(() => this.update(this.latest), DRAG_INTERVAL_MS);
       range?.show(now.slider);
-      if (!edited && !now.error) box.value = now.value;
+      accepted = now.value;
+      box.placeholder = now.placeholder ?? "";
+      // Another update may have replaced the sent text before its refusal came.
+      if (!edited && now.error && sent !== undefined && box.value !== sent) box.value = sent;
+      if (!edited && !now.error && box.value !== now.value) box.value = now.value;
       fit();
       box.ariaInvalid = String(Boolean(now.error));
     },
@@ -97,7 +108,12 @@ const CONTROLS = {
       update(now) {
         if (JSON.stringify(options) !== JSON.stringify(now.options)) {
           options = now.options;
-          menu.replaceChildren(...options.map(([value, label]) => new Option(label, value)));
+          const groups = {};
+          menu.replaceChildren();
+          for (const [value, label] of options) {
+            const title = now.groups?.[value];
+            (title ? groups[title] ??= menu.appendChild(make("optgroup", {label: title})) : menu).append(new Option(label, value));
+          }
         }
         menu.value = now.value;
       },
@@ -109,6 +125,15 @@ const CONTROLS = {
     return {
       parts: [make("div", {className: "options", role: "radiogroup", ariaLabel: field.label}, ...labels)],
       update: (now) => radios.forEach((radio, i) => { radio.checked = now.options[i][0] === now.value; }),
+    };
+  },
+  checks(field, send, id) {
+    const report = () => send(field.options.filter((_, i) => boxes[i].checked).map(([value]) => value));
+    const boxes = field.options.map(() => make("input", {type: "checkbox", name: id, onchange: report}));
+    const labels = field.options.map(([, label], i) => make("label", {}, boxes[i], make("span", {}, label)));
+    return {
+      parts: [make("div", {className: "options", role: "group", ariaLabel: field.label}, ...labels)],
+      update: (now) => boxes.forEach((box, i) => { box.checked = now.value.includes(now.options[i][0]); }),
     };
   },
   switch(_field, send, id) {
@@ -127,35 +152,57 @@ function rowFor(field, model) {
   if (!CONTROLS[field.kind]) {
     const element = make({button: "button", heading: "h2", note: "p"}[field.kind], {title: field.help ?? ""});
     element.classList.toggle("primary", Boolean(field.primary));
-    if (field.kind === "button") element.onclick = () => send(true);
-    return {element, update: (now) => Object.assign(element, {textContent: now.label, disabled: Boolean(now.disabled)})};
+    element.classList.toggle("exact", Boolean(field.exact));
+    element.dataset.key = field.key;
+    const error = make("p", {className: "refusal", role: "alert"});
+    if (field.kind === "button") element.onclick = () => {
+      if (field.closes_fold) element.closest("details").open = false;
+      send(true);
+    };
+    return {
+      element,
+      error,
+      update(now) {
+        Object.assign(element, {textContent: now.label, disabled: Boolean(now.disabled)});
+        error.textContent = now.error ?? "";
+      },
+    };
   }
   const control = CONTROLS[field.kind](field, send, id);
   const help = make("p", {className: "help", id: `${id}-help`, hidden: true});
   const error = make("p", {className: "refusal", id: `${id}-error`, role: "alert"});
+  const remark = make("p", {className: "remark", id: `${id}-remark`, role: "status"});
   const why = make("button", {className: "why", textContent: "?", ariaLabel: `About ${field.label}`, ariaExpanded: "false"});
   why.onclick = () => {
     help.hidden = !help.hidden;
     why.ariaExpanded = String(!help.hidden);
   };
-  const label = field.kind === "choice" ? make("span") : make("label", {htmlFor: id});
+  const label = ["choice", "checks"].includes(field.kind) ? make("span") : make("label", {htmlFor: id});
   label.className = "name";
   label.append(field.label, make("span", {className: "unseen"}, field.owner ? ` of ${field.owner}` : ""));
-  const element = make("div", {className: `field ${field.kind}`}, label, make("div", {className: "control"}, ...control.parts), why, help, error);
+  const element = make("div", {className: `field ${field.kind}`}, label, make("div", {className: "control"}, ...control.parts), why, help, error, remark);
   element.dataset.key = field.key;
+  if (field.removable) {
+    const ariaLabel = `Remove ${label.textContent}`;
+    const remove = make("button", {className: "remove", textContent: "×", ariaLabel, title: ariaLabel, onclick: () => send("")});
+    remove.onpointerdown = (event) => event.preventDefault();  // leaving the box would send what is about to be removed
+    why.before(remove);
+    element.classList.add("text");
+  }
   const inputs = element.querySelectorAll("input, select, textarea");
-  for (const input of inputs) input.setAttribute("aria-describedby", `${error.id} ${help.id}`);
+  for (const input of inputs) input.setAttribute("aria-describedby", `${error.id} ${remark.id} ${help.id}`);
   return {
     element,
     update(now) {
       control.latest = now;
       // The server's answer to an earlier input must not undo a click that it has yet to see.
       const wait = sentAt + CLICK_HOLD_MS - performance.now();
-      if (wait > 0 && ["switch", "choice"].includes(field.kind)) setTimeout(() => control.update(control.latest), wait);
+      if (wait > 0 && !now.error && ["switch", "choice", "checks"].includes(field.kind)) setTimeout(() => control.update(control.latest), wait);
       else control.update(now);
       label.title = help.textContent = now.help ?? "";
       why.hidden = !now.help;
       if (error.textContent !== (now.error ?? "")) error.textContent = now.error ?? "";
+      if (remark.textContent !== (now.remark ?? "")) remark.textContent = now.remark ?? "";
       for (const input of inputs) input.disabled = Boolean(now.disabled);
     },
   };
@@ -178,7 +225,7 @@ export function render({model}) {
     rows = new Map();
     for (const field of JSON.parse(model.spec).fields) {
       const {slider = {}, kind, fold = ""} = field;
-      const shape = [field.key, kind, CONTROLS[kind] && field.label, slider.log, kind === "choice" && field.options].join();
+      const shape = [field.key, kind, CONTROLS[kind] && field.label, slider.log, field.removable, ["choice", "checks"].includes(kind) && field.options].join();
       const row = before.get(shape) ?? rowFor(field, model);
       row.update(field);
       rows.set(shape, row);
@@ -188,7 +235,7 @@ export function render({model}) {
         groups.get("").push(folds.get(fold));
       }
       if (fold && field.error) folds.get(fold).open = true;
-      groups.get(fold).push(row.element);
+      groups.get(fold).push(row.element, ...(field.error && row.error ? [row.error] : []));
     }
     for (const [fold, children] of groups) arrange(fold ? folds.get(fold) : form, children);
   };

@@ -11,8 +11,8 @@ from solver.errors import InputError
 from solver.scenario.scenario import Scenario
 
 FORMAT = 1
-_LONGEST = 8000
-_MOST_UNPACKED = 2**16
+_LONGEST = 60_000  # the server reads no longer address
+_MOST_UNPACKED = 2**18
 _COMPARE = "compare"  # beside the settings, the key of those in which run B of a comparison differs
 
 # Text that the compressor may refer to, which keeps a QR code coarse enough to scan from the back of a room.

@@ -78,3 +78,38 @@ def test_typed_formulas_outlast_another_equation_and_another_preset(visit):
     user.wait_for_value("equation.potential", potential.removesuffix(" + 0"))
     user.select("preset", "Your formulas: Typed equation")
     user.wait_for_value("equation.potential", potential)
+
+
+def test_auto_puts_the_papers_settings_away_and_keeps_them(visit):
+    user = visit(link(**SMALL, **{"scheme.alpha": 1.5}))
+    user.select("scheme.name", "Auto")
+    user.type("time.tolerance", "1e-4")
+    user.wait_for_address("time.tolerance", 1e-4)
+    assert [user.field(key).count() for key in ("scheme.alpha", "scheme.m1", "time.step")] == [0, 0, 0]
+    user.press("Compare")
+    user.wait_for_text("#twin-title", "IMEX2")
+    user.select("scheme.name", "IMEX2")
+    user.wait_for_value("scheme.alpha", "1.5")
+    user.wait_for_address("time.tolerance", None)
+
+
+def test_a_term_and_walls_are_added_refused_mended_and_removed(visit):
+    user, key = visit(link(**SMALL)), "fields.u.flux"
+    user.page.get_by_text("Add a term").click()
+    user.press("Driven flux")
+    user.wait_for_value(key, "0.04*u^3, 0")
+    user.type(key, "G u^3")
+    user.wait_for_text(f'[data-key="{key}"] .refusal', "one entry for each axis")
+    user.choose("grid.walls", "y")
+    user.wait_for_address("grid.walls", ["y"])
+    assert box(user, key).input_value() == "G u^3"
+    user.type(key, "G u^3, 0")
+    user.wait_for_text(f'[data-key="{key}"] .remark', '"G" is taken for a parameter')
+    user.type("equation.G", 0.05)
+    user.wait_for_address("equation.G", 0.05)
+    user.page.reload()
+    user.wait_for_value(key, "G u^3, 0")
+    assert user.field("grid.walls").get_by_label("y", exact=True).is_checked()
+    user.press("Remove Driven flux")
+    user.wait_for_address(key, None)
+    user.field("equation.G").wait_for(state="detached")

@@ -1,0 +1,143 @@
+"""One visitor's editing of a scenario: what the form shows, and what its inputs do."""
+
+import re
+from typing import Any
+
+from app.forms import controls, form, inputs, systems, terms, texts
+from app.forms.drafts import Drafts, is_edit, is_preset
+from app.forms.labels import label_of, letter
+from solver import InputError, Scenario, Simulation
+from solver.equations import EQUATIONS
+from solver.scenario import SETTINGS
+
+TWIN = "twin "  # begins the key of each field of run B
+_UNDO = "undo"
+_AGAIN = " This is not in use: press Enter in the box to try again, or Esc to go back."
+
+
+class Editor:
+    """Remembers what a visitor had before each change, and what was refused, so that nothing they typed is lost."""
+
+    def __init__(self) -> None:
+        self.drafts = Drafts()
+        self._errors: dict[str, str] = {}
+        self._waiting: dict[str, str] = {}  # the terms that have a box but are not in use yet
+        self._earlier: dict[str, Any] = {}
+        self._tracks: dict[str, form.Field] = {}  # the sliders whose ranges were guessed
+        self._target = ""
+        self._removal: tuple[str, Scenario, Scenario] | None = None  # a field, and the scenario before and after
+
+    def follow(self, old: Scenario, new: Scenario) -> None:
+        """Note that the running scenario has changed, by whatever means."""
+        self.drafts.follow(old, new)
+        if old is not new and (is_preset(new) or not is_edit(old, new)):
+            self._errors, self._waiting, self._earlier, self._tracks = {}, {}, {}, {}
+            return
+        now = new.settings()
+        before = {key: value for key, value in old.settings().items() if now.get(key) != value}
+        if new.is_auto and not old.is_auto:
+            before["tolerance before auto"] = old["time.tolerance"]
+        if old["grid.walls"] and not new["grid.walls"]:
+            keys = (f"fields.{field}.wall_energy" for field in old.equation.field_names)
+            before |= {f"walled {key}": old[key] for key in keys}
+        self._earlier = self._earlier | before
+        self._waiting = {key: text for key, text in self._waiting.items() if now.get(key, "0") == "0"}
+        self._errors = {
+            key: text.removesuffix(_AGAIN) + _AGAIN
+            for key, text in self._errors.items()
+            if key not in before and _is_typed(new, key)
+        }
+
+    def fields(self, scenario: Scenario, twin: Scenario | None = None) -> list[form.Field]:
+        """The form's fields, with each refusal and each of the scenario's notes beside its control."""
+        made = controls.fields_for(scenario, self._waiting, self._target)
+        if self._removal and self._removal[2] == scenario:
+            place = next(n for n, field in enumerate(made) if field.get("fold"))
+            made.insert(place, form.button(_UNDO, f"Bring back the field {letter(self._removal[0])}"))
+        shown = {field["key"]: field for field in made}
+        for note in scenario.notes():
+            field = shown.get(note.key) or shown["equation.name"]
+            field["remark"] = f"{field.get('remark', '')} {_remark(note) if note.key in shown else note}".strip()
+        if twin:
+            own = [
+                field
+                | {"key": TWIN + field["key"], "owner": "run B"}
+                | ({"fold": f"{field['fold']} of run B"} if "fold" in field else {})
+                for field in controls.twin_fields(twin)
+            ]
+            made[made.index(form.heading("Scheme"))] = form.heading("Run A")
+            made = [form.heading("Run B"), *own, *made]
+        return [self._steadied(field) | {"error": self._errors.get(field["key"]), "withdraws": True} for field in made]
+
+    def _steadied(self, field: form.Field) -> form.Field:
+        """A guessed range stays while it holds the value, so that a slider does not move under the hand."""
+        if not (track := field.get("slider", {})).get("guessed"):
+            return field
+        known = self._tracks.get(field["key"])
+        if not (known and known["low"] <= track["at"] <= known["high"]):
+            known = self._tracks[field["key"]] = track
+        return field | {"slider": known | {"at": track["at"]}}
+
+    def takes(self, scenario: Scenario, key: str, value: Any) -> bool:
+        """Carry out an input that changes only the form, and say whether this was one. None withdraws typed text."""
+        if key == terms.TARGET:
+            self._target = value
+        elif terms.is_term(term := key.removeprefix(terms.ADD)) and term != key:
+            self._waiting[term] = texts.shown(self._earlier.get(term, "")) or terms.example(scenario, term)
+        elif value is None or (value == "" and key in (*self._waiting, terms.NEW_FIELD)):
+            self._waiting.pop(key, None)
+            self._errors.pop(key, None)
+        else:
+            return False
+        return True
+
+    def other_equation(self, name: str) -> Scenario:
+        """The visitor's own formulas for an equation, or else settings that work for it."""
+        return self.drafts.kept.get(name) or Scenario.preset(EQUATIONS[name].preset).replace({"equation.name": name})
+
+    def outcome(self, simulation: Simulation, key: str, value: Any) -> Scenario | inputs.Changes:
+        """The settings that an input changes, or a whole scenario if the run must start again with it."""
+        scenario = simulation.scenario
+        if key == "equation.name":
+            return self.other_equation(value)
+        if key == "edit":
+            return scenario.as_typed()
+        if key == terms.NEW_FIELD:
+            return systems.with_new_field(scenario, value)
+        if (field := key.removeprefix(f"{terms.REMOVE}fields.")) != key:
+            self._removal = field, scenario, systems.without_field(scenario, field)
+            return self._removal[2]
+        if key == _UNDO:
+            return self._removal[1] if self._removal else {}
+        changes = inputs.changes_for(simulation, key, value, self._earlier)
+        changed = scenario.replace(changes)
+        # A parameter that comes back into a formula has the value that it had. One that was never set is noted again.
+        returning = {f"equation.{name}" for name in changed.equation.parameters.keys() - scenario.equation.parameters}
+        changes |= {each: self._earlier[each] for each in returning if self._earlier.get(each, 1) != 1}
+        is_of_start = key.startswith("equation.") and key not in SETTINGS and controls.restarts(scenario, key)
+        return changed if is_of_start and changed != scenario else changes
+
+    def accepted(self, key: str) -> None:
+        """Note that an input has taken effect."""
+        self._errors.pop(key, None)
+        self._waiting.pop(key, None)
+
+    def refused(self, scenario: Scenario, key: str, error: InputError) -> None:
+        """Note why an input was refused. Beside its own control, the reason need not repeat the key and the value."""
+        reason = error.reason[:1].upper() + error.reason[1:]
+        is_own = error.key in (None, key.removeprefix(TWIN)) or error.reason == str(error) or key == terms.NEW_FIELD
+        kept = {other: text for other, text in self._errors.items() if _is_typed(scenario, other)}
+        self._errors = kept | {key: reason if is_own else f"{label_of(str(error.key))}: {error.reason}"}
+
+
+def _is_typed(scenario: Scenario, key: str) -> bool:
+    """Whether a key's control is a box, whose refused text stays until it is mended or withdrawn."""
+    kinds = {field["key"]: field["kind"] for field in controls.fields_for(scenario)}
+    return terms.is_term(key) or kinds.get(key.removeprefix(TWIN)) in ("text", "number")
+
+
+def _remark(note: str) -> str:
+    """A note as it reads beside its control."""
+    note = re.sub(r"^In [\w.]+, ", "", note)
+    note = re.sub(r"Give it a value with equation\.\w+\.", "It has a slider now.", note)
+    return re.sub(r"give it a value with equation\.\w+", "use another name", note)

@@ -1,0 +1,132 @@
+"""What each input means as a change of settings. Other settings follow where they must, so that it succeeds alone."""
+
+import math
+import re
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from app.forms import terms, texts
+from solver import InputError, Scenario, Simulation
+from solver.equations import AXES
+from solver.formulas import parse
+from solver.scenario import declared, splitting_key, start_of
+
+Changes = dict[str, Any]
+
+_DEFAULT_TOLERANCE, _DEFAULT_VISCOSITY = 1e-3, 1.0
+
+
+def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[str, Any]) -> Changes:
+    """`earlier` holds the value that each setting had before its last change, to which going back returns."""
+    scenario = simulation.scenario
+    if key == "automatic":
+        return {"time.tolerance": earlier.get("time.tolerance", _DEFAULT_TOLERANCE) if value else None}
+    if key == "scheme.name" and scenario.is_auto and value != "auto":
+        return {key: value, "time.tolerance": earlier.get("tolerance before auto")}
+    if key == "dynamic":
+        return _splitting(simulation, value, earlier)
+    if key in ("grid.points", "grid.lengths"):
+        return _box(scenario, key, texts.read_sizes(value), earlier)
+    if key == "grid.walls":
+        return _walls(scenario, value, earlier)
+    if key.startswith("initial.") or ".initial." in key:
+        return _start(simulation, key, value, earlier)
+    if terms.is_term(key):
+        return _term(scenario, key, value)
+    if key == f"{terms.ADD}flow":
+        return {"flow.viscosity": _DEFAULT_VISCOSITY} | {key: earlier[key] for key in _flow_keys(scenario, earlier)}
+    if key == f"{terms.REMOVE}flow":
+        return {"flow": None}
+    if key == "flow.velocity":
+        return {key: texts.read_list(value) if value.strip() else None}
+    is_formula = key in ("equation.mobility", "equation.potential", "equation.energy") and isinstance(value, str)
+    return {key: texts.read_formula(value) if is_formula else value}
+
+
+def _flow_keys(scenario: Scenario, earlier: Mapping[str, Any]) -> list[str]:
+    fits = len(earlier.get("flow.velocity", ())) == scenario.grid.ndim
+    return [key for key in earlier if key.startswith("flow.") and (fits or key != "flow.velocity")]
+
+
+def _splitting(simulation: Simulation, dynamic: bool, earlier: Mapping[str, Any]) -> Changes:
+    scenario = simulation.scenario
+    if dynamic:
+        return {"scheme.alpha": earlier.get("scheme.alpha", 1.0)}
+    # The static level begins where the dynamic one stands, so that the switch alone changes little.
+    level = (scenario["scheme.alpha"] or 1) * scenario.equation.kappa * simulation.sample.max_mobility
+    return {"scheme.m2": 0.0, splitting_key(scenario.equation): float(f"{level:.2g}")}
+
+
+def _box(scenario: Scenario, key: str, value: list[Any], earlier: Mapping[str, Any]) -> Changes:
+    """Another number of entries adds or drops axes, in every setting that has an entry for each."""
+    if key == "grid.lengths" and len(value) == 1:
+        value = value * scenario.grid.ndim
+    ndim = min(len(value), len(AXES)) or 1
+    if ndim == scenario.grid.ndim:
+        return {key: value}
+
+    def fitted(key: str, filling: Any) -> list[Any]:
+        now = scenario[key]
+        return [*now, *earlier.get(key, ())[len(now) :], filling, filling][:ndim]
+
+    vectors = [key for key in declared(scenario) if key == "flow.velocity" or re.fullmatch(r"fields.*\.flux", key)]
+    walls = [axis for axis in earlier.get("grid.walls", ()) if axis not in scenario.grid.axes]
+    return (
+        {each: fitted(each, scenario[each][-1]) for each in ("grid.points", "grid.lengths")}
+        | {each: fitted(each, "0") for each in vectors}
+        | _walls(scenario, [axis for axis in scenario["grid.walls"] + walls if axis in AXES[:ndim]], earlier)
+        | {key: value}
+    )
+
+
+def _walls(scenario: Scenario, walls: list[str], earlier: Mapping[str, Any]) -> Changes:
+    """Wall energies go with the last wall, and come back with the first."""
+    changes: Changes = {"grid.walls": walls}
+    for key in (f"fields.{field}.wall_energy" for field in scenario.equation.field_names):
+        if not walls and scenario[key] is not None:
+            changes[key] = None
+        elif walls and not scenario["grid.walls"] and earlier.get(f"walled {key}"):
+            changes[key] = earlier[f"walled {key}"]
+    return changes
+
+
+def _term(scenario: Scenario, key: str, value: Any) -> Changes:
+    if not isinstance(value, str) or not value.strip():
+        return {key: value or None}
+    if key.endswith(".flux"):
+        return {key: texts.read_list(value)}
+    if key.endswith(".mobility"):
+        return {key: texts.read_row(value, scenario.equation.field_names)}
+    formula = texts.read_formula(value)
+    if key.endswith(".temperature"):
+        with suppress(InputError):  # only a plain number has a slider, and changes without compiling
+            return {key: float(parse(formula).evaluate())}
+    if key.endswith(".wall_energy") and not scenario["grid.walls"]:
+        return {key: formula, "grid.walls": [scenario.grid.axes[-1]]}
+    return {key: formula}
+
+
+def _start(simulation: Simulation, key: str, value: Any, earlier: Mapping[str, Any]) -> Changes:
+    scenario = simulation.scenario
+    if key == "initial.seed":
+        return {key: value}
+    table, _, setting = key.rpartition(".")
+    field = table.split(".")[1] if "." in table else scenario.equation.field_names[0]
+    start = start_of(scenario, field)[1]
+    changes = {"kind": start.kind, setting: texts.read_formula(value) if setting == "formula" else value}
+    if setting == "kind":
+        mean = round(float(simulation.frame().fields[field].mean()), 3) + 0
+        if value == "formula":
+            changes["formula"] = earlier.get(f"{table}.formula") or _ripple(scenario, mean)
+        elif start.kind in ("formula", "file"):
+            changes["mean"] = earlier.get(f"{table}.mean", mean)
+        if value == "waves" and f"{table}.cutoff" not in earlier:  # enough waves to look random in this box
+            changes["cutoff"] = max(start.cutoff, float(f"{12 * math.pi / max(scenario.grid.lengths):.2g}"))
+    return {f"{table}.{name}": each for name, each in changes.items()}
+
+
+def _ripple(scenario: Scenario, mean: float) -> str:
+    grid = scenario.grid
+    waves = (f"cos({6 * math.pi / length:.6g}*{axis})" for axis, length in zip(grid.axes, grid.lengths, strict=True))
+    return f"{mean:g} + 0.02*{'*'.join(waves)}"

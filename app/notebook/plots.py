@@ -1,0 +1,55 @@
+"""An explorer's HoloViews plots of one snapshot: the field, the energy and the largest mobility."""
+
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh  # registers the options used below
+
+from app.notebook.background import Snapshot
+from app.session.trace import ENERGY, MOBILITY, TIME
+from app.views.plots import INK
+
+_PLAIN: dict[str, Any] = {"backend": "bokeh", "framewise": True, "shared_axes": False, "toolbar": None}
+_SIDE = 360  # pixels along the longer side of the box
+
+
+def field_plot(snapshot: Snapshot, name: str) -> hv.Element:
+    """A curve in 1D, an image in 2D, and in 3D the image of the middle plane across z."""
+    grid, values = snapshot.scenario.grid, snapshot.frame.fields[name]
+    x, *others = (axis.ravel() for axis in grid.coordinates().values())
+    quantity = hv.Dimension("value", label=name)
+    if grid.ndim == 1:
+        return hv.Curve((x, values), "x", quantity).opts(
+            frame_width=_SIDE, frame_height=_SIDE * 2 // 3, color=INK["first"], title=f"{name}(x)", **_PLAIN
+        )
+    title = f"{name}(x, y)"
+    if grid.ndim == 3:
+        middle = len(values) // 2
+        values, title = values[middle], f"{title} at z = {others[1][middle]:.3g}"
+    width, height = (max(round(_SIDE * length / max(grid.lengths[:2])), 40) for length in grid.lengths[:2])
+    return hv.Image((x, others[0], values), ["x", "y"], quantity).opts(
+        frame_width=width,
+        frame_height=height,
+        cmap="viridis" if snapshot.scenario.equation.is_film else "coolwarm",
+        colorbar=True,
+        tools=["hover"],
+        title=title,
+        **_PLAIN,
+    )
+
+
+def energy_plot(snapshot: Snapshot) -> hv.Curve:
+    """E against t."""
+    return _trace(snapshot, ENERGY, "Energy E")
+
+
+def mobility_plot(snapshot: Snapshot) -> hv.Curve:
+    """The largest M in the box against t."""
+    return _trace(snapshot, MOBILITY, "max M")
+
+
+def _trace(snapshot: Snapshot, column: int, label: str) -> hv.Curve:
+    rows = snapshot.history
+    return hv.Curve((rows[:, TIME], rows[:, column]), "t", label).opts(
+        width=320, height=205, color=INK["first"], show_grid=True, padding=(0, 0.05), **_PLAIN
+    )
