@@ -19,6 +19,7 @@ from solver.grids import Grid
 from solver.simulation import Frame
 
 _SECONDS_BETWEEN_SCENES = 0.25
+_LONG_BOX = 2.2  # a picture with more width than this for its height is larger above the traces than beside them
 
 Fields = dict[str, np.ndarray]
 
@@ -106,6 +107,8 @@ class FieldView:
             }
         if details:
             shape = "scene" if solid else "map" if flat else "curve"
+            sides = drawn["field"]["lengths"]
+            message["state"]["row"] = twin or (flat and sides[0] > _LONG_BOX * sides[1])
             message["state"] |= {"shape": shape, "twin": twin, "cut": cut, "together": len(names) > 1}
             message["text"] |= self._titles(experiment, names, solid, float(np.abs(gap).mean()))
 
