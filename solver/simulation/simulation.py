@@ -281,6 +281,7 @@ def frame_at(simulation: Simulation, time: float) -> Frame:
     if h > SLACK * simulation._control.step_size:
         simulation._draw_noise(h)
         stepper.interrupt = None
+        stepper.begin()
         if (measures := stepper.attempt(h, time)) and stepper.is_valid(measures):
             sample = simulation.sample._replace(time=time, energy=measures.energy + simulation._offset)
             return simulation._frame_of(stepper.tried, sample)

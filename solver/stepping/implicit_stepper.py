@@ -1,19 +1,24 @@
-"""The scheme `auto`: the second-order backward difference formula (BDF2), solved to convergence.
+"""The scheme `auto`: backward difference formulas (BDF), solved to convergence.
 
 The paper's iterated schemes approach an implicit step. Taken to convergence, their splitting becomes a preconditioner,
-and leaves no error behind. With the divided differences d1 = [U(n), U(n-1)] and d2 = [U(n), U(n-1), U(n-2)], and the
-last two steps h1 and h2:
+and leaves no error behind. With the divided differences d1 = [U(n), U(n-1)] and d2 = [U(n), U(n-1), U(n-2)], the last
+two steps h1 and h2, and H = h + h1 + h2:
 
     predictor   p = U(n) + h d1 + h (h + h1) d2
-    corrector   R(v) = F(v) - a (v - U(n)) + d1 h / (h + h1) = 0,  with a = 1/h + 1/(h + h1)
-    error       (v - p) / (a (h + h1 + h2))
+    corrector   F(v) = d1 + (2 h + h1) d2 + a (v - p),  with a = 1/h + 1/(h + h1) + 1/H
+    error       (v - p) / (a H)
 
-A run starts with d1 = F(U) and d2 = h1 = h2 = 0, which makes the first step the trapezoidal rule.
+The corrector is BDF3, while the error is that of BDF2, which lacks the term 1/H. So the estimate errs on the safe side.
+A run starts with d1 = F(U) and d2 = h1 = h2 = 0, which makes its first step the trapezoidal rule, and its second BDF2.
+
+Near a steady state these formulas overshoot a little, and the energy may rise. Such a step is taken again by backward
+Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 """
 
 import math
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +28,9 @@ from solver.stepping.anderson import Anderson
 from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Interrupted, Memory, Stepper
 
+TH = 1.0
+BULK = 1.0
+_CAREFUL = 0.1  # of a step's change
 _CONVERGED = 0.5  # of the tolerance
 # Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
 _MOST_ITERATIONS = 300
@@ -31,6 +39,14 @@ _PRECONDITIONER = 0.6  # of the largest stiffness
 
 # From the residual R/a: the correction, and what bounds the iterate's remaining error, on demand.
 Correct = Callable[[Spectrum, Spectrum], tuple[Spectrum, Callable[[], Spectrum]]]
+
+
+class _Newton(NamedTuple):
+    """Where Newton's method stands."""
+
+    is_used: bool = False
+    jacobian: newton.Jacobian | None = None
+    shift: float = 0.0  # the a for which the Jacobian is factorised
 
 
 class ImplicitStepper(Stepper):
@@ -49,31 +65,41 @@ class ImplicitStepper(Stepper):
 
     def set_state(self, u: Spectrum, time: float, memory: Mapping[str, np.ndarray]) -> None:
         super().set_state(u, time, memory)
-        engine, self._jacobian = self.engine, None
+        engine, self._is_careful = self.engine, False
+        self._kept: _Newton = _Newton()
         if "steps" not in memory:
             self._split.begin(None, time, 0.0, self._split.damping)
             self._d1 = self._sum((1, self._split.explicit(u, 0)), (1, self._split.implicit(u)))
-            self._d2, self._steps, self._uses_newton = self._sum((0, u)), (0.0, 0.0), False
+            self._d2, self._steps = self._sum((0, u)), (0.0, 0.0)
+            self.begin()
             return
         self._d1, self._d2 = (
             engine.from_coefficients(memory[name]) for name in ("first_difference", "second_difference")
         )
-        self._steps, self._uses_newton = tuple(memory["steps"].tolist()), bool(memory["uses_newton"])
+        self._steps, self._kept = tuple(memory["steps"].tolist()), _Newton(bool(memory["uses_newton"]))
         if "jacobian_state" in memory:
             taken, shift = memory["jacobian_time_and_shift"].tolist()
-            self._jacobian = self._differentiate(engine.from_coefficients(memory["jacobian_state"]), taken)
-            self._jacobian.factorise(shift)
+            jacobian = self._differentiate(engine.from_coefficients(memory["jacobian_state"]), taken)
+            self._kept = _Newton(True, jacobian, shift)
+        self.begin()
+
+    def begin(self) -> None:
+        (self._uses_newton, self._jacobian, self._shift), self._is_careful = self._kept, False
+
+    def turn_careful(self) -> bool:
+        was_careful, self._is_careful = self._is_careful, True
+        return not was_careful
 
     def memory(self) -> Memory:
         found = {
             "first_difference": self.engine.coefficients(self._d1),
             "second_difference": self.engine.coefficients(self._d2),
             "steps": np.array(self._steps),
-            "uses_newton": np.array(float(self._uses_newton)),
+            "uses_newton": np.array(float(self._kept.is_used)),
         }
-        if jacobian := self._jacobian:
+        if jacobian := self._kept.jacobian:
             found["jacobian_state"] = self.engine.coefficients(jacobian.u)
-            found["jacobian_time_and_shift"] = np.array([jacobian.time, jacobian.shift])
+            found["jacobian_time_and_shift"] = np.array([jacobian.time, self._kept.shift])
         return found
 
     def first_step(self, longest: float) -> float:
@@ -87,12 +113,16 @@ class ImplicitStepper(Stepper):
         return self._split.solve(0, *terms)
 
     def _step(self, h: float) -> Spectrum | None:
-        u, h1, split = self.u, self._steps[0], self._split
-        self._a = a = 1 / h + 1 / (h + h1)
+        u, (h1, h2), split, d1, d2 = self.u, self._steps, self._split, self._d1, self._d2
         split.begin(None, self.time, h, split.damping)
-        self._predictor = self._sum((1, u), (h, self._d1), (h * (h + h1), self._d2))
-        # R/a = F(v)/a - v + known.
-        self._known = self._sum((1, u), (h / (h + h1) / a, self._d1), (1 / a, split.forcing(1)))
+        # The residual over a is F(v)/a - v + known.
+        if self._is_careful:
+            self._a, self._predictor = 1 / h, u
+            self._known = self._sum((1, u), (h, split.forcing(1)))
+        else:
+            self._a = a = 1 / h + 1 / (h + h1) + (TH / (h + h1 + h2) if h2 else 0.0)
+            self._predictor = p = self._sum((1, u), (h, d1), (h * (h + h1), d2))
+            self._known = self._sum((1, p), (-1 / a, d1), (-(2 * h + h1) / a, d2), (1 / a, split.forcing(1)))
         self._limits = self._allowed(u, self._predictor)
         if not self._uses_newton:
             new = self._iterate(self._spectral(), _BEFORE_NEWTON if self._allows_newton else _MOST_ITERATIONS)
@@ -111,7 +141,7 @@ class ImplicitStepper(Stepper):
         engine, h = self.engine, 1 / self._a
         rows = zip(engine.stiffness(self.measures, h), engine.bulk_stiffness(self.u, self.time), strict=True)
         stiffest: list[Damping] = [
-            tuple(_PRECONDITIONER * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
+            tuple(_PRECONDITIONER * (high + BULK * max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
         ]
         stiffest, softest = stiffest + engine.viscous, [*self.measures.softest, *engine.viscous]
 
@@ -122,12 +152,14 @@ class ImplicitStepper(Stepper):
         return correct
 
     def _newton(self) -> Correct:
-        jacobian = self._jacobian = self._jacobian or self._differentiate(self.u, self.time)
-        if not 0.7 < jacobian.shift / self._a < 1.4:
-            jacobian.factorise(self._a)
+        if self._jacobian is None:
+            self._jacobian, self._shift = self._differentiate(self.u, self.time), self._a
+        if not 0.5 < self._shift / self._a < 2:
+            self._shift = self._a
+        jacobian = self._jacobian
 
         def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Callable[[], Spectrum]]:
-            correction = jacobian.solve(self._sum((1 / self._a, rate), (-1, v), (1, self._known)))
+            correction = jacobian.solve(self._shift, self._sum((1 / self._a, rate), (-1, v), (1, self._known)))
             return correction, lambda: self._sum((10, correction))
 
         return correct
@@ -161,6 +193,10 @@ class ImplicitStepper(Stepper):
             if size * ratio < 2 * _CONVERGED or any(correction.means):
                 remaining = self._in_tolerances(bound(), self._limits)
                 ratio = remaining / (size or 1)
+            if self._is_careful and remaining <= _CONVERGED:
+                # Only an error well below the step's own change leaves the energy falling.
+                change = self._in_tolerances(self._sum((1, new), (-1, self.u)), self._limits)
+                remaining = remaining if remaining <= max(_CAREFUL * change, 1e-9) or self._iterations == most else math.inf
             if remaining <= _CONVERGED:
                 engine.make_real(new)
                 return new
@@ -168,12 +204,18 @@ class ImplicitStepper(Stepper):
         return None
 
     def error(self) -> float:
-        weight = 1 / (self._a * (self._h + sum(self._steps)))
-        error = self._sum((weight, self.tried), (-weight, self._predictor))
+        h, (h1, h2) = self._h, self._steps
+        if self._is_careful:
+            weight = h / (h + h1)
+            error = self._sum((weight, self.tried), (-weight, self.u), (-weight * h, self._d1))
+        else:
+            weight = 1 / ((1 / h + 1 / (h + h1)) * (h + h1 + h2))
+            error = self._sum((weight, self.tried), (-weight, self._predictor))
         return self._in_tolerances(error, self._allowed(self.u, self.tried))
 
     def accept(self) -> None:
         h, h1 = self._h, self._steps[0]
         d1 = self._sum((1 / h, self._sum((1, self.tried), (-1, self.u))))
         self._d1, self._d2, self._steps = d1, self._sum((1 / (h + h1), d1), (-1 / (h + h1), self._d1)), (h, h1)
+        self._kept = _Newton(self._uses_newton, self._jacobian, self._shift)
         super().accept()

@@ -11,7 +11,7 @@ class Jacobian:
     """dF/du at the state `u` and `time`, by finite differences of size `nudges` (one for each unknown)."""
 
     def __init__(self, engine: Engine, u: Spectrum, time: float, nudges: list[float]) -> None:
-        self._engine, self.u, self.time, self.shift = engine, u, time, 0.0
+        self._engine, self.u, self.time, self._shift = engine, u, time, 0.0
         everywhere = np.full((engine.unknowns, *engine.grid.spectral_shape), 1 + 1j)
         self._places = np.flatnonzero(self._floats(engine.from_coefficients(everywhere)))
         rate, width = self._floats(base := engine.rate(u, time))[self._places], self._floats(u).size // engine.unknowns
@@ -27,18 +27,14 @@ class Jacobian:
     def _floats(x: Spectrum) -> np.ndarray:
         return x.rows.reshape(-1).view(float)
 
-    def factorise(self, shift: float) -> None:
-        """Prepare to solve with 1 - J / shift."""
-        from scipy.linalg import lu_factor
+    def solve(self, shift: float, x: Spectrum) -> Spectrum:
+        """The y for which (1 - J / shift) y = x. A new shift costs a new factorisation."""
+        from scipy.linalg import lu_factor, lu_solve
 
-        matrix = np.nan_to_num(self._matrix / -shift, copy=False)
-        matrix[np.diag_indices_from(matrix)] += 1
-        self.shift, self._factors = shift, lu_factor(matrix, overwrite_a=True, check_finite=False)
-
-    def solve(self, x: Spectrum) -> Spectrum:
-        """The y for which (1 - J / shift) y = x."""
-        from scipy.linalg import lu_solve
-
+        if shift != self._shift:
+            matrix = np.nan_to_num(self._matrix / -shift, copy=False)
+            matrix[np.diag_indices_from(matrix)] += 1
+            self._shift, self._factors = shift, lu_factor(matrix, overwrite_a=True, check_finite=False)
         y = self._engine.pool.new()
         y.rows[...] = 0
         self._floats(y)[self._places] = lu_solve(self._factors, self._floats(x)[self._places], check_finite=False)

@@ -10,6 +10,10 @@ from solver.stepping.schemes import SCHEMES
 from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Memory, Stepper
 
+# While an instability grows, each step's error grows with it, and none fades. So a step's error counts once more for
+# each such share by which it widens the field's spread.
+_GROWTH, _MOST_CAUTION = 0.002, 15
+
 
 class SplitStepper(Stepper):
     """Keeps the state before `u` where the scheme or the error estimate needs that."""
@@ -82,10 +86,12 @@ class SplitStepper(Stepper):
             bend = 1 / (6 * r * (1 + r))
             rules = [[(-bend, self._previous_rate, -r), (1 / 2 + bend * (1 + r), start, 0), (1 / 2 - bend * r, end, 1)]]
         split.damping, allowed, errors = [*self.measures.softest, *self.engine.viscous], self._allowed(u, new), []
+        old = self._allowed(u)
         for rule in rules:
             integral = [(-h * weight, ((rate, 1.0, 0.0), *split.forcing(at))) for weight, rate, at in rule]
             errors.append(self._in_tolerances(split.solve(h / 2, (1, new), (-1, u), *integral), allowed))
-        return max(errors)
+        growth = max(after / before - 1 for before, after in zip(old[0], allowed[0], strict=True))
+        return max(errors) * min(1 + growth / _GROWTH, _MOST_CAUTION)
 
     def accept(self) -> None:
         self._previous, self._last_h = self.u if self.tolerance or self._extrapolates else None, self._h

@@ -13,7 +13,7 @@ _COLLAPSE = {"error": 1e-9, "energy": 0.5, "domain": 1e-3, "iteration": 1e-3}
 _SHRINKING = {"energy": 0.4, "domain": 0.25, "iteration": 0.4}
 # The chain form is a gradient flow only as far as the grid resolves the field. Its energy may climb by this share of
 # the gradient energy, in steps that meet the tolerance, before the grid is held to be too coarse.
-_SLIGHT_CLIMB = 1e-3
+_SLIGHT_CLIMB = 1e-1
 
 
 class StepControl(NamedTuple):
@@ -49,6 +49,7 @@ def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: f
     """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
     wanted, left, rejections, rises = control.step_size, target - stepper.time, 0, 0
     may_climb = _SLIGHT_CLIMB * abs(stepper.measures.quadratic) * stepper.engine.equation.formulas.by_chain_rule
+    stepper.begin()
     while True:
         h = left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
         measures = stepper.attempt(h, target if h == left else stepper.time + h)
@@ -59,6 +60,9 @@ def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: f
             # A rise is the grid's doing if it outlasts two shorter steps, or goes on from the step before.
             if rise and not ((climb or rises >= 2) and climb + rise <= may_climb):
                 cause, rises = "energy", rises + 1
+                if stepper.turn_careful():
+                    rejections += 1
+                    continue
             elif (error := stepper.error()) <= 1:
                 break
             else:

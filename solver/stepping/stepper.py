@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from solver.engines import Engine, Measures, Spectrum
+from solver.engines import NO_DAMPING, Engine, Measures, Spectrum
 from solver.formulas import magnitude
 
 Forcing = Callable[[float], np.ndarray]
@@ -57,6 +57,18 @@ class Stepper(ABC):
     @abstractmethod
     def error(self) -> float:
         """The local error of the step just attempted, in tolerances."""
+
+    def begin(self) -> None:  # noqa: B027
+        """Forget all attempts since the last accepted step, so that they have no effect on the next."""
+
+    def turn_careful(self) -> bool:
+        """After a rise of the energy: turn to a safer way of taking this step. False if there is none left."""
+        return False
+
+    def change(self) -> float:
+        """How far the step just attempted moves the state, in tolerances."""
+        change = self.engine.solve(0.0, [NO_DAMPING] * self.engine.unknowns, {self.tried: (1.0, 0.0), self.u: (-1.0, 0.0)})
+        return self._in_tolerances(change, self._allowed(self.u))
 
     def splitting(self) -> float:
         """The implicit coefficient of the highest derivative for a step from here, over kappa."""
