@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import NamedTuple
 
 
 class InputError(ValueError):
@@ -23,14 +24,37 @@ class ScenarioWarning(UserWarning):
     """A scenario can be run, but may not say what its author meant."""
 
 
+class AccuracyWarning(ScenarioWarning):
+    """A run goes on, but crawls, or is less accurate than its tolerance suggests."""
+
+
+class Cure(NamedTuple):
+    """Changes of `settings` that mend a run. If it `restarts`, the run must begin again with them."""
+
+    label: str
+    settings: dict[str, object]
+    restarts: bool = False
+
+
 class Breakdown(RuntimeError):
     """A step left the equation's domain. The simulation stays on its last good state.
 
-    `cure` holds the settings that will probably mend it, and `advice` says the same in words.
+    `cure` holds the settings that will probably mend it, and `advice` says the same in words. `cures` lists that cure
+    and any others. `cause` is one word for the reason, such as "step" or "rupture", and `why` explains it.
     """
 
-    def __init__(self, problem: str, time: float, advice: str, cure: dict[str, object]) -> None:
-        super().__init__(problem, time, advice, cure)
+    def __init__(
+        self,
+        problem: str,
+        time: float,
+        advice: str,
+        cure: dict[str, object],
+        cause: str = "",
+        why: str = "",
+        cures: tuple[Cure, ...] = (),
+    ) -> None:
+        super().__init__(problem, time, advice, cure, cause, why, cures)
+        self.cause, self.why, self.cures = cause, why, cures
         self.problem, self.time, self.advice, self.cure = problem, time, advice, cure
 
     def __str__(self) -> str:

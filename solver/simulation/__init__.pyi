@@ -1,9 +1,11 @@
 from . import diagnosis as diagnosis
+from .advice import Advice as Advice
 from .brush import Stroke as Stroke
 from .brush import brush_radius as brush_radius
-from .diagnosis import UNRESOLVED as UNRESOLVED
+from .causes import needed_alpha as needed_alpha
+from .cautions import UNRESOLVED as UNRESOLVED
 from .diagnosis import likely_cure as likely_cure
-from .diagnosis import needed_alpha as needed_alpha
+from .diagnosis import on_rise as on_rise
 from .needs import arrays_needed as arrays_needed
 from .needs import is_prepared as is_prepared
 from .needs import prepare as prepare

@@ -1,139 +1,97 @@
-"""Says in plain words what is wrong with a run, and what will probably mend it."""
+"""Says in plain words why a run broke down or its energy rose, and what will mend it."""
 
 from __future__ import annotations
 
 import math
-from types import SimpleNamespace
 
-import numpy as np
-
-from solver import analysis, limits
 from solver.engines import Measures
-from solver.errors import Breakdown
-from solver.scenario import SETTINGS, splitting_key
+from solver.errors import Breakdown, Cure
+from solver.simulation import causes
+from solver.simulation.advice import Advice, Reason
 from solver.simulation.records import Run
-from solver.stepping import SCHEMES, Collapse
+from solver.stepping import Collapse
 
-UNRESOLVED = 6e-3
-SLIGHT_RISE = 1e-6  # of the energy: the grid alone can cause this much in one step
-_EXCESS = 10  # times the largest mobility: with so much splitting, a film that ruptures can gain energy
-_AUTOMATIC: dict[str, object] = {"time.tolerance": 1e-3}
-
+SLIGHT_RISE = 1e-5  # of the gradient energy: in chain form, the grid alone can cause this much in one step
 
 Domains = list[tuple[float, float]]
 
 
-def _what_is_wrong(run: Run, measures: Measures, domains: Domains) -> tuple[str, tuple[str, dict[str, object]] | None]:
-    """Why a state is not valid, and the cure if that does not depend on the scheme."""
+def _what_is_wrong(run: Run, measures: Measures, domains: Domains) -> tuple[str, Reason | None]:
+    """Why a state is not valid, and the reason if that lies in the equation."""
     equation = run.scenario.equation
-    if equation.is_film and measures.lowest[0] <= 0:
-        return "the film's thickness fell to zero or below", None
-    for name, (low, high), lowest, highest in zip(
-        equation.field_names, domains, measures.lowest, measures.highest, strict=True
-    ):
-        if (math.isfinite(low) or math.isfinite(high)) and (lowest <= low or highest >= high):
-            return f"{name} left the range from {low:g} to {high:g}, where the equation is defined", None
+    rows = zip(equation.field_names, domains, measures.lowest, measures.highest, strict=True)
+    for n, (name, (low, high), lowest, highest) in enumerate(rows):
+        if equation.is_film and n == 0 and lowest <= 0:
+            reason = causes.driven_out(run, name, 0.0) or causes.rupture(run)
+            return "the film's thickness fell to zero or below", reason
+        if (math.isfinite(low) and lowest <= low) or (math.isfinite(high) and highest >= high):
+            reason = causes.driven_out(run, name, low if lowest <= low else high)
+            return f"{name} left the range from {low:g} to {high:g}, where the equation is defined", reason
     if not math.isfinite(measures.energy):
-        return "the values stopped being finite", None
+        return "the values stopped being finite", causes.blow_up(run, measures)
     if measures.negative:
-        return f"{measures.negative} has turned negative", (
-            "There the equation has no solution: write it as max(…, 0).",
-            {},
-        )
-    cure = ('The chain rule cannot cross it: try equation.form = "potential".', {"equation.form": "potential"})
-    return "u has reached a kink of W", cure
+        return f"{measures.negative} has turned negative", causes.negative(run, measures.negative)
+    return "u has reached a kink of W", causes.kink()
 
 
-def breakdown(simulation: Run, measures: Measures, domains: Domains) -> Breakdown:
+def breakdown(run: Run, measures: Measures, domains: Domains) -> Breakdown:
     """The error for a fixed step that led to these measures."""
-    what, cure = _what_is_wrong(simulation, measures, domains)
-    now = simulation.sample
-    problem = f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}."
-    return Breakdown(problem, now.time, *(cure or likely_cure(simulation)))
+    what, reason = _what_is_wrong(run, measures, domains)
+    now = run.sample
+    if jump := causes.jump_in_start(run):
+        # A step that suits the smooth field may be too long while the jump spreads out.
+        (cure,) = jump.cures
+        jump = jump._replace(cures=(cure._replace(settings=cure.settings | causes.AUTOMATIC_STEPS.settings),))
+    if reason and reason.cause == "negative" and now.rises:
+        reason = None  # an unstable scheme overshoots into any range
+    reason = causes.too_little_splitting(run) or jump or reason or _unstable(run)
+    return _stop(f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}.", run, reason)
 
 
-def collapse(simulation: Run, failure: Collapse, domains: Domains) -> Breakdown:
+def collapse(run: Run, failure: Collapse, domains: Domains) -> Breakdown:
     """The error for automatic steps that have become too short to go on."""
-    cure, time = None, simulation.sample.time
     if failure.cause == "domain" and failure.measures:
-        reason, cure = _what_is_wrong(simulation, failure.measures, domains)
+        what, reason = _what_is_wrong(run, failure.measures, domains)
     else:
-        reason = {
+        what = {
             "error": "the error stayed above the tolerance",
             "energy": "the energy still rose",
             "iteration": "the step's equations could still not be solved",
         }[failure.cause]
-    problem = f"The automatic step collapsed to h = {failure.h:.2g} at t = {time:.6g}, and {reason}."
-    if failure.cause == "error" and (simulation.scenario.tolerance or 1) < 1e-6:
-        cure = "Rounding may hide so small an error: try time.tolerance = 0.001.", _AUTOMATIC
-    return Breakdown(problem, time, *(cure or _finer_grid(simulation)))
+        name = run.scenario.equation.field_names[0]
+        reason = (causes.driven_out(run, name, 0.0) or causes.rupture(run)) if causes.is_near_rupture(run) else None
+        reason = reason or causes.blow_up(run, failure.measures)
+    if not reason and failure.cause != "domain" and (run.scenario.tolerance or 1) < 1e-8:
+        looser = Cure("Loosen the tolerance", {"time.tolerance": 1e-6})
+        reason = Reason("tolerance", "Rounding hides so small an error.", (looser,))
+    # A start's jump shows at once. Later trouble in the equation itself is not its fault.
+    jump = None if reason and reason.cause in ("blow-up", "source", "kink") else causes.jump_in_start(run)
+    problem = f"The automatic step collapsed to h = {failure.h:.2g} at t = {run.sample.time:.6g}, and {what}."
+    return _stop(problem, run, jump or reason or causes.coarse_grid(run))
 
 
-def needed_alpha(settings: SimpleNamespace) -> float:
-    """The lowest safe ratio of M2 to the largest mobility, for a scenario's scheme."""
-    scheme = SCHEMES[settings.name]
-    # The paper's thresholds are for one iteration from U_n; alpha = 1 is the cautious choice for the rest.
-    return 1.0 if scheme.iterates and (settings.iterations > 1 or settings.extrapolate) else scheme.threshold
+def _stop(problem: str, run: Run, reason: Reason) -> Breakdown:
+    first = reason.cures[0].settings if reason.cures else {}
+    return Breakdown(problem, run.sample.time, reason.in_words(), first, *reason)
 
 
-def likely_cure(simulation: Run, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
-    """Why a run with fixed steps is unstable, and the settings to try. A breakdown has no `largest_rise`."""
-    scenario, now = simulation.scenario, simulation.sample
-    if scenario.is_auto:
-        return _finer_grid(simulation)
-    scheme, settings = SCHEMES[scenario.scheme.name], scenario.scheme
-    needed, name = needed_alpha(settings), SETTINGS[splitting_key(scenario.equation)].label
-    ratio = now.splitting / now.max_mobility if settings.alpha is None and now.max_mobility else settings.alpha
-    if ratio is not None and ratio < needed:
-        cause = (
-            f"{name} is probably too small for {scheme.label}, which needs about {needed:g} times the largest mobility"
-        )
-        return f"{cause}: try scheme.alpha = 1.", {"scheme.alpha": 1.0}
-    if ratio is not None and ratio >= _EXCESS and math.isfinite(largest_rise):
-        cause = f"{name} is probably too large, at {ratio:.0f} times the largest mobility"
-        return f"{cause}: try scheme.alpha = 1, or a smaller step.", {"scheme.alpha": 1.0}
-    if largest_rise <= SLIGHT_RISE or _is_coarse(simulation):
-        return _finer_grid(simulation)
-    step = float(f"{scenario.time.step / 4:.2g}")
-    advice = f"The step h = {scenario.time.step:g} is probably too large: try automatic steps (time.tolerance = 0.001)"
-    return f"{advice}, or time.step = {step:g} or less.", _AUTOMATIC
+def _unstable(run: Run) -> Reason:
+    """Why fixed steps are unstable, although M2 is large enough."""
+    if causes.is_coarse(run):
+        return causes.coarse_grid(run)
+    return causes.stiff_wells(run, run.scenario.time.step) or causes.too_long_a_step(run)
 
 
-def _is_coarse(simulation: Run) -> bool:
-    """Whether the grid is too coarse for the equation's interfaces. An unstable field cannot show that itself."""
-    scenario = simulation.scenario
-    model, mean = scenario.equation, simulation.sample.mass / scenario.grid.volume
-    return model.order == 4 and max(scenario.grid.spacings) > 5 * model.interface_width(mean)
+def on_rise(run: Run, largest_rise: float = math.inf) -> Advice:
+    """Why the energy rises, by up to this share of the gradient energy in a step, and what stops it."""
+    is_slight = largest_rise <= SLIGHT_RISE and run.scenario.equation.formulas.by_chain_rule
+    if run.scenario.tolerance:  # automatic steps let through only what the grid causes
+        return Advice("", causes.coarse_grid(run))
+    reason = causes.too_little_splitting(run) or causes.too_much_splitting(run)
+    return Advice("", reason or (causes.coarse_grid(run) if is_slight else _unstable(run)))
 
 
-def _finer_grid(simulation: Run) -> tuple[str, dict[str, object]]:
-    points = [2 * count for count in simulation.scenario.grid.points]
-    advice = f"The grid is probably too coarse for this field: try grid.points = {points}, or a smaller box."
-    return advice, {"grid.points": points} if math.prod(points) <= limits.GRID_POINTS else {}
-
-
-def warnings(simulation: Run) -> list[str]:
-    scenario, now, u = simulation.scenario, simulation.sample, simulation.frame().u
-    model, grid, mean, found = scenario.equation, scenario.grid, float(u.mean()), []
-
-    low, high = model.phases(mean)
-    if not model.is_plain:
-        pass
-    elif np.ptp(u) < 0.4 * (high - low) and analysis.fastest_wave(scenario, mean).rate <= 0:
-        found.append(
-            f"A flat state of mean {mean:.3g} is linearly stable in this box, so small ripples will only fade. "
-            "Try another mean, or a larger box."
-        )
-    elif u.std() <= 1e-14 * abs(mean):
-        found.append("The field is exactly flat, so nothing will happen. Give the start some amplitude.")
-
-    # Noise is unresolved by nature, until the shortest waves have had time to fade.
-    shortest = 0.8 * np.pi / max(grid.spacings)
-    fading = abs(float(model.growth_rate(shortest, mean))) * now.time
-    settled = scenario.initial.kind in ("waves", "formula") or (now.steps > 50 and fading > 50)
-    if settled and analysis.unresolved_share(grid, u) > UNRESOLVED:
-        found.append(
-            "The grid no longer resolves the field: its shortest waves are not small. "
-            "Use more points or a smaller box, unless the scheme itself is unstable."
-        )
-    return found
+def likely_cure(run: Run, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
+    """The words of `on_rise`, and the settings of its best cure."""
+    advice = on_rise(run, largest_rise)
+    return advice.advice, advice.cures[0].settings if advice.cures else {}

@@ -67,8 +67,13 @@ class Frame:
 class Run(Protocol):
     """What a diagnosis needs to know of a simulation."""
 
+    origin: Scenario
+    changes: tuple[Change, ...]
     scenario: Scenario
     sample: Sample
+
+    @property
+    def evaluations(self) -> int: ...
 
     def frame(self) -> Frame: ...
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,14 +11,16 @@ from typing import Any
 import numpy as np
 
 from solver.engines import Engine, Spectrum, make_engine
-from solver.errors import InputError
+from solver.errors import AccuracyWarning, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
-from solver.simulation import diagnosis
+from solver.simulation import cautions, diagnosis
+from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
 from solver.simulation.records import Change, Checkpoint, Frame, Sample
 from solver.simulation.starts import initial_fields, initial_velocity
 from solver.simulation.validity import first_fault
+from solver.simulation.watch import Watch
 from solver.stepping import SLACK, Collapse, Forcing, ImplicitStepper, Outcome, StepControl, adaptive_step, make_stepper
 from solver.stepping import Interrupted as Interrupted
 
@@ -36,9 +39,11 @@ class Simulation:
 
     `forcing(t)` returns an array that is added to u_t. `threads` defaults to what suits the grid and the machine.
     `interrupt` may be set to a function, which is asked inside a long step whether to give it up.
+    `last_rise` is how far the last step raised the energy, as a share of the gradient energy, or else 0.
     """
 
     interrupt: Callable[[], bool] | None = None
+    last_rise = 0.0
 
     def __init__(self, scenario: Scenario, *, forcing: Forcing | None = None, threads: int | None = None) -> None:
         fields = initial_fields(scenario)
@@ -67,6 +72,8 @@ class Simulation:
         self._forcing, self._threads = forcing, threads
         self._engine: Engine = make_engine(scenario.equation, scenario.grid, threads)
         self._before_short_step: Checkpoint | None = None
+        self._climb: float | None = None
+        self._watch, self._warned = Watch(), False
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
@@ -92,7 +99,8 @@ class Simulation:
         self.sample = self.sample._replace(
             energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting()
         )
-        self._before_short_step, self._climb, self._start = None, 0.0, None
+        self._before_short_step, self._climb, self._start = None, None, None
+        self._watch = Watch(lag=self._watch.lag * stepper.splits)
         if isinstance(stepper, ImplicitStepper):
             longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
             self._control = StepControl(stepper.first_step(longest))
@@ -134,15 +142,23 @@ class Simulation:
         """The present state, and then each of the scenario's frames up to its end."""
         yield self.frame()
         while not self.finished:
-            self.step()
+            self._step_and_warn()
             if self.on_frame:
                 yield self.frame()
 
     def run(self, until: float = math.inf) -> Frame:
         """Step to the end, or to the first step at or after `until`."""
         while not self.finished and self.time < until - SLACK * self.sample.step_size:
-            self.step()
+            self._step_and_warn()
         return self.frame()
+
+    def _step_and_warn(self) -> None:
+        """A caller who hands over the loop cannot ask for `warnings` on the way, so Python's own warnings are used."""
+        self.step()
+        if self._tolerance and (self.steps % 256 == 0 or self.finished):
+            for advice in [] if self._warned else self._about_the_steps():
+                self._warned = True
+                warnings.warn(advice, AccuracyWarning, stacklevel=3)
 
     @property
     def on_frame(self) -> bool:
@@ -167,9 +183,10 @@ class Simulation:
         stepper, before = self._stepper, self.sample
         splitting, stepper.interrupt = stepper.splitting(), self.interrupt
         outcome = self._adaptive_step() if self._tolerance else self._fixed_step()
+        self.last_rise = outcome.rise and outcome.rise / (abs(stepper.measures.quadratic) or outcome.rise)
         stepper.accept()
         self._control, self._climb, self._start = outcome.control, outcome.climb, None
-        counts = (before.steps + 1, before.rises + (outcome.climb > 0), before.rejections + outcome.rejections)
+        counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
         self.sample = Sample(stepper.time, *self._measured(), outcome.h, splitting, *counts)
         return self.sample
 
@@ -185,7 +202,7 @@ class Simulation:
         if not stepper.is_valid(measures):
             raise diagnosis.breakdown(self, measures, stepper.domains)
         self._before_short_step = before_short_step
-        return Outcome(h, control, climb=stepper.rise(measures))
+        return Outcome(h, control, rise=stepper.rise(measures))
 
     def _draw_noise(self, h: float) -> None:
         """The noise depends only on the seed and the number of the step, so a resumed run draws the same."""
@@ -198,9 +215,11 @@ class Simulation:
         span, frame = self._span, self._frames_by(self.time) + 1
         target = span.end if frame >= span.frames else frame * span.end / span.frames
         try:
-            return adaptive_step(self._stepper, self._control, target, span.end, self._climb)
+            outcome = adaptive_step(self._stepper, self._control, target, span.end, self._climb)
         except Collapse as collapse:
             raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
+        self._watch = self._watch.after(self._stepper, outcome)
+        return outcome
 
     def change(self, settings: Mapping[str, Any]) -> None:
         """Change the scheme, the splitting, the step, the end, a physical parameter or the grid's points."""
@@ -247,7 +266,8 @@ class Simulation:
         spectrum, previous = self._engine.coefficients(self._stepper.u), memory.pop("previous", None)
         if not (equation.is_system or equation.has_flow or self.scenario.grid.walls):
             spectrum, previous = spectrum[0], None if previous is None else previous[0]
-        memory |= {"climb": np.array(self._climb)} if self._climb and self._tolerance else {}
+        memory |= {"watch": np.array(self._watch, float)} if self._tolerance or self._watch.lag else {}
+        memory |= {} if self._climb is None else {"climb": np.array(self._climb)}
         run = (self.origin, self.changes, self.scenario, self.sample, self._control, self.evaluations)
         return Checkpoint(*run, spectrum, previous, self._before_short_step, memory)
 
@@ -257,13 +277,19 @@ class Simulation:
         memory = checkpoint.memory | {"last_step": np.array(checkpoint.sample.step_size)}
         memory |= {} if checkpoint.previous is None else {"previous": checkpoint.previous}
         self._stepper.set_state(self._engine.from_coefficients(checkpoint.spectrum), checkpoint.sample.time, memory)
-        self._engine.evaluations, self._climb = checkpoint.evaluations, float(memory.get("climb", 0))
+        self._engine.evaluations, self.last_rise = checkpoint.evaluations, 0.0
+        self._climb = float(memory["climb"]) if "climb" in memory else None
+        self._watch = Watch(*memory["watch"].tolist()) if "watch" in memory else Watch()
         self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
         self._control, self._before_short_step, self._start = checkpoint.control, checkpoint.before_short_step, None
 
     def warnings(self) -> list[str]:
-        """What the user should know about the present state: too coarse a grid, or a start that will only decay."""
-        return [*self.scenario.notes(), *diagnosis.warnings(self)]
+        """What the user should know now. A warning about the run, and not its scenario, is an `Advice`."""
+        return [*self.scenario.notes(), *self._about_the_steps(), *cautions.about_the_field(self)]
+
+    def _about_the_steps(self) -> list[Advice]:
+        h = max(self._control.step_size, self.sample.step_size)
+        return list(cautions.about_the_steps(self, self._stepper, self._watch, h))
 
     def __repr__(self) -> str:
         name = self.scenario.title or self.scenario.equation.label

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.equations import WALL, Equation, right_side
+from solver.equations import WALL, Equation, right_side, stiffness
 from solver.formulas import ZERO, Expression
 from solver.grids import Grid
 
@@ -70,6 +70,10 @@ def _faults(equation: Equation, grid: Grid, fields: np.ndarray, time: float) -> 
                 yield Fault(name, f"{spans}the {term} is negative there", f"fields.{name}.{term}")
     if equation.is_system:
         yield from _matrix_faults(equation, grid, evaluate)
+    for words, formula in stiffness.conditions(formulas):
+        if formula and evaluate(formula).min() < 0:
+            key = "equation.energy" if equation.is_system else ""
+            yield Fault(names[0], f"makes {words} negative, so the equation has no solution", key)
 
 
 def _matrix_faults(equation: Equation, grid: Grid, evaluate: Evaluate) -> Iterator[Fault]:

@@ -1,5 +1,6 @@
 from .choice import make_stepper as make_stepper
 from .implicit_stepper import ImplicitStepper as ImplicitStepper
+from .newton import MOST_UNKNOWNS as MOST_UNKNOWNS
 from .schemes import AUTO as AUTO
 from .schemes import SCHEMES as SCHEMES
 from .step_control import SLACK as SLACK

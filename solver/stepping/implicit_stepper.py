@@ -28,7 +28,6 @@ from solver.stepping.anderson import Anderson
 from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Interrupted, Memory, Stepper
 
-TH = 1.0
 BULK = 1.0
 _CAREFUL = 0.1  # of a step's change
 _CONVERGED = 0.5  # of the tolerance
@@ -55,7 +54,7 @@ class ImplicitStepper(Stepper):
     Where that stalls on a small grid, P becomes a - dF/du itself, which is Newton's method.
     """
 
-    order, most_growth = 2, 2.0
+    order, most_growth, splits = 2, 2.0, False
 
     def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
@@ -120,7 +119,7 @@ class ImplicitStepper(Stepper):
             self._a, self._predictor = 1 / h, u
             self._known = self._sum((1, u), (h, split.forcing(1)))
         else:
-            self._a = a = 1 / h + 1 / (h + h1) + (TH / (h + h1 + h2) if h2 else 0.0)
+            self._a = a = 1 / h + 1 / (h + h1) + (1 / (h + h1 + h2) if h2 else 0.0)
             self._predictor = p = self._sum((1, u), (h, d1), (h * (h + h1), d2))
             self._known = self._sum((1, p), (-1 / a, d1), (-(2 * h + h1) / a, d2), (1 / a, split.forcing(1)))
         self._limits = self._allowed(u, self._predictor)
@@ -196,7 +195,9 @@ class ImplicitStepper(Stepper):
             if self._is_careful and remaining <= _CONVERGED:
                 # Only an error well below the step's own change leaves the energy falling.
                 change = self._in_tolerances(self._sum((1, new), (-1, self.u)), self._limits)
-                remaining = remaining if remaining <= max(_CAREFUL * change, 1e-9) or self._iterations == most else math.inf
+                remaining = (
+                    remaining if remaining <= max(_CAREFUL * change, 1e-9) or self._iterations == most else math.inf
+                )
             if remaining <= _CONVERGED:
                 engine.make_real(new)
                 return new

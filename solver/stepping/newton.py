@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.engines import Engine, Spectrum
 
-MOST_UNKNOWNS = 2100  # its memory grows with the square of their number, and its time with the cube
+MOST_UNKNOWNS = 2048  # its memory grows with the square of their number, and its time with the cube
 
 
 class Jacobian:

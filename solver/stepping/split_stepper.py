@@ -18,6 +18,8 @@ _GROWTH, _MOST_CAUTION = 0.002, 15
 class SplitStepper(Stepper):
     """Keeps the state before `u` where the scheme or the error estimate needs that."""
 
+    splits = True
+
     def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
         self._split, self._scheme = Splitting(engine, forcing), SCHEMES[settings.name]

@@ -13,7 +13,7 @@ _COLLAPSE = {"error": 1e-9, "energy": 0.5, "domain": 1e-3, "iteration": 1e-3}
 _SHRINKING = {"energy": 0.4, "domain": 0.25, "iteration": 0.4}
 # The chain form is a gradient flow only as far as the grid resolves the field. Its energy may climb by this share of
 # the gradient energy, in steps that meet the tolerance, before the grid is held to be too coarse.
-_SLIGHT_CLIMB = 1e-1
+_SLIGHT_CLIMB = 1e-2
 
 
 class StepControl(NamedTuple):
@@ -31,7 +31,8 @@ class Outcome(NamedTuple):
     h: float
     control: StepControl  # for the next step
     rejections: int = 0
-    climb: float = 0.0  # how far the energy has risen since it last fell
+    rise: float = 0.0  # of the energy
+    climb: float | None = None  # how far the energy is above its lowest, once the grid has been seen to raise it
 
 
 class Collapse(Exception):
@@ -45,7 +46,7 @@ class Collapse(Exception):
         self.cause, self.h, self.measures = cause, h, measures
 
 
-def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: float, climb: float) -> Outcome:
+def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: float, climb: float | None) -> Outcome:
     """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
     wanted, left, rejections, rises = control.step_size, target - stepper.time, 0, 0
     may_climb = _SLIGHT_CLIMB * abs(stepper.measures.quadratic) * stepper.engine.equation.formulas.by_chain_rule
@@ -57,8 +58,8 @@ def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: f
             cause = "domain" if measures else "iteration"
         else:
             rise = stepper.rise(measures)
-            # A rise is the grid's doing if it outlasts two shorter steps, or goes on from the step before.
-            if rise and not ((climb or rises >= 2) and climb + rise <= may_climb):
+            # A rise is the grid's doing if it outlasts two more attempts, or if an earlier one did.
+            if rise and not ((climb is not None or rises >= 2) and (climb or 0) + rise <= may_climb):
                 cause, rises = "energy", rises + 1
                 if stepper.turn_careful():
                     rejections += 1
@@ -74,7 +75,9 @@ def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: f
     proposed = h * (min(factor, 1) if rejections else factor)
     if h < wanted and factor > 1:  # a step that was shortened only to meet a frame is no reason to slow down
         proposed = max(proposed, wanted)
-    return Outcome(h, StepControl(proposed, last_error=error), rejections, climb + rise if rise else 0.0)
+    if rise or climb is not None:
+        climb = max((climb or 0) + measures.energy - stepper.measures.energy, 0)
+    return Outcome(h, StepControl(proposed, last_error=error), rejections, rise, climb)
 
 
 def _growth(error: float, last_error: float, order: int) -> float:

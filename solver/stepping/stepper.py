@@ -28,6 +28,7 @@ class Stepper(ABC):
     """
 
     order: int  # of accuracy in time
+    splits: bool  # whether the splitting leaves an error behind
     most_growth = 3.0  # of h, from one step to the next
     interrupt: Callable[[], bool] | None = None  # polled inside a long step
 
@@ -67,7 +68,9 @@ class Stepper(ABC):
 
     def change(self) -> float:
         """How far the step just attempted moves the state, in tolerances."""
-        change = self.engine.solve(0.0, [NO_DAMPING] * self.engine.unknowns, {self.tried: (1.0, 0.0), self.u: (-1.0, 0.0)})
+        change = self.engine.solve(
+            0.0, [NO_DAMPING] * self.engine.unknowns, {self.tried: (1.0, 0.0), self.u: (-1.0, 0.0)}
+        )
         return self._in_tolerances(change, self._allowed(self.u))
 
     def splitting(self) -> float:
@@ -120,6 +123,14 @@ class Stepper(ABC):
         """The time scale of the stiffest mode: about the longest step that needs no splitting."""
         k_squared = sum((np.pi / spacing) ** 2 for spacing in self.engine.grid.spacings)
         return 1 / (max(abs(np.polyval(damping[::-1], k_squared)) for damping in self.measures.stiffest) + 1e-100)
+
+    def stiffness_range(self) -> float:
+        """By what factor the stiffness varies over the box, in the field where it varies most."""
+        ratio = 1.0
+        for stiffest, softest in zip(self.measures.stiffest, self.measures.softest, strict=True):
+            if top := [(most, least) for most, least in zip(stiffest, softest, strict=True) if most > 0]:
+                ratio = max(ratio, top[-1][0] / max(top[-1][1], 1e-100))
+        return ratio
 
     def _allowed(self, *states: Spectrum) -> tuple[list[float], list[float]]:
         """For each unknown, the error that the tolerance allows in a step between these states, and in its mean.

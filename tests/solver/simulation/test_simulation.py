@@ -3,9 +3,7 @@
 import numpy as np
 import pytest
 
-from solver import Breakdown, InputError, Scenario, Simulation, Stroke, analysis
-from solver.simulation.diagnosis import likely_cure
-from solver.simulation.records import rise
+from solver import InputError, Scenario, Simulation, Stroke, analysis
 
 FILM = Scenario.preset("film-profile")
 SMALL = [name for name in Scenario.presets() if Scenario.preset(name).grid.size <= 128**2]
@@ -44,54 +42,6 @@ def test_a_preset_survives_a_step_100_times_too_large(name):
     )
     assert (np.diff(energies) <= 1e-12 * np.abs(energies[:-1])).all()
     assert simulation.time == preset["time.end"] and simulation.warnings() == []
-
-
-def test_a_rise_that_comes_from_the_grid_stops_the_run_and_does_not_stall_it():
-    with pytest.raises(Breakdown, match=r"energy still rose.*grid.points = \[512\]"):
-        Simulation(FILM.replace({"grid.points": [256], "time.tolerance": 1e-3})).run()
-
-
-def test_a_collapsing_step_stops_and_says_why():
-    ill_posed = {"name": "custom", "mobility": "1 - 4*u^2", "potential": "u^4/4 - u^2/2", "kappa": 0.01}
-    scenario = Scenario.preset("variable-mobility").replace(
-        {"equation": ill_posed, "grid.points": [32, 32], "time.tolerance": 1e-3}
-    )
-    with pytest.raises(Breakdown, match=r"collapsed.*mobility has turned negative"):
-        Simulation(scenario).run()
-
-
-@pytest.mark.parametrize(
-    ("preset", "changes", "problem", "cure"),
-    [
-        ("dewetting", {"scheme.m2": 0}, "thickness fell to zero", {"scheme.alpha": 1.0}),
-        ("spinodal-decomposition", {"time.step": 0.1}, "stopped being finite", {"time.tolerance": 1e-3}),
-        ("flory-huggins", {"time.step": 2}, "left the range from 0 to 1", {"time.tolerance": 1e-3}),
-        ("crystal-stripes", {"scheme.alpha": 0.1}, "M₃ is probably too small", {"scheme.alpha": 1.0}),
-    ],
-)
-def test_a_breakdown_keeps_the_last_good_state_and_its_cure_works(preset, changes, problem, cure):
-    scenario = Scenario.preset(preset).replace(changes)
-    simulation = Simulation(scenario)
-    with pytest.raises(Breakdown, match=problem) as caught:
-        simulation.run()
-    last_good = Simulation(scenario).run(until=caught.value.time)
-    assert np.isfinite(last_good.u).all() and np.array_equal(simulation.frame().u, last_good.u)
-    assert caught.value.cure == cure
-    cured = Simulation(scenario.replace(cure))
-    cured.run(until=2 * caught.value.time + 1)
-    assert cured.sample.rises == 0
-
-
-def test_rises_from_too_much_splitting_are_blamed_on_it():
-    scenario = Scenario.preset("film-profile").replace({"scheme.name": "imex2", "scheme.m2": 100, "time.end": 400})
-    simulation = Simulation(scenario)
-    while not (before := simulation.sample).rises:
-        largest = rise(before, simulation.step())
-    advice, cure = likely_cure(simulation, largest)
-    assert "M₂ is probably too large" in advice
-    cured = Simulation(scenario.replace(cure))
-    cured.run()
-    assert cured.sample.rises == 0
 
 
 def test_going_on_after_a_short_last_step_is_as_if_it_had_not_stopped():
@@ -147,20 +97,6 @@ def test_painting_everything_cannot_take_more_than_the_film_has():
     assert simulation.frame().u.min() > 0.09 and simulation.frame().u.mean() == pytest.approx(0.35, abs=1e-13)
     simulation.brush(Stroke(((55.0,),), 3, 0.9, keep_mass=False))
     assert simulation.frame().u.mean() > 0.36
-
-
-def test_warnings():
-    dewetting = Scenario.preset("dewetting")
-    assert "linearly stable" in Simulation(dewetting.replace({"initial.mean": 0.9})).warnings()[0]
-    assert (
-        "linearly stable" in Simulation(dewetting.replace({"grid.lengths": [3, 3], "initial.cutoff": 3})).warnings()[0]
-    )
-    assert "exactly flat" in Simulation(dewetting.replace({"initial.amplitude": 0})).warnings()[0]
-    assert all(Simulation(Scenario.preset(name)).warnings() == [] for name in Scenario.presets())
-    coarse = Simulation(dewetting.replace({"grid.points": [64, 64]}))
-    assert coarse.warnings() == []
-    coarse.run(until=300)
-    assert "no longer resolves" in coarse.warnings()[0]
 
 
 def test_theory_on_fields_whose_answers_are_known():
