@@ -251,16 +251,18 @@ class Equation:
         def at(formula: Expression, u: np.ndarray) -> np.ndarray:
             return self.value(formula, dict(zip(names, u, strict=True))) + np.zeros(u.shape[1:])
 
-        if means not in self._far_wells:
+        if means not in self._known_minima:
             density, slopes = self.formulas.energy.density, [self.formulas.bulk_derivative(name) for name in names]
-            found = phases.minima(partial(at, density), lambda u: np.array([at(s, u) for s in slopes]), np.array(means))
-            self._far_wells[means] = found  # type: ignore[index]
-        values = self._far_wells[means][names.index(field)]  # type: ignore[index]
-        return (
-            np.sort(values)[[0, -1]]
-            if len(values) and np.ptp(values) > 0.05 * np.abs(values).max() + 1e-3
-            else values[:1]
-        )
+            self._known_minima[means] = phases.minima(
+                partial(at, density), lambda u: np.array([at(slope, u) for slope in slopes]), np.array(means)
+            )
+        values = np.sort(self._known_minima[means][names.index(field)])
+        differ = len(values) and np.ptp(values) > 0.05 * np.abs(values).max() + 1e-3
+        return values[[0, -1]] if differ else values[:1]
+
+    @cached_property
+    def _known_minima(self) -> dict[tuple[float, ...], np.ndarray]:
+        return {}
 
     def phases(self, mean: Mean, field: str | None = None) -> tuple[float, float]:
         """The low and the high value that a field heads for: the wells of W, or else values about the mean."""

@@ -32,7 +32,10 @@ def wells_at_any_scale(potential: Function, low: float, high: float) -> np.ndarr
 
 def minima(density: Function, slopes: Function, means: np.ndarray) -> np.ndarray:
     """Local minima of a density of several fields, indexed (field, minimum), by descent from points near the means."""
-    reach = np.where(means == 0, 1.0, np.maximum(np.abs(means), np.minimum(1e3 * np.abs(means), 1)))[:, None]
+    # A small mean may be the field's own scale, or else a zero that noise has blurred. Half of the starts assume each.
+    sizes = np.abs(means)[:, None]
+    least = np.where((np.arange(_STARTS) % 2 == 1) | (sizes == 0), 1.0, np.minimum(1e3 * sizes, 1))
+    reach = np.maximum(sizes, least)
     shifts = np.random.default_rng(0).uniform(-1, 1, (len(means), _STARTS)) * np.geomspace(0.1, 1, _STARTS)
     u, step = means[:, None] + reach * shifts, np.full(_STARTS, 0.1)
     with np.errstate(all="ignore"):

@@ -7,14 +7,17 @@
 A term adds to the spectrum named `target`. The spectra are named after the fields "a", their potentials "w.a", their
 rates "F.a", and the components "f.x" and "v.x". In a formula, a spectrum's name stands for its real values, "x:a" for
 its derivative along x, and "lap:a" for its Laplacian. "noise.a.x" is white noise.
+
+A formula for the modes is linear in the spectra that it names. Its coefficients are constants and the tables "k:…".
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from solver.equations.energy import WALL, gradient_product, laplacian
 from solver.equations.parsed import Formulas
-from solver.formulas import Expression, call, derivative, number, total, variable
+from solver.formulas import ONE, ZERO, Expression, call, derivative, number, total, variable
 
 
 class Pointwise(NamedTuple):
@@ -26,12 +29,10 @@ class Pointwise(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """A constant times k^power times the spectrum `source`."""
+    """A formula for the modes."""
 
     target: str
-    coefficient: Expression
-    power: int
-    source: str
+    formula: Expression
 
 
 class Nyquist(NamedTuple):
@@ -53,7 +54,7 @@ def potentials(equation: Formulas) -> Iterator[Term]:
     """The terms of each w. In chain form they leave out W'(u), which is added point by point."""
     energy = equation.energy
     for (a, b, power), coefficient in energy.linear.items():
-        yield Linear(f"w.{a}", coefficient, power, b)
+        yield Linear(f"w.{a}", coefficient * _k_to(power) * variable(b))
     for a in energy.fields:
         yield Pointwise(f"w.{a}", "", variable(WALL) * derivative(energy.wall, a))
         if not equation.by_chain_rule:
@@ -72,7 +73,36 @@ def forces(equation: Formulas) -> Iterator[Term]:
         capillary = total(variable(a) * _potential_slope(equation, a, x) for a in equation.fields)
         # In this form advection does no work on the grid, as it does none in the continuum.
         inertia = total(variable(f"v.{y}") * (variable(f"{y}:v.{x}") - variable(f"{x}:v.{y}")) for y in axes if y != x)
-        yield Pointwise(f"f.{x}", "", -capillary - number(flow.density) * inertia)
+        yield Pointwise(f"f.{x}", "", -capillary - (_constant(flow.density) * inertia if flow.density else ZERO))
+
+
+def without_divergence(vector: str, axes: Sequence[str]) -> list[Expression]:
+    """Formulas for the modes of a vector field, less its gradient part. The Nyquist modes carry no flow."""
+    along_k = total(variable(f"k:{x}") * variable(f"{vector}.{x}") for x in axes) * _k_to(-2)
+    return [variable("k:not Nyquist") * (variable(f"{vector}.{x}") - variable(f"k:{x}") * along_k) for x in axes]
+
+
+def response(equation: Formulas) -> Iterator[Term]:
+    """What the force does once the pressure has taken its part: a Stokes flow "v.x", or an acceleration "F.v.x"."""
+    if not (flow := equation.definition.flow):
+        return
+    axes = equation.definition.axes
+    for x, force in zip(axes, without_divergence("f", axes), strict=True):
+        if flow.density:
+            friction = _constant(flow.viscosity) * _k_to(2) * variable(f"v.{x}")
+            yield Linear(f"F.v.{x}", (force - friction) * _constant(1 / flow.density))
+        else:
+            yield Linear(f"v.{x}", force * _k_to(-2) * _constant(1 / flow.viscosity))
+
+
+def quadratic_energy(equation: Formulas) -> Expression:
+    """A mode's share in the mean of a L_ab b / 2 and of the kinetic energy, by Parseval's theorem."""
+    terms = [
+        entry * _k_to(power) * variable(a) * variable(b) for (a, b, power), entry in equation.energy.linear.items()
+    ]
+    if (flow := equation.definition.flow) and flow.density:
+        terms += [_constant(flow.density) * variable(f"v.{x}") * variable(f"v.{x}") for x in equation.definition.axes]
+    return number(0.5) * variable("k:multiplicity") * total(terms)
 
 
 def rates(equation: Formulas) -> Iterator[Term]:
@@ -94,7 +124,7 @@ def rates(equation: Formulas) -> Iterator[Term]:
             yield from (Pointwise(rate, x, equation.own_mobility(a) * _potential_slope(equation, a, x)) for x in axes)
             continue
         if terms.relaxation.names <= equation.constants:
-            yield Linear(rate, -terms.relaxation, 0, f"w.{a}")
+            yield Linear(rate, -terms.relaxation * variable(f"w.{a}"))
         else:
             yield Pointwise(rate, "", -terms.relaxation * variable(f"w.{a}"))
         for b, mobility in terms.mobility.items():
@@ -104,11 +134,21 @@ def rates(equation: Formulas) -> Iterator[Term]:
 def _diffusion(equation: Formulas, target: str, coefficient: Expression, source: str) -> Iterator[Term]:
     """div(coefficient grad source)."""
     if coefficient.names <= equation.constants:
-        yield Linear(target, -coefficient, 2, source)
+        yield Linear(target, -coefficient * _k_to(2) * variable(source))
         return
     yield Nyquist(target, coefficient, source)
     for x in equation.definition.axes:
         yield Pointwise(target, x, coefficient * variable(f"{x}:{source}"))
+
+
+def _k_to(power: int) -> Expression:
+    """An even power of k. A negative one is 0 at k = 0."""
+    return math.prod([variable("k:squared" if power > 0 else "k:inverse squared")] * (abs(power) // 2), start=ONE)
+
+
+def _constant(value: float) -> Expression:
+    """A number that stays a factor even if it is 1, so that a new value needs no new kernel."""
+    return call("abs", number(value))
 
 
 def _potential_slope(equation: Formulas, a: str, x: str) -> Expression:

@@ -32,7 +32,7 @@ def transforms_in(step):
     step()
     with (
         mock.patch.object(Transforms, "to_values", autospec=True, side_effect=Transforms.to_values) as inverse,
-        mock.patch.object(Transforms, "add_to", autospec=True, side_effect=Transforms.add_to) as forward,
+        mock.patch.object(Transforms, "to_spectrum", autospec=True, side_effect=Transforms.to_spectrum) as forward,
     ):
         step()
     return Counter((spy is inverse, call.args[2]) for spy in (inverse, forward) for call in spy.call_args_list)

@@ -26,14 +26,20 @@ def solve(
 
 
 @kernel
-def multiply(out: np.ndarray, table: np.ndarray, x: np.ndarray, adds: bool) -> None:
-    """out = table x, or that is added to it."""
-    if adds:
-        for i in range(len(out)):
-            out[i] += table[i] * x[i]
-    else:
-        for i in range(len(out)):
-            out[i] = table[i] * x[i]
+def multiply(out: np.ndarray, factor: float, table: np.ndarray | None, x: np.ndarray, adds: bool) -> None:
+    """out = factor table x, or that is added to it. No table counts as 1."""
+    for i in range(len(out)):
+        value = factor * x[i] if table is None else factor * table[i] * x[i]
+        out[i] = out[i] + value if adds else value
+
+
+@kernel
+def multiply_by_i(out: np.ndarray, factor: float, table: np.ndarray, x: np.ndarray, adds: bool) -> None:
+    """The same with the imaginary unit as a further factor. `table` has one entry for each complex number."""
+    for i in range(len(table)):
+        real, imaginary = -factor * table[i] * x[2 * i + 1], factor * table[i] * x[2 * i]
+        out[2 * i] = out[2 * i] + real if adds else real
+        out[2 * i + 1] = out[2 * i + 1] + imaginary if adds else imaginary
 
 
 @kernel

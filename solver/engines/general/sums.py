@@ -1,81 +1,63 @@
 """Adds up the terms of `solver.equations.right_side` into spectra."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from solver.engines.general import spectral_kernels
+from solver.engines.general.modes import Modes, nyquist_part
 from solver.engines.general.transforms import Transforms
 from solver.engines.pointwise.kernel import Kernel
-from solver.equations import Equation, k_power
-from solver.equations import right_side as terms_of
+from solver.equations import Equation, right_side
 from solver.formulas import ZERO, Expression
 from solver.grids import Grid
 
 
-def floats(spectrum: np.ndarray) -> np.ndarray:
-    """A flat view, in which a complex number is two entries."""
-    return spectrum.reshape(-1).view(float)
-
-
-def table(grid: Grid, values: np.ndarray | float) -> np.ndarray:
-    """One real number for each mode, laid out to multiply `floats(spectrum)`."""
-    return np.repeat(np.broadcast_to(values, grid.spectral_shape), 2 if grid.periodic else 1)
-
-
 class Sum:
-    """One stage of F. A single kernel evaluates all its pointwise terms, and each result is transformed once."""
+    """One stage of F. One kernel evaluates its linear terms and one its pointwise terms, each transformed once."""
 
-    def __init__(self, equation: Equation, grid: Grid, terms: Iterable[terms_of.Term], targets: list[str]) -> None:
-        self._grid, self._targets = grid, targets
-        dropped = grid.k_squared() - sum(k**2 for k in grid.derivative_wavenumbers())
-        self._nyquist_places = np.flatnonzero(dropped > 1e-9 * dropped.max())
-        self._dropped = dropped.ravel()[self._nyquist_places] / grid.size
-
+    def __init__(self, equation: Equation, grid: Grid, terms: Iterable[right_side.Term], targets: list[str]) -> None:
+        linear: dict[str, Expression] = defaultdict(lambda: ZERO)
         pointwise: dict[tuple[str, str], Expression] = defaultdict(lambda: ZERO)
-        self._linear: list[terms_of.Linear] = []
-        self._nyquist: list[terms_of.Nyquist] = []
+        self._nyquist: list[right_side.Nyquist] = []
         for term in terms:
-            if isinstance(term, terms_of.Pointwise) and term.formula:
-                pointwise[term.target, term.operator] += terms_of.in_components(term.formula, equation.formulas)
-            elif isinstance(term, terms_of.Linear) and term.coefficient:
-                self._linear.append(term)
-            elif isinstance(term, terms_of.Nyquist) and term.coefficient:
+            if isinstance(term, right_side.Pointwise) and term.formula:
+                pointwise[term.target, term.operator] += right_side.in_components(term.formula, equation.formulas)
+            elif isinstance(term, right_side.Linear) and term.formula:
+                linear[term.target] += term.formula
+            elif isinstance(term, right_side.Nyquist) and term.coefficient:
                 self._nyquist.append(term)
+        self._linear = Kernel(equation, grid, linear) if linear else None
+        self._started = set(linear)
+        self._empty = set(targets) - self._started - {target for target, _ in pointwise}
 
         # Every stage writes to the same few arrays.
         self.outputs = [(f"result.{n}", target, operator) for n, (target, operator) in enumerate(pointwise)]
         results = {name: formula for (name, *_), formula in zip(self.outputs, pointwise.values(), strict=True)}
-        means = [terms_of.in_components(term.coefficient, equation.formulas) for term in self._nyquist]
-        self.kernel = Kernel(equation, grid, results, sums=means) if results else None
-        self.inputs = [name for name in (self.kernel.arrays if self.kernel else ()) if name not in results]
-        self.use(equation)
+        means = [right_side.in_components(term.coefficient, equation.formulas) for term in self._nyquist]
+        self._pointwise = Kernel(equation, grid, results, sums=means) if results else None
+        self.inputs = [name for name in (self._pointwise.arrays if self._pointwise else ()) if name not in results]
+
+        dropped = np.repeat(nyquist_part(grid), 2 if grid.periodic else 1)
+        self._nyquist_places = np.flatnonzero(dropped)
+        self._dropped = dropped[self._nyquist_places] / grid.size
 
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
-        if self.kernel:
-            self.kernel.use(equation)
-        self.tables: dict[tuple[str, str], np.ndarray] = {}
-        for target, coefficient, power, source in self._linear:
-            values = table(self._grid, equation.value(coefficient) * k_power(self._grid.k_squared(), power))
-            self.tables[target, source] = self.tables.get((target, source), 0) + values
+        for kernel in filter(None, (self._linear, self._pointwise)):
+            kernel.use(equation)
 
-    def evaluate(
-        self, spectra: Mapping[str, np.ndarray], transforms: Transforms, run: Callable[[Kernel], tuple[float, ...]]
-    ) -> None:
-        """Fill its targets among `spectra`. `run` runs a kernel on the present state."""
-        filled = set()
-        for (target, source), values in self.tables.items():
-            spectral_kernels.multiply(floats(spectra[target]), values, floats(spectra[source]), target in filled)
-            filled.add(target)
-        for target in self._targets:
-            if target not in filled:
-                spectra[target][...] = 0
-        if not self.kernel:
+    def evaluate(self, modes: Modes, transforms: Transforms, run: Callable[[Kernel], tuple[float, ...]]) -> None:
+        """Fill its targets among `modes`. `run` runs a kernel on the real values of the present state."""
+        for target in self._empty:
+            modes[target][...] = 0
+        if self._linear:
+            modes.run(self._linear)
+        if not self._pointwise:
             return
-        sums, places = run(self.kernel), self._nyquist_places
+        sums, started, places = run(self._pointwise), self._started.copy(), self._nyquist_places
         for name, target, operator in self.outputs:
-            transforms.add_to(spectra[target], operator, name)
+            transforms.to_spectrum(modes[target], operator, name, target in started)
+            started.add(target)
         for (target, _, source), total in zip(self._nyquist, sums, strict=True):
-            spectra[target].reshape(-1)[places] -= total * self._dropped * spectra[source].reshape(-1)[places]
+            modes[target][places] -= total * self._dropped * modes[source][places]

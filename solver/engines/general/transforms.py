@@ -6,6 +6,8 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 import pyfftw
 
+from solver.engines.general.modes import Modes, floats
+from solver.engines.general.spectral_kernels import multiply, multiply_by_i
 from solver.engines.plans import FORWARD, INVERSE, Planner, planner, retire
 from solver.grids import Grid
 
@@ -21,25 +23,20 @@ class Transforms:
     """
 
     def __init__(
-        self, grid: Grid, inputs: Mapping[str, str], outputs: Collection[tuple[str, str]], variant: str
+        self, grid: Grid, modes: Modes, inputs: Mapping[str, str], outputs: Collection[tuple[str, str]], variant: str
     ) -> None:
-        """`inputs` maps the arrays that `to_values` fills to their operators; `outputs` pairs those of `add_to`."""
+        """`inputs` maps the arrays of `to_values` to their operators; `outputs` pairs those of `to_spectrum`."""
         self._grid, self.dtype = grid, complex if grid.periodic else float
         names = dict.fromkeys([*inputs, *(name for name, _ in outputs)])
         self.arrays = {name: pyfftw.empty_aligned(grid.shape, float, n=64) for name in names}
         self._modes = pyfftw.empty_aligned(grid.spectral_shape, self.dtype, n=64)
-        self._scale = 1 / (grid.size * 2 ** len(grid.walls))
-
-        self._multipliers: dict[str, np.ndarray | float] = {"": 1.0}
-        if "lap" in {*inputs.values(), *(operator for _, operator in outputs)}:
-            self._multipliers["lap"] = -grid.k_squared().astype(self.dtype)
+        self._floats, self._scale = floats(self._modes), 1 / (grid.size * 2 ** len(grid.walls))
+        self._tables, self._slopes, self._shifts = modes, dict[str, np.ndarray](), dict[str, int]()
         for axis, k in zip(grid.axes, grid.derivative_wavenumbers(), strict=True):
-            self._multipliers[axis] = (-k[self._cut(axis)[0]] if axis in grid.walls else 1j * k).astype(self.dtype)
-        # The divergence is minus the transpose of the gradient.
-        self._scaled = {
-            operator: multiplier * (-self._scale if operator in grid.walls else self._scale)
-            for operator, multiplier in self._multipliers.items()
-        }
+            if axis in grid.walls:
+                self._shifts[axis] = self._modes.strides[grid.array_axes([axis])[0]] // 8
+            elif axis in {*inputs.values(), *(operator for _, operator in outputs)}:
+                self._slopes[axis] = np.broadcast_to(k, grid.spectral_shape).ravel()
         with planner(grid.shape, variant) as plan:
             self._inverse = {name: self._plan(plan, name, operator, True) for name, operator in inputs.items()}
             self._forward = {pair: self._plan(plan, *pair, False) for pair in outputs}
@@ -62,31 +59,31 @@ class Transforms:
             )
         return steps[::-1] if inverse else steps
 
-    def _cut(self, axis: str) -> tuple[tuple[object, ...], ...]:
-        """Indices along a walled axis: of the cosine modes from 1, the sine modes that match, and the last of those."""
-        rest = (slice(None),) * self._grid.axes.index(axis)
-        return (..., slice(1, None), *rest), (..., slice(None, -1), *rest), (..., -1, *rest)
-
     def to_values(self, spectrum: np.ndarray, operator: str, name: str) -> None:
-        """arrays[name] = the operator applied to the field that has this spectrum."""
-        if operator in self._grid.walls:
-            cosines, sines, last = self._cut(operator)
-            np.multiply(spectrum[cosines], self._multipliers[operator], out=self._modes[sines])
-            self._modes[last] = 0
-        elif operator:
-            np.multiply(spectrum, self._multipliers[operator], out=self._modes)
+        """arrays[name] = the operator applied to the field that has this spectrum, given as its `floats`."""
+        if shift := self._shifts.get(operator):
+            # Mode 0 of the next row lands on the last sine, which must be 0, as its k is.
+            multiply(self._floats[:-shift], -1.0, self._tables[f"k:{operator}"][shift:], spectrum[shift:], False)
+            self._floats[-shift:] = 0
         else:
-            self._modes[...] = spectrum
+            self._apply(self._floats, 1.0, operator, spectrum, False)
         for step in self._inverse[name]:
             step()
 
-    def add_to(self, spectrum: np.ndarray, operator: str, name: str) -> None:
-        """spectrum += that of the operator applied to arrays[name], whose values are lost."""
+    def to_spectrum(self, spectrum: np.ndarray, operator: str, name: str, adds: bool) -> None:
+        """spectrum = that of the operator applied to arrays[name], whose values are lost. Or that is added to it."""
         for step in self._forward[name, operator]:
             step()
-        modes = self._modes
-        if operator in self._grid.walls:
-            cosines, sines, _ = self._cut(operator)
-            spectrum, modes = spectrum[cosines], modes[sines]
-        modes *= self._scaled[operator]
-        spectrum += modes
+        if shift := self._shifts.get(operator):
+            multiply(spectrum[shift:], self._scale, self._tables[f"k:{operator}"][shift:], self._floats[:-shift], adds)
+            spectrum[:shift] = spectrum[:shift] if adds else 0
+        else:
+            self._apply(spectrum, self._scale, operator, self._floats, adds)
+
+    def _apply(self, out: np.ndarray, factor: float, operator: str, x: np.ndarray, adds: bool) -> None:
+        if operator == "lap":
+            multiply(out, -factor, self._tables["k:squared"], x, adds)
+        elif operator:
+            multiply_by_i(out, factor, self._slopes[operator], x, adds)
+        else:
+            multiply(out, factor, None, x, adds)

@@ -208,3 +208,10 @@ def test_the_potential_form_keeps_a_coarse_mixture_near_its_phases():
         np.abs(frame.u).max() for frame in Simulation(Scenario.preset("variable-mobility").replace(changes)).frames()
     ]
     assert 0.95 < max(extremes) < 1.05
+
+
+@pytest.mark.parametrize("mean", [0, 1e-9, -3e-4, 0.2])
+def test_the_phases_of_a_system_are_found_from_a_mean_that_is_nearly_zero(mean):
+    energy = "(c - 0.5)^2 + (eta^2 - 1)^2 + grad2(c) + grad2(eta)"
+    equation = Scenario({"equation": {"name": "system", "energy": energy}, "fields": {"c": {}, "eta": {}}}).equation
+    assert equation.phases([0.5, mean], "eta") == pytest.approx((-1, 1), abs=0.02)
