@@ -40,9 +40,10 @@ class Reading:
 
 
 class VariableError(InputError):
-    """The file could be read, but no array was chosen or the chosen one cannot be used. It holds `variables`."""
+    """The file could be read, but no array was chosen or the chosen one cannot be used."""
 
-    variables: Shapes
+    variables: Shapes  # those that the file holds
+    variable: str  # the one that was chosen
 
 
 def read_field(path: str | PathLike[str], *, variable: str | None = None, fill: bool = False) -> np.ndarray:
@@ -69,7 +70,7 @@ def read_with_notes(
             values, filled = _values(candidate, fill)
         except InputError as error:
             refusal = VariableError(str(error), error.key)
-            refusal.variables = _shapes(found)
+            refusal.variables, refusal.variable = _shapes(found), variable or ""
             raise refusal from None
     counted = f"{filled:,} missing value{' was' if filled == 1 else 's were'} filled in from the neighbours."
     notes = candidate.notes + (counted,) * bool(filled)

@@ -87,7 +87,7 @@ class _Painter:
 
     def _add_map(self, axes: Axes, name: str, low: float, high: float) -> None:
         grid, thickness = self._scenario.grid, self._is_thickness(name)
-        if not thickness and low < 0 < high:
+        if not thickness and min(-low, high) > 0.1 * (high - low):
             low, high = -max(-low, high), max(-low, high)
         left, bottom = (grid.coordinates()[axis].item(0) - grid.spacings[n] / 2 for n, axis in enumerate("xy"))
         image = axes.imshow(

@@ -130,6 +130,8 @@ class Result:
             raise type(error)(f"{opening}: {error}") from None
         except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
             raise InputError(f"{opening}: {error.strerror}.") from None
+        except MemoryError:
+            raise InputError(f"{opening}: there is not enough memory for it.") from None
         except Exception as error:
             # HDF5 reports damage as any of a number of errors.
             raise InputError(f"{opening}: it is damaged or cut short ({quote(error)}).") from error

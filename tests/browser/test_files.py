@@ -80,6 +80,39 @@ def test_a_file_past_the_websocket_limit_is_read_and_one_past_the_upload_limit_r
     visitor.wait_for_text(".open .refusal", "line 2, column 2 is empty")
 
 
+def test_a_scan_with_a_gap_is_filled_flipped_and_given_its_stated_size(visitor, tmp_path):
+    heights = np.kron(0.3 + 0.2 * DRAWN, np.ones((4, 4)))
+    heights[1, 2] = np.nan
+    upload(visitor, "scan.txt", saved(np.savetxt, heights, header="Width: 12 um\nHeight: 12 um\nValue units: nm"))
+    visitor.wait_for_text(".open .refusal", "1 of its 576 values is missing")
+    visitor.field("file.fill").locator("input").check()
+    visitor.wait_for_text(".preview p", "12 × 12 µm in size")
+    visitor.field("file.initial.flip").locator("input").check()
+    visitor.select("file.size", "The file's: 12 × 12 µm")
+    visitor.type("file.grid.points", "24, 24")
+    visitor.press("Start from this")
+    visitor.wait_for_text(".open p", "Press Play")
+    preview = visitor.page.get_by_alt_text("What was read").screenshot()
+    np.testing.assert_array_equal(bright_cells(Image.open(io.BytesIO(preview))), DRAWN)
+    table = np.loadtxt(download(visitor, "Field (CSV)", tmp_path), delimiter=",")
+    np.testing.assert_allclose(table[::-1], np.nan_to_num(heights, nan=0.3))
+    scenario = Scenario.from_toml(download(visitor, "Scenario (TOML)", tmp_path).read_text())
+    assert (scenario.grid.lengths, scenario.initial.fill, scenario.initial.flip) == ((12, 12), True, True)
+
+
+def test_each_field_of_a_system_takes_its_array(visitor, tmp_path):
+    starts = {f"fields.{name}.initial": {"path": "both.npz", "variable": name.upper()} for name in ("a", "b")}
+    system = Scenario.preset("three-liquids").replace({"grid.points": [16, 16], **starts})
+    upload(visitor, "system.toml", system.to_toml().encode())
+    visitor.wait_for_text(".open p", 'The field a starts from "both.npz"')
+    upload(visitor, "both.npz", saved(np.savez, A=np.full((8, 8), 0.2), B=np.full((8, 8), 0.4)))
+    visitor.press("Use for a")
+    visitor.press("Use for b")
+    visitor.wait_for_text(".open p", "Press Play")
+    table = np.genfromtxt(download(visitor, "Field (CSV)", tmp_path), delimiter=",", names=True)
+    np.testing.assert_allclose([table["a"], table["b"]], np.outer([0.2, 0.4], np.ones(256)))
+
+
 def test_a_result_carries_on_and_is_exported_as_if_it_had_never_stopped(visitor, tmp_path):
     record(Simulation(SMALL.replace({"time.end": 3.05}), threads=1), tmp_path / "half.nc")
     upload(visitor, "half.nc", (tmp_path / "half.nc").read_bytes())

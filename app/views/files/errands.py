@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+import sys
 import tempfile
 import threading
 import time
@@ -25,6 +26,8 @@ class Errands:
 
     `on_progress` is given the share done, or None while the errand waits for a place.
     """
+
+    most_bytes: int | None = None  # of memory for an errand's process, where the system can enforce that
 
     def __init__(
         self,
@@ -69,6 +72,10 @@ class Errands:
             tell(self._on_progress, None)
         pool, deadline = ProcessPool(1, niceness=_NICENESS), time.monotonic() + self._longest_seconds
         try:
+            if self.most_bytes and sys.platform == "linux":
+                import resource
+
+                pool.submit(resource.setrlimit, resource.RLIMIT_DATA, (self.most_bytes, self.most_bytes))
             future = pool.submit(work)
             while not wait([future], _POLL_SECONDS).done:
                 if cancelled.is_set():
@@ -79,11 +86,15 @@ class Errands:
             tell(then, future.result())
         except InputError as error:
             tell(self._on_error, str(error))
+        except MemoryError:
+            tell(
+                self._on_error, "This takes too much memory for the page. Use the spinodal command on your own machine."
+            )
         except Exception as error:
             # The error's text may quote the visitor's data, which a log must not hold.
             if not cancelled.is_set():
                 logging.getLogger("spinodal").warning("Work on a file failed with %s.", type(error).__name__)
-            tell(self._on_error, "The server could not finish this. The file may be damaged, or the disk full.")
+            tell(self._on_error, "The server could not finish this. It may be short of memory or of room on its disk.")
         finally:
             pool.shutdown(cancel_futures=True)
             self._places.release()

@@ -9,118 +9,155 @@ from app.server.hosting import HOST
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.views.files.receiving import Receiver
+from app.views.files.starting import StartChoices, in_page_words, switch
 from solver import InputError, Scenario
 from solver.grids import describe_shape
 from solver.readers import SUFFIXES
 from solver.results import Upload
-from solver.scenario import SETTINGS, checked
-
-_MOST_POINTS_IN_3D = 48
-_BYTES_PER_POINT = 128  # to mirror and resample it
+from solver.scenario import SETTINGS, checked, file_starts, start_data, start_of
+from solver.simulation import Checkpoint
 
 
 class OpenView:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._file = Receiver(lab, on_begin=self._close, on_arrival=self._read, say=self._draw)
+        self._file = Receiver(lab, on_begin=self._close, on_arrival=self._arrived, say=self._draw)
         self._form = form.Form(self._input)
         self.parts = [self._file.card, self._form]
         self._upload: Upload | None = None
-        self._awaiting: Scenario | None = None  # an opened scenario that starts from a file not yet uploaded
-        self._chosen: dict[str, Any] = {}
+        self._choices: StartChoices | None = None  # for data
+        self._onward: dict[str, Any] = {}  # for a result: the settings to carry on with
         self._errors: dict[str, str] = {}
+        self._fill = False
+        # An opened scenario that starts from files, and the arrays that have been uploaded for it so far.
+        self._awaiting: Scenario | None = None
+        self._gathered: dict[str, np.ndarray] = {}
         self._draw()
+
+    @property
+    def _base(self) -> Scenario:
+        return self._awaiting or self._lab.scenario
+
+    @property
+    def _field(self) -> str:
+        """The field that data is for, unless the visitor chooses another."""
+        names = file_starts(self._awaiting) if self._awaiting else self._base.equation.field_names
+        return next(name for name in names if name not in self._gathered)
 
     def _close(self, status: str = "") -> None:
         self._file.discard()
-        self._upload, self._errors = None, {}
+        self._upload, self._choices, self._errors, self._fill = None, None, {}, False
         self._draw(status=status)
 
-    def _read(self, variable: str | None = None) -> None:
-        base = self._awaiting or self._lab.scenario
-        if self._awaiting and variable is None:
-            variable = base.initial.variable
-        self._file.examine(base, HOST.memory_mb * 2**20 // _BYTES_PER_POINT, variable, self._examined)
+    def _arrived(self) -> None:
+        start = start_of(self._awaiting, self._field)[1] if self._awaiting else None
+        self._fill = bool(start and start.fill)
+        self._read(start.variable if start else None)
+
+    def _read(self, variable: str | None) -> None:
+        base = self._base
+        self._file.examine(base, variable, self._fill, lambda upload: self._examined(upload, base))
 
     def _refused(self, message: object) -> None:
         self._draw(error=str(message))
 
-    def _examined(self, upload: Upload) -> None:
+    def _await(self, scenario: Scenario | None, gathered: dict[str, np.ndarray] | None = None) -> None:
+        self._awaiting, self._gathered = scenario, gathered or {}
+
+    def _ask_for_file(self) -> None:
+        who = f"The field {self._field}" if self._base.equation.is_system else "This scenario"
+        self._close(f'{who} starts from "{start_of(self._base, self._field)[1].path[-100:]}". Open that file now.')
+
+    def _examined(self, upload: Upload, base: Scenario) -> None:
         if scenario := upload.scenario:
-            self._awaiting = scenario if scenario.initial.kind == "file" else None
-            if self._awaiting:
-                self._close(f'This scenario starts from "{scenario.initial.path[-100:]}". Open that file now.')
-            else:
-                self._load(scenario)
+            self._await(scenario if file_starts(scenario) else None)
+            self._ask_for_file() if self._awaiting else self._load(scenario)
             return
-        self._upload, self._errors, self._chosen = upload, {}, {}
+        earlier, self._upload, self._choices, self._errors = self._choices, upload, None, {}
         if point := upload.checkpoint:
-            end = point.scenario.time.end
-            self._chosen = {"time.end": end if point.sample.time < end else 2 * end}
-            self._chosen["grid.points"] = point.scenario["grid.points"]
-        elif self._awaiting:
-            keys = ("grid.points", "grid.lengths", "initial.range", "initial.mirror")
-            self._chosen = {key: self._awaiting[key] for key in keys}
+            end, points = point.scenario.time.end, point.scenario["grid.points"]
+            self._onward = {"time.end": end if point.sample.time < end else 2 * end, "grid.points": points}
         elif upload.values is not None:
-            self._chosen = {"initial.mirror": False, "initial.range": upload.range if upload.needs_range else None}
-            self._chosen |= _fitted_grid(self._lab.scenario, upload.values.shape)
+            likeliest = [upload.variable, earlier and earlier.name, self._field, base.equation.field_names[0]]
+            name = self._field if self._awaiting else next(one for one in likeliest if one in upload.rescalings)
+            self._choices = StartChoices(upload, base, str(name), as_written=bool(self._awaiting))
+            if earlier:
+                self._choices.take_over(earlier)
         self._draw()
 
     def _input(self, key: str, value: Any) -> None:
         # A refused value still stands in its box, and must not be passed over for the one before it.
         if not (upload := self._upload) or (key == "file.use" and self._errors):
             return
-        self._errors = {}
+        self._errors, key = {}, key.removeprefix("file.")
         try:
-            if key == "file.close":
-                self._awaiting = None
+            if key == "close":
+                self._await(None)
                 self._close()
-            elif key == "file.variable":
-                self._read(value)
-            elif key == "file.use":
-                self._carry_on(upload) if upload.checkpoint else self._start_from(upload)
-            elif key == "file.repeat" and upload.checkpoint:
-                self._load(upload.checkpoint.origin)
-            elif key == "file.field":
-                self._read("")
-            elif key == "file.map":
-                self._chosen["initial.range"] = upload.range if value else None
-                self._draw()
-            elif (setting := key.removeprefix("file.")) in self._chosen:
-                self._chosen[setting] = checked(setting, SETTINGS[setting], value)
+            elif key == "variable":
+                self._read(str(value))
+            elif key == "fill":
+                self._fill = bool(value)
+                self._read(upload.variable)
+            elif upload.checkpoint:
+                self._input_on_result(upload, upload.checkpoint, key, value)
+            elif self._choices and key == "use":
+                self._start_from(upload, self._choices)
+            elif self._choices:
+                self._choices.choose(key, value)
                 self._draw()
         except InputError as error:
             self._invalid(error)
 
+    def _input_on_result(self, upload: Upload, point: Checkpoint, key: str, value: Any) -> None:
+        if key == "use":
+            self._carry_on(upload, point)
+        elif key == "repeat":
+            self._load(point.origin)
+        elif key == "field":
+            self._read("")
+        elif key in self._onward:
+            self._onward[key] = checked(key, SETTINGS[key], value)
+            self._draw()
+
     def _invalid(self, error: InputError) -> None:
-        if error.key in self._chosen:
-            self._errors = {error.key: str(error)}
+        key = self._choices.key_of(error) if self._choices else error.key if error.key in self._onward else None
+        if key:
+            self._errors = {key: str(error)}
             self._draw()
         else:
             self._refused(error)
 
-    def _start_from(self, upload: Upload) -> None:
-        start = {
-            "initial.path": self._file.name,
-            "initial.variable": upload.variable if len(upload.variables) > 1 else "",
-        }
-        scenario = (self._awaiting or self._lab.scenario).replace(start | self._chosen)
+    def _start_from(self, upload: Upload, choices: StartChoices) -> None:
+        assert upload.values is not None
+        scenario = choices.settings(self._base, self._file.name)
+        arrays = (self._gathered if self._awaiting else start_data(self._base)) | {choices.name: upload.values}
+        if file_starts(scenario).keys() - arrays.keys():
+            self._go_to_next_field(scenario, arrays)
+            return
         # It waits at t = 0, since fine detail is gone within a step. The preview stays, for another try.
-        done = "The run now starts from this data. Press Play."
         self._lab.load(
-            Scenario(scenario.settings(), upload.values),
+            Scenario(scenario.settings(), scenario.with_field(arrays).data),
             play=False,
-            then=lambda _: self._shown(done),
+            then=lambda _: self._shown("The run now starts from this data. Press Play."),
             on_error=self._invalid,
         )
 
-    def _carry_on(self, upload: Upload) -> None:
-        assert upload.checkpoint
-        point, chosen, lab = upload.checkpoint, dict(self._chosen), self._lab
+    def _go_to_next_field(self, scenario: Scenario, arrays: dict[str, np.ndarray]) -> None:
+        path = start_of(self._base, self._field)[1].path
+        self._await(scenario, arrays)
+        if start_of(scenario, self._field)[1].path == path:
+            self._upload = self._choices = None
+            self._arrived()
+        else:
+            self._ask_for_file()
+
+    def _carry_on(self, upload: Upload, point: Checkpoint) -> None:
+        chosen, lab = dict(self._onward), self._lab
         wanted = point.scenario.replace(chosen)
         if wanted.time.end <= point.sample.time:
             raise InputError(f"The run has already reached t = {point.sample.time:g}.", "time.end")
-        HOST.check_grid(wanted.grid.size)
+        HOST.check_memory([wanted])
 
         def go_on(experiment: Experiment) -> None:
             experiment.change(chosen)
@@ -139,74 +176,53 @@ class OpenView:
         self._shown(f"Opened {self._file.name}.")
 
     def _shown(self, status: str) -> None:
-        self._awaiting = None
+        self._await(None)
         self._lab.show(tab="live")
         self._draw(status=status)
 
     def _draw(self, status: str = "", error: str = "") -> None:
-        upload, shown = self._upload, {}
-        if upload:
-            mirrored = bool(self._chosen.get("initial.mirror"))
-            shown = {
-                "picture": upload.pictures[mirrored] if upload.pictures else "",
-                "title": self._file.name,
-                "notes": _description(upload),
-                "warning": "" if mirrored else upload.seam,
-            }
+        upload, choices = self._upload, self._choices
+        shown: dict[str, Any] = {"title": self._file.name} if upload else {}
+        if choices:
+            shown |= {"picture": choices.picture, "notes": choices.description(), "warning": choices.warning}
+        elif upload and upload.checkpoint:
+            shown |= {"picture": upload.pictures[False, False], "notes": [_description(upload.checkpoint)]}
+        elif upload and not status:
             error = error or upload.problem
-        self._file.show((".toml", *SUFFIXES), status=status, error=error, **shown)
-        self._form.show_fields(self._fields(upload) if upload else [])
+        self._file.show((".toml", *SUFFIXES), status=status, error=in_page_words(error), **shown)
+        fields = [] if not upload else self._result_fields() if upload.checkpoint else self._data_fields(upload)
+        self._form.show_fields([*fields, form.button("file.close", "Close")] if upload else [])
 
-    def _fields(self, upload: Upload) -> list[form.Field]:
+    def _result_fields(self) -> list[form.Field]:
         def setting(key: str, **more: Any) -> form.Field:
-            return form.field(f"file.{key}", SETTINGS[key], self._chosen[key], error=self._errors.get(key, ""), **more)
+            return form.field(f"file.{key}", SETTINGS[key], self._onward[key], error=self._errors.get(key, ""), **more)
 
-        fields, close = [], form.button("file.close", "Close")
-        if upload.checkpoint:
-            return [
-                setting("time.end"),
-                setting("grid.points", help="Give more points to go on with a finer grid."),
-                form.button("file.use", "Carry on", "Go on as if the run had never stopped.", primary=True),
-                form.button("file.repeat", "From t = 0", "Start again with the settings that the run began with."),
-                form.button("file.field", "As a start", "Start the present settings from its last frame."),
-                close,
-            ]
+        return [
+            setting("time.end"),
+            setting("grid.points", help="Give more points to go on with a finer grid."),
+            form.button("file.use", "Carry on", "Go on as if the run had never stopped.", primary=True),
+            form.button("file.repeat", "From t = 0", "Start again with the settings that the run began with."),
+            form.button("file.field", "As a start", "Start the present settings from its last frame."),
+        ]
+
+    def _data_fields(self, upload: Upload) -> list[form.Field]:
+        fields = []
         if len(upload.variables) > 1:
             names = {name: f"{name[:60]} ({describe_shape(shape)})" for name, shape in upload.variables.items()}
-            options = names if upload.variable else {"": "Choose one…"} | names
-            about = "The file holds several arrays."
-            fields.append(form.choice("file.variable", "Variable", options, upload.variable, about, kind="select"))
-        if upload.values is None:
-            return [*fields, close]
-        mapped = self._chosen["initial.range"] is not None
-        about = "Scale the values to a range that suits the equation."
-        fields.append({"key": "file.map", "kind": "switch", "label": "Rescale", "value": mapped, "help": about})
-        fields += [setting("initial.range", label="To range")] if mapped else []
-        fields += [setting("initial.mirror", label="Mirror"), setting("grid.points"), setting("grid.lengths")]
-        return [*fields, form.button("file.use", "Start from this", primary=True), close]
+            first = {} if upload.variable in names else {upload.variable: upload.variable[:60] or "Choose one…"}
+            about = "The file holds several arrays, times or channels."
+            fields.append(
+                form.choice("file.variable", "Variable", first | names, upload.variable, about, kind="select")
+            )
+        if upload.has_gaps:
+            fields.append(switch("file.fill", "Fill gaps", self._fill, "Fill in missing values from their neighbours."))
+        if not self._choices:
+            return fields
+        is_one_of_several = self._awaiting and len(file_starts(self._awaiting)) > 1
+        label = f"Use for {self._choices.name}" if is_one_of_several else "Start from this"
+        return [*fields, *self._choices.fields(self._errors), form.button("file.use", label, primary=True)]
 
 
-def _description(upload: Upload) -> list[str]:
-    if point := upload.checkpoint:
-        label, points = point.scenario.equation.label, describe_shape(point.scenario.grid.shape)
-        return [f"{label} on {points} points, at t = {point.sample.time:g} after {point.sample.steps:,} steps."]
-    if upload.values is None:
-        return []
-    low, high = upload.extremes
-    cut = " The picture is its middle slice." if upload.values.ndim == 3 else ""
-    return [
-        f"{describe_shape(upload.values.shape)} points.{cut}",
-        f"Values from {low:.4g} to {high:.4g}.",
-        *upload.notes,
-    ]
-
-
-def _fitted_grid(scenario: Scenario, shape: tuple[int, ...]) -> dict[str, list[Any]]:
-    """A box in the data's proportions, with the present spacing and the present longest side."""
-    grid = scenario.grid
-    if grid.shape == shape:
-        return {"grid.points": list(grid.points), "grid.lengths": list(grid.lengths)}
-    longest = int(np.argmax(grid.lengths))
-    most = min(grid.points[longest], _MOST_POINTS_IN_3D) if len(shape) == 3 != grid.ndim else grid.points[longest]
-    points = [max(2 * round(most * size / max(shape) / 2), 4) for size in shape[::-1]]
-    return {"grid.points": points, "grid.lengths": [grid.lengths[longest] * n / grid.points[longest] for n in points]}
+def _description(point: Checkpoint) -> str:
+    label, points = point.scenario.equation.label, describe_shape(point.scenario.grid.shape)
+    return f"{label} on {points} points, at t = {point.sample.time:g} after {point.sample.steps:,} steps."

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import PureWindowsPath
 from typing import Any
 
+from app.server.hosting import HOST
 from app.session.lab import Lab
 from app.views.files.card import Card
 from app.views.files.errands import Errands
@@ -15,6 +16,8 @@ from solver.results import Upload, examine
 
 _PLACES = threading.Semaphore(2)
 _LONGEST_SECONDS = 300
+_BYTES_PER_POINT = 128  # to mirror and resample it
+_MOST_MB = 2048
 
 
 class Receiver:
@@ -25,19 +28,19 @@ class Receiver:
     ) -> None:
         self._on_begin, self._on_arrival, self._say = on_begin, on_arrival, say
         self._errands = Errands(lab, _PLACES, self._reading, lambda text: say(error=text), _LONGEST_SECONDS)
+        self._errands.most_bytes = min(HOST.total_mb, _MOST_MB) * 2**20
         self.card = Card("open", begin=self._begin, part=self._receive, end=self._end)
         self.name, self._received, self._mishap = "", 0, ""
 
     def show(self, suffixes: tuple[str, ...], **shown: Any) -> None:
         self.card.show_only(accept=",".join(suffixes), limit=limits.UPLOAD_BYTES, **shown)
 
-    def examine(
-        self, scenario: Scenario, most_points: int, variable: str | None, then: Callable[[Upload], None]
-    ) -> None:
+    def examine(self, scenario: Scenario, variable: str | None, fill: bool, then: Callable[[Upload], None]) -> None:
         """See `solver.results.uploads.examine`."""
         path, settings_only = self._errands.folder / "upload", Scenario(scenario.settings())
+        most_points = HOST.memory_mb * 2**20 // _BYTES_PER_POINT
         self._reading(0)
-        self._errands.start(partial(examine, path, self.name, settings_only, most_points, variable), then)
+        self._errands.start(partial(examine, path, self.name, settings_only, most_points, variable, fill), then)
 
     def discard(self) -> None:
         self._errands.clear()
