@@ -60,7 +60,7 @@ def _for_another_equation(
 
 
 def _without_removed(kept: dict[str, Any], changes: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Carry out the changes to None of a table, a term or a parameter. A field takes its column of M with it."""
+    """Carry out the changes to None of a field, a term or the flow. A field takes its column of M with it."""
     gone = [key for key, value in changes.items() if value is None and key.startswith(("fields.", "flow"))]
     gone += ["flow"] * ("flow.viscosity" in gone)
     kept = {key: value for key, value in kept.items() if not any(f"{key}.".startswith(f"{table}.") for table in gone)}

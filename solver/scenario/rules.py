@@ -67,7 +67,7 @@ def check_each(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, para
     }
     for table in ["initial", *(f"fields.{field}.initial" for field in names)]:
         if f"{table}.kind" in values and f"{table}.kind" not in given:
-            values[f"{table}.kind"] = implied_kind(given, table) or implied_kind(given) or values[f"{table}.kind"]
+            values[f"{table}.kind"] = implied_kind(given, table) or values["initial.kind"]
     if "grid.lengths" not in given:
         values["grid.lengths"] = values["grid.lengths"][:1] * len(values["grid.points"])
     return values, declared, valued

@@ -137,3 +137,11 @@ def test_smoothing_damps_a_wave_as_a_gaussian_does(walls):
     wave = initial_fields(blurred.replace({"initial.smooth": 0})) - 0.2
     damping = np.exp(-((np.pi / 4) ** 2 + (np.pi / 3) ** 2) * 0.5**2 / 2)
     np.testing.assert_allclose(initial_fields(blurred), 0.2 + damping * wave, atol=1e-8)
+
+
+@pytest.mark.parametrize("shared", [{"kind": "noise"}, {"kind": "waves"}, {"formula": "cos(x)"}, {}])
+def test_a_field_that_gets_a_start_of_its_own_keeps_the_rest_of_the_shared_one(shared):
+    both = Scenario(system(TWO, c=MOVING, d=MOVING) | {"initial": {"amplitude": 0.07, **shared}})
+    own = both.replace({"fields.c.initial.mean": 0.1})
+    for key in ("kind", "amplitude", "formula"):
+        assert own[f"fields.c.initial.{key}"] == both[f"initial.{key}"]
