@@ -112,7 +112,7 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     from tqdm import tqdm
 
     from solver.results import record_with
-    from solver.simulation import rise
+    from solver.simulation import on_rise
 
     warned: set[str] = {*simulation.scenario.notes()}
     looked_at = time.monotonic()
@@ -142,7 +142,7 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
 
     def proceed() -> bool:
         nonlocal first_rise, largest_rise, last
-        largest_rise, last = max(largest_rise, rise(last, simulation.sample)), simulation.sample
+        largest_rise, last = max(largest_rise, simulation.last_rise), simulation.sample
         if first_rise is None and last.rises > start.rises:
             first_rise = last.time
         bar.total = max(simulation.scenario["time.end"], simulation.time)
@@ -164,11 +164,9 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
         raise
 
     if first_rise is not None:
-        from solver.simulation import likely_cure
-
         count = f"{last.rises - start.rises:,} of the steps, first at t = {first_rise:g}"
-        advice = likely_cure(simulation, largest_rise)[0]
-        warn(f"The energy rose in {count}, by up to {largest_rise:.1g} of itself. {advice}")
+        advice = on_rise(simulation, largest_rise).advice
+        warn(f"The energy rose in {count}, by up to {largest_rise:.1g} of the gradient energy. {advice}")
     warn_once()
     if simulation.finished:
         say(f'Wrote "{options.out}": t = {simulation.time:g} after {simulation.steps:,} steps.')
