@@ -136,6 +136,7 @@ def _on_demand(lab: Lab) -> dict[str, pn.Column]:
     def opened(event: Any) -> None:
         if event.new in slots and not slots[event.new].objects:
             slots[event.new].objects = [import_module(_ON_DEMAND[event.new]).build(lab)]
+            lab.send(state={"built": " ".join(name for name, slot in slots.items() if slot.objects)})
 
     lab.param.watch(opened, ["tab"])
     lab.param.watch(opened, ["side"])

@@ -150,7 +150,7 @@ class Lab(param.Parameterized):
             compiling.ensure_prepared(scenario, self._tell_queue)
 
     def _tell_queue(self, place: int) -> None:
-        self.soon(partial(self.send, text={"status": compiling.describe(place)}))
+        self.soon(partial(self.send, text={"status": compiling.describe(place)}, state={"waiting": True}))
 
     def change(self, experiment: Experiment, settings: Mapping[str, Any]) -> None:
         """In the runner's thread: change settings under way where that makes sense, and otherwise start again."""
@@ -160,12 +160,12 @@ class Lab(param.Parameterized):
             self.restart(experiment, scenario)
         elif changed:
             experiment.change(settings)
+            self.soon(partial(self.notify, ""))
 
     def restart(self, experiment: Experiment, scenario: Scenario) -> None:
         """In the runner's thread: start again, keeping the twin. A run that had stopped by itself plays again."""
-        contrast = experiment.contrast and {
-            key: value for key, value in experiment.contrast.items() if key in SETTINGS or key in declared(scenario)
-        }
+        known = {key for key in (*SETTINGS, *declared(scenario)) if scenario.equation.has_flow or key[:5] != "flow."}
+        contrast = experiment.contrast and {key: value for key, value in experiment.contrast.items() if key in known}
         self.start(scenario, contrast)
         self.runner.playing |= experiment.finished or experiment.breakdown is not None
 
@@ -187,7 +187,7 @@ class Lab(param.Parameterized):
         self.send(state=places)
 
     def notify(self, message: object) -> None:
-        """Show a remark until it is dismissed or another run starts. One about a new run belongs in `load`'s `then`."""
+        """Show a remark until it is dismissed or a setting changes. One about a new run goes in `load`'s `then`."""
         self.send(notify=str(message))
 
     def _failed(self) -> None:

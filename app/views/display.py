@@ -6,6 +6,7 @@ from typing import Any
 import param
 
 from app.forms import form
+from app.forms.labels import letter
 from app.views import colours
 from solver import InputError, Scenario
 from solver.formulas import parse
@@ -112,7 +113,7 @@ class Display(param.Parameterized):
         flat, fields = self.is_flat(grid, twin), []
         if len(names) > 1:
             single = twin or self.quantity == "w" or self.is_solid(grid, twin)
-            options = ({} if single else {TOGETHER: "Together"}) | {name: name for name in names}
+            options = ({} if single else {TOGETHER: "Together"}) | {name: letter(name) for name in names}
             fields.append(self._choice("field", "Field", options, TOGETHER if len(shown) > 1 else shown[0]))
         fields.append(self._control("quantity", kind="choice"))
         if grid.ndim > 1 and not twin:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import Image, ImageRGBA, Line, LinearColorMapper, MultiLine, Plot, VArea
 
-from app.forms.labels import describe
+from app.forms.labels import describe, letter
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
@@ -115,7 +115,7 @@ class FieldView:
     def _values(self, scenario: Scenario, frame: Frame, names: tuple[str, ...]) -> Fields:
         """What one run's picture shows, by its symbol."""
         if self.display.quantity == "u":
-            return {name: frame.fields[name] for name in names}
+            return {letter(name): frame.fields[name] for name in names}
         pressure = analysis.pressure(scenario, frame.fields, names[0], frame.time)
         return {"w": np.nan_to_num(pressure, posinf=1e300, neginf=-1e300)}
 
@@ -144,6 +144,7 @@ class FieldView:
 
     def _titles(self, experiment: Experiment, names: tuple[str, ...], solid: bool, mean_gap: float) -> dict[str, str]:
         scenario, grid, display = experiment.scenario, experiment.scenario.grid, self.display
+        names = tuple(map(letter, names))
         if display.quantity == "w":
             name = f"Pressure of {names[0]}, w" if scenario.equation.is_system else "Pressure w"
         elif scenario.equation.is_system:

@@ -1,7 +1,7 @@
 """The words around the plots: what is shown, the typeset equation, the method and the line of status."""
 
 from app import content
-from app.forms.labels import describe
+from app.forms.labels import describe, letter
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
@@ -27,7 +27,8 @@ class StatusView:
             self._described, self._equation = scenario, list(scenario.equation.latex())
             self._words = {"about": about(scenario), "method": method(scenario)}
         message["equation"] = self._equation
-        message["state"]["playing"] = playing = self._lab.runner.playing
+        playing = self._lab.runner.playing
+        message["state"] |= {"playing": playing, "waiting": False}
         message["text"] |= self._words | {"status": status(experiment, playing)}
 
 
@@ -39,7 +40,7 @@ def about(scenario: Scenario) -> str:
     if scenario.description and not edited:
         return scenario.description
     what = "A thin film on a surface" if scenario.equation.is_film else "A mixture"
-    if len(names := scenario.equation.field_names) > 1:
+    if len(names := [letter(name) for name in scenario.equation.field_names]) > 1:
         what = f"The fields {', '.join(names[:-1])} and {names[-1]}"
     return f"{what}, computed as you watch from the equation below."
 
@@ -90,7 +91,7 @@ def _means(experiment: Experiment) -> str:
     for name, mean in means.items():
         start = experiment.first_means[name]
         kept = equation.keeps_mass(name) and abs(mean - start) < 1e-12 * max(abs(start), 1)
-        which = f"{name} " * equation.is_system
+        which = f"{letter(name)} " * equation.is_system
         parts.append(f"mean {which}{round(mean, 12) + 0:.{5 if len(means) == 1 else 3}g}" + ", conserved" * kept)
     return " · ".join(parts)
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import HSpan, Line, LinearAxis, Plot, Range1d, VSpan
 
+from app.forms.labels import letter
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
@@ -73,7 +74,7 @@ class TheoryView:
         self._paint_spectrum(scenario, frame.fields, name, message)
         self._paint_length(experiment, frame.time, frame.fields, name, message)
         count, film = analysis.count_domains(scenario, frame.fields, name), is_thickness(scenario, name)
-        message["text"]["spectrum-title"] = f"Waves{f' of {name}' * scenario.equation.is_system} against k"
+        message["text"]["spectrum-title"] = f"Waves{f' of {letter(name)}' * scenario.equation.is_system} against k"
         message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
 
     def _paint_spectrum(self, scenario: Scenario, fields: Fields, name: str, message: Message) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import param
 
 from app.forms import form
+from app.forms.labels import letter
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Gesture, Message
@@ -85,7 +86,7 @@ class ToolsView:
         names = ("Poke a hole", "Add a drop") if equation.is_film else ("Low phase", "High phase")
         track, which = form.slider(Brush.param.size.bounds, brush.size), []
         if len(equation.field_names) > 1:
-            names, options = ("Lower", "Raise"), {name: name for name in equation.field_names}
+            names, options = ("Lower", "Raise"), {name: letter(name) for name in equation.field_names}
             which = [form.choice("brush.field", "Paint", options, painted, Brush.param.field.doc, kind="select")]
         keeping = [form.field("brush.keep_mass", Brush.param.keep_mass, brush.keep_mass)]
         return [

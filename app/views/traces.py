@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from bokeh.models import Line, Plot, Scatter, Text, VArea, VSpan
 
-from app.forms.labels import describe
+from app.forms.labels import describe, letter
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message
@@ -82,7 +82,7 @@ class TracesView:
         message["text"] |= {
             "level-name": level if equation.kappa == 1 else f"{level}/κ",
             "energy-title": "Energy E(t)" + ", kinetic included" * bool(equation.flow and equation.flow.density),
-            "mean-title": f"Mean of {equation.field_names[0]}",
+            "mean-title": f"Mean of {letter(equation.field_names[0])}",
         }
         return names
 

@@ -53,7 +53,7 @@ function arrowPath({x, y, dx, dy}) {
 
 function showOverlay(name, {lengths: [width, height = 1], walled, arrows, cut}) {
   const figure = byId(name), set = (element, key, value) => element.getAttribute(key) !== value && element.setAttribute(key, value);
-  set(figure.querySelector(".touch"), "data-walls", ["across", "up"].filter((_, axis) => walled[axis]).join(" "));
+  set(figure.querySelector(".slot"), "data-walls", ["across", "up"].filter((_, axis) => walled[axis]).join(" "));
   set(figure.querySelector(".touch svg"), "viewBox", `0 0 ${width} ${height}`);
   const line = !cut ? "" : cut[0] ? `M${cut[1]} 0V${height}` : `M0 ${cut[1]}H${width}`;
   for (const path of figure.querySelectorAll(".touch path")) set(path, "d", line + (arrows ? arrowPath(arrows) : ""));

@@ -70,7 +70,7 @@ def test_the_choices_of_view(visit):
       const named = (name) => Bokeh.documents[0].get_model_by_name(name), {{low, high}} = named("field-colours");
       const {{x: [x], dw: [width]}} = named("field-image").data, count = {PIXELS}.shape[1];
       const error = (level, i) => 1.25 * (level - low) / (high - low) - 1 - 0.5 * Math.cos(x + (i + 0.5) * width / count);
-      return Math.max(...Array.from({PIXELS}.subarray(0, count), error).map(Math.abs));
+      return Math.max(...Array.from({PIXELS}).slice(0, count).map(error).map(Math.abs));
     }}""")
     assert worst < 1e-3
 
@@ -85,6 +85,13 @@ def test_the_choices_of_view(visit):
     user.type("grid.points", "8, 8, 8")
     user.wait_for_text("#field-title", "at z =")
     user.field("view.solid").get_by_label("Slice", exact=True).and_(user.page.locator(":checked")).wait_for()
+
+
+def test_a_remark_ends_with_the_run_that_it_is_about(visit):
+    user = visit(link("film-profile", **{"initial.kind": "file", "initial.path": "scan.csv"}))
+    user.wait_for_text("#messages", "scan.csv")
+    user.select("preset", "Dewetting")
+    user.page.locator("#messages .notice").wait_for(state="detached")
 
 
 def test_a_lesson_at_the_projector(visit):

@@ -72,7 +72,7 @@ def test_a_bad_setting_is_refused_beside_its_widget_and_the_run_goes_on(visit):
     user.type("grid.points", "200")
     user.until("document.documentElement.dataset.shape == 'curve'")
     assert len(user.data("field-curve", "y")) == 200
-    user.page.locator(".refusal:visible").wait_for(state="detached")
+    user.page.locator('[data-key="grid.points"] .refusal:visible').wait_for(state="detached")
 
 
 @pytest.mark.parametrize(

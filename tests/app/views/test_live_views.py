@@ -63,17 +63,17 @@ def test_each_field_can_be_seen_painted_and_analysed(open_page):
     for tool in ("view", "brush", "theory"):
         page.do(tool, True)
     before = page.experiment.simulation.frame().fields
-    assert [layer["symbol"] for layer in page.shown["pictures"]["field"]["layers"]] == ["c", "eta"]
+    assert [layer["symbol"] for layer in page.shown["pictures"]["field"]["layers"]] == ["c", "η"]
     assert page.values(layer=1) == pytest.approx(before["eta"], abs=1e-4)
     page.use("view.field", "c")
     page.use("brush.field", "eta")
     page.do("stroke", {"places": [[0.5, 0.5]], "begins": True})
     after = page.experiment.simulation.frame().fields
     assert after["c"] == pytest.approx(before["c"]) and after["eta"][16, 16] < -0.5
-    assert page.shown["text"]["spectrum-title"] == "Waves of eta against k"
-    assert re.search(r"mean c [\d.]+, conserved · mean eta [-\d.e]+$", page.status)
+    assert page.shown["text"]["spectrum-title"] == "Waves of η against k"
+    assert re.search(r"mean c [\d.]+, conserved · mean η [-\d.e]+$", page.status)
     page.use("view.quantity", "w")
-    assert page.shown["text"]["field-title"] == "Pressure of eta, w(x, y)"
+    assert page.shown["text"]["field-title"] == "Pressure of η, w(x, y)"
 
 
 def test_flow_is_shown_as_arrows_and_its_kinetic_energy_is_counted(open_page):
