@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from app.session.trace import Trace
 from solver import Scenario, Simulation
-from solver.simulation import Sample, rise
+from solver.simulation import Sample
 
 _QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
 
@@ -14,7 +14,7 @@ class Run:
 
     def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
         self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
-        self.largest_rise = 0.0  # in that spell, as a share of the energy
+        self.largest_rise = 0.0  # in that spell, as a share of the gradient energy
         self.first_rose_with: Scenario = simulation.scenario  # the settings when that spell began
         self._first_rise, self._last_rise = 0, -_QUIET_STEPS
 
@@ -37,7 +37,7 @@ class Run:
             if self.rising_since is None:
                 self._first_rise, self.largest_rise, self.first_rose_with = sample.steps, 0.0, self.simulation.scenario
             self._last_rise = sample.steps
-            self.largest_rise = max(self.largest_rise, rise(before, sample))
+            self.largest_rise = max(self.largest_rise, self.simulation.last_rise)
 
     def forget_later(self) -> None:
         """Forget all that was recorded after the present step, once the simulation has been rewound."""

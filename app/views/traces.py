@@ -140,16 +140,12 @@ def _needed(run: Run, rows: np.ndarray) -> np.ndarray:
     """The splitting level that the scheme of each moment needed: NaN under auto, which chooses its own."""
     simulation = run.simulation
     scheme = vars(simulation.origin.scheme)
-    alpha = np.full(len(rows), _alpha(scheme))
+    alpha = np.full(len(rows), needed_alpha(simulation.origin.scheme))
     for change in simulation.changes:
         if new := {key.removeprefix("scheme."): value for key, value in change.settings.items() if key in _METHOD}:
             scheme = scheme | new
-            alpha[rows[:, TIME] > change.time] = _alpha(scheme)
+            alpha[rows[:, TIME] > change.time] = needed_alpha(SimpleNamespace(**scheme))
     return alpha * rows[:, MOBILITY]
-
-
-def _alpha(scheme: dict[str, Any]) -> float:
-    return np.nan if scheme["name"] == "auto" else needed_alpha(SimpleNamespace(**scheme))
 
 
 def _marks(experiment: Experiment, along: Any, span: np.ndarray) -> dict[str, list[Any]]:

@@ -95,6 +95,10 @@ class Page:
         self.tools._input(key, value)
         self.settle()
 
+    def cure(self, label):
+        """Press a button of a notice."""
+        self.do("cure", dict(cure for notice in self.shown["notices"] for cure in notice["cures"])[label])
+
     def change(self, settings):
         self.lab.ask(lambda experiment: self.lab.change(experiment, settings))
         self.settle()
