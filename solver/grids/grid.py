@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -47,11 +48,11 @@ class Grid:
         """The shape of a field's coefficients."""
         return tuple(self._modes(axis).size for axis in reversed(self.axes))
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.points)
 
-    @property
+    @cached_property
     def volume(self) -> float:
         return math.prod(self.lengths)
 

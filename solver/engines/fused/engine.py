@@ -51,12 +51,13 @@ class FusedEngine(Engine):
         self._survey = Kernel(
             equation, grid, sums=[formulas.energy.density, mobility], maxima=[mobility, -mobility, u, -u]
         )
+        arrays = ["u", "flux", "gradient"][: 2 + self._chain]
         if self._chain:
             flux = formulas.bulk_derivative("u", "u") * variable("gradient") + flux
         else:
-            self._fill_slope = Kernel(equation, grid, {"flux": formulas.bulk_derivative("u")})
+            self._fill_slope = Kernel(equation, grid, {"flux": formulas.bulk_derivative("u")}, arrays=arrays)
         if self._chain or self._mobility is None:
-            self._fill_flux = Kernel(equation, grid, {"flux": mobility * flux}, sums=[mobility])
+            self._fill_flux = Kernel(equation, grid, {"flux": mobility * flux}, sums=[mobility], arrays=arrays)
         self._bulk: Kernel | None = None
 
         self._symbol = equation.symbol(np.add.outer(*self.k_squared))
@@ -107,10 +108,10 @@ class FusedEngine(Engine):
         return Measures(energy, quadratic, max(most, -least), (-lowest,), (highest,), (stiffest,), (softest,), negative)
 
     def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
-        bounds = [*stiffness.bulk_bounds(self.equation.formulas).upper, variable("u")]
-        self._bulk = self._bulk or Kernel(self.equation, self.grid, maxima=bounds)
+        bounds = stiffness.bulk_bounds(self.equation.formulas).upper
+        self._bulk = self._bulk or Kernel(self.equation, self.grid, maxima=bounds, arrays=["u"])
         self._on_field(u, None)
-        return [self._bulk.run(self.field.reshape(-1))[:-1]]
+        return [self._bulk.run(self.field.reshape(-1))]
 
     def deviations(self, u: Spectrum) -> list[float]:
         return [spectral_kernels.variance(u.values, self._counts) ** 0.5]
@@ -214,7 +215,7 @@ class FusedEngine(Engine):
         return self._survey.run(slab.field)
 
     def _slope(self, slab: Slab) -> None:
-        self._run(self._fill_slope, slab, 0)
+        self._fill_slope.run(slab.field, slab.values[0])
         for call in slab.from_slope:
             call()
 
@@ -222,12 +223,11 @@ class FusedEngine(Engine):
         inward, outward = slab.sweeps[sweep]
         for call in inward:
             call()
-        for component in range(1 if self._chain else len(slab.values)):
-            (mobility,) = self._run(self._fill_flux, slab, component)
+        if self._chain:
+            (mobility,) = self._fill_flux.run(slab.field, *slab.values)
+        else:
+            for component in slab.values:
+                (mobility,) = self._fill_flux.run(slab.field, component)
         for call in outward:
             call()
         return mobility
-
-    def _run(self, kernel: Kernel, slab: Slab, component: int) -> tuple[float, ...]:
-        arrays = {"u": slab.field, "flux": slab.values[component], "gradient": slab.values[-1]}
-        return kernel.run(*map(arrays.__getitem__, kernel.arrays))

@@ -14,7 +14,6 @@ from solver.engines.general.transforms import Transforms
 from solver.engines.pointwise.kernel import Kernel
 from solver.engines.spectrum import Pool, Spectrum
 from solver.equations import Equation, right_side
-from solver.formulas import variable
 from solver.grids import Grid
 
 
@@ -36,8 +35,7 @@ class GeneralEngine(Engine):
         self._rates = Sum(equation, grid, right_side.rates(formulas), [f"F.{a}" for a in names])
         self._sums = (self._potentials, self._forces, self._response, self._rates)
         self._survey = Survey(equation, grid)
-        # The second sum is only there to give the kernel an array, should the first be 0.
-        self._quadratic = Kernel(equation, grid, sums=[right_side.quadratic_energy(formulas), variable(names[0])])
+        self._quadratic = Kernel(equation, grid, sums=[right_side.quadratic_energy(formulas)], arrays=names[:1])
 
         needed = [*names, *self._velocity, *self._survey.inputs]
         needed += [name for stage in self._sums for name in stage.inputs]
@@ -95,7 +93,7 @@ class GeneralEngine(Engine):
 
     def measure(self, u: Spectrum, time: float) -> Measures:
         self._set_state(u, time)
-        quadratic, _ = self._modes.run(self._quadratic)
+        (quadratic,) = self._modes.run(self._quadratic)
         return self._survey.measures(self._run(self._survey.kernel), self.grid.volume * quadratic)
 
     def stiffness(self, measures: Measures, h: float) -> Sequence[Damping]:

@@ -37,7 +37,7 @@ class Survey:
         sums = [energy.density + variable(WALL) * energy.wall, total(self._conditions.values())]
         maxima = [formula for group in self._groups for formula in group]
         self.kernel = Kernel(equation, grid, sums=self._in_components(sums), maxima=self._in_components(maxima))
-        self._bulk = self._in_components([*stiffness.bulk_bounds(formulas).upper, variable(names[0])])
+        self._bulk = self._in_components(stiffness.bulk_bounds(formulas).upper)
         others = {WALL, "t", *grid.axes, *equation.parameters}
         self.inputs = [*self.kernel.arrays, *sorted(set().union(*(formula.names for formula in self._bulk)) - others)]
 
@@ -46,7 +46,7 @@ class Survey:
 
     @cached_property
     def bulk_kernel(self) -> Kernel:
-        return Kernel(self._equation, self._grid, maxima=self._bulk)
+        return Kernel(self._equation, self._grid, maxima=self._bulk, arrays=self._equation.field_names[:1])
 
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
@@ -67,7 +67,7 @@ class Survey:
 
     def bulk(self, found: Sequence[float]) -> list[Damping]:
         """The bulk stiffness of each field, from the results of `bulk_kernel`."""
-        return _in_fours(found[:-1])
+        return _in_fours(found)
 
     def with_flow(self, measures: Measures, h: float) -> list[Damping]:
         """The stiffness with that of capillary flow added.

@@ -16,7 +16,8 @@ from solver.grids import Grid
 class Kernel:
     """Fills the arrays `outputs`, and returns the `sums` and then the `maxima` of other formulas over the points.
 
-    Names that are no parameter, place or time are flat arrays. `run` takes them in the order of `arrays`.
+    Names that are no parameter, place or time are flat arrays. `run` takes them in the order of `arrays`, which
+    starts with those that are given.
     """
 
     def __init__(
@@ -27,9 +28,11 @@ class Kernel:
         *,
         sums: Sequence[Expression] = (),
         maxima: Sequence[Expression] = (),
+        arrays: Sequence[str] = (),
     ) -> None:
         constants = frozenset({"t", *equation.parameters})
-        self._source = source.write(outputs or {}, sums, maxima, constants, frozenset({WALL, *grid.axes}) - constants)
+        places = frozenset({WALL, *grid.axes}) - constants
+        self._source = source.write(outputs or {}, sums, maxima, constants, places, arrays)
         self._grid, self.arrays = grid, self._source.arrays
         self._numbers = np.zeros(1 + len(self._source.numbers))
         tables = [np.empty(grid.shape) for _ in self._source.tables]

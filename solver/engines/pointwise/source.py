@@ -39,12 +39,14 @@ def write(
     maxima: Sequence[Expression],
     constants: frozenset[str],
     places: frozenset[str],
+    arrays: Sequence[str],
 ) -> Source:
     """A loop that fills the arrays `outputs` and reduces the other formulas. An output may be an input too.
 
     `constants` are the names that do not vary over the grid, and `places` those that are fixed arrays, such as x.
+    `arrays` come first among its arguments, whether it uses them or not.
     """
-    printer = _Printer(constants, places)
+    printer = _Printer(constants, places, arrays)
     loops = [printer.loop(outputs, sums, maxima, whole=False)]
     if printer.exponents:
         loops = [
@@ -53,14 +55,14 @@ def write(
             ["else:"],
             _indented(loops[0]),
         ]
-    arrays = [*printer.tables.values(), *printer.arrays.values()]
+    arguments = [*printer.tables.values(), *printer.arrays.values()]
     lines = [f"{name} = p[{i + 1}]" for i, name in enumerate(printer.numbers.values())]
-    lines += [f"count = len({arrays[0]})"]
+    lines += [f"count = len({arguments[0]})"]
     lines += [f"sum{i} = 0.0" for i in range(len(sums))] + [f"most{i} = -1e308" for i in range(len(maxima))]
     results = [f"sum{i}" for i in range(len(sums))]
     results += [printer.numbers.get(formula, f"most{i}") for i, formula in enumerate(maxima)]
     lines += [line for loop in loops for line in loop] + [f"return ({''.join(f'{each}, ' for each in results)})"]
-    text = _HEADER + "\n".join([f"def run(p, {', '.join(arrays)}):", *_indented(lines), ""])
+    text = _HEADER + "\n".join([f"def run(p, {', '.join(arguments)}):", *_indented(lines), ""])
     return Source(text, list(printer.numbers), list(printer.tables), list(printer.arrays), printer.exponents)
 
 
@@ -69,11 +71,11 @@ def _indented(lines: list[str]) -> list[str]:
 
 
 class _Printer:
-    def __init__(self, constants: frozenset[str], places: frozenset[str]) -> None:
+    def __init__(self, constants: frozenset[str], places: frozenset[str], arrays: Sequence[str]) -> None:
         self._constants, self._fixed = constants, constants | places
         self.numbers: dict[Expression, str] = {}
         self.tables: dict[Expression, str] = {}
-        self.arrays: dict[str, str] = {}
+        self.arrays = {name: f"array{n}" for n, name in enumerate(arrays)}
         self.exponents: list[Expression] = []
 
     def loop(
