@@ -7,7 +7,7 @@ import numpy as np
 Function = Callable[[np.ndarray], np.ndarray]
 
 _SCALES = sorted(range(-12, 13), key=abs)  # powers of ten, the likeliest first
-_STARTS, _DESCENTS = 48, 150
+_STARTS, _DESCENTS = 512, 150
 
 
 def wells_between(potential: Function, low: float, high: float) -> np.ndarray:
@@ -36,7 +36,7 @@ def minima(density: Function, slopes: Function, means: np.ndarray) -> np.ndarray
     sizes = np.abs(means)[:, None]
     least = np.where((np.arange(_STARTS) % 2 == 1) | (sizes == 0), 1.0, np.minimum(1e3 * sizes, 1))
     reach = np.maximum(sizes, least)
-    shifts = np.random.default_rng(0).uniform(-1, 1, (len(means), _STARTS)) * np.geomspace(0.1, 1, _STARTS)
+    shifts = np.random.default_rng(0).uniform(-1, 1, (len(means), _STARTS)) * np.linspace(0.1, 1.5, _STARTS)
     u, step = means[:, None] + reach * shifts, np.full(_STARTS, 0.1)
     with np.errstate(all="ignore"):
         for _ in range(_DESCENTS):

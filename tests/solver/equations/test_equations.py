@@ -215,3 +215,8 @@ def test_the_phases_of_a_system_are_found_from_a_mean_that_is_nearly_zero(mean):
     energy = "(c - 0.5)^2 + (eta^2 - 1)^2 + grad2(c) + grad2(eta)"
     equation = Scenario({"equation": {"name": "system", "energy": energy}, "fields": {"c": {}, "eta": {}}}).equation
     assert equation.phases([0.5, mean], "eta") == pytest.approx((-1, 1), abs=0.02)
+
+
+@pytest.mark.parametrize("means", [[0.5, 0], [0.50029, 0.000716], [0.4, -0.01], [0.6, 0.1]])
+def test_both_variants_of_a_precipitate_are_found(means):
+    assert Scenario.preset("precipitates").equation.phases(means, "eta") == pytest.approx((-1, 1), abs=0.05)
