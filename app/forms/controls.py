@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import param
 
 from app.forms import form, terms
-from app.forms.labels import letter, parameter_label
+from app.forms.labels import letter
 from solver import Scenario
 from solver.scenario import SETTINGS, declared, splitting_key, start_of
 from solver.simulation import needs_restart
@@ -71,8 +71,7 @@ def _equation(scenario: Scenario) -> list[form.Field]:
     for field in made:
         key, name = field["key"], field["key"].removeprefix("equation.")
         if name in equation.parameters:
-            short = equation.declaration.letters.get(name)
-            field["label"] = f"{name.capitalize()} {short}" if short else parameter_label(key)
+            field["label"] = equation.declaration.letters.get(name) or letter(name)
             if "slider" not in field:
                 field["slider"] = form.slider(_span_for(name, scenario[key]), scenario[key]) | {"guessed": True}
     if equation.name != "custom" and equation.can_be_typed:
@@ -105,7 +104,7 @@ def _scheme(scenario: Scenario) -> list[form.Field]:
     level["help"] = level["help"].replace(SETTINGS["scheme.m2"].label, name)
     if "scheme.m2" in made:
         made["scheme.m2"]["fold"] = MORE
-    about = "Choose each h to meet a tolerance, and never let the energy rise."
+    about = "Keep this scheme and splitting, but choose each h to meet a tolerance. The scheme Auto chooses all three."
     switch = {"key": "automatic", "kind": "switch", "label": "Automatic", "value": bool(scenario.tolerance)}
     rest = list(made.values())
     rest.insert(list(made).index("time.step") + 1, switch | {"help": about})

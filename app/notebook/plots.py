@@ -32,6 +32,7 @@ def field_plot(snapshot: Snapshot, name: str) -> hv.Element:
         frame_height=height,
         cmap="viridis" if snapshot.scenario.equation.is_film else "coolwarm",
         colorbar=True,
+        clabel="",
         tools=["hover"],
         title=title,
         **_PLAIN,

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from urllib.parse import urlsplit
 
 from tests.browser.visit import Visit
 from tests.serving import ROOT, Server, wait_until
@@ -12,14 +13,17 @@ import panel as pn
 from app import Explorer
 from solver import Scenario
 
+explorers = []
+
 def own_app():
     film = Scenario.preset("dewetting").replace({"grid.points": [32, 32], "initial.mean": 0.6, "time.end": 1e5})
-    explorer = Explorer(film)
+    explorers.append(explorer := Explorer(film))
     count = pn.bind(lambda frame: f"My own count: {frame.steps} on {frame.u.shape}", explorer.param.frame)
     return pn.Column(count, explorer)
 
 def count_threads():
-    print("runners:", sum(thread.name == "spinodal-runner" for thread in threading.enumerate()), flush=True)
+    runners = sum(thread.name == "spinodal-runner" for thread in threading.enumerate())
+    print("playing:", sum(explorer.playing for explorer in explorers), "runners:", runners, flush=True)
 
 pn.state.schedule_task("count", count_threads, period="1s")
 port = int(os.environ["PORT"])
@@ -30,17 +34,20 @@ pn.serve({"own": own_app}, port=port, address="127.0.0.1", websocket_origin=f"lo
 
 def test_it_runs_takes_input_and_ends_with_its_session(browser):
     with Server([sys.executable, "-c", APP], path="/own", PYTHONPATH=ROOT) as server:
-        user = Visit(browser, server.url, wait=False)
+        user = Visit(browser, "about:blank", wait=False)
         page = user.page
+        page.route(lambda url: urlsplit(url).hostname != "localhost", lambda route: route.abort())  # Panel's defaults
+        page.goto(server.url)
         page.get_by_text(re.compile(r"My own count: \d\d+ on \(32, 32\)")).wait_for()
-        for label, text, shown in [("Step h", "-1", "must be greater than 0"), ("Points", "48", "on (48,)")]:
+        for label, text, shown in [("Step h", "-1", "Must be greater than 0"), ("Points", "48", "on (48,)")]:
             page.get_by_label(label).fill(text)
             page.get_by_label(label).press("Enter")
             page.get_by_text(shown).wait_for()
         page.get_by_role("button", name="Step", exact=True).click()
         page.get_by_role("button", name="Restart").click()
         page.get_by_text("My own count: 0 on").wait_for()
-        wait_until(lambda: server.log().endswith("runners: 1\n"))
+        page.get_by_role("button", name="Play").click()
+        wait_until(lambda: server.log().endswith("playing: 1 runners: 1\n"))
         user.close()
-        wait_until(lambda: server.log().endswith("runners: 0\n"))
+        wait_until(lambda: server.log().endswith("playing: 0 runners: 0\n"))
         assert "Traceback" not in server.log() and not [text for text in user.problems if "script error" in text]

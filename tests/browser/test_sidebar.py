@@ -9,6 +9,11 @@ from tests.browser.visit import PHONE, Visit, link
 SMALL = {"grid.points": [32, 32], "initial.mean": 0.6, "time.end": 1e6}
 
 
+def query(user):
+    """That of the address bar, for another visitor to open."""
+    return user.page.evaluate("location.search")
+
+
 def box(user, key):
     return user.field(key).locator("input:not([type]), textarea")
 
@@ -39,10 +44,10 @@ def test_settings_that_change_while_the_page_loads_reach_the_sidebar(browser, se
     user.page.goto(server.url + link(**SMALL))
     user.wait_for_frame()
     user.press("Gallery")
-    user.page.locator('.card[value="film-profile"]').click()
-    user.wait_for_address("grid.points", Scenario.preset("film-profile")["grid.points"])
+    user.page.locator('.card[value="flory-huggins"]').click()
+    user.wait_for_address("equation.name", "custom")
     user.page.evaluate("finishLoading()")
-    user.wait_for_value("preset", "film-profile")
+    user.wait_for_value("equation.potential", Scenario.preset("flory-huggins")["equation.potential"])
     user.close()
 
 
@@ -54,7 +59,7 @@ def test_a_link_keeps_run_b(visit):
     user.wait_for_text("#twin-title", "α = 7")
     user.type("scheme.alpha", 2)
     user.wait_for_address("scheme.alpha", 2)
-    user.page.reload()
+    user = visit(query(user))
     user.wait_for_text("#twin-title", "α = 7")
     user.wait_for_value("twin scheme.name", "be")
     user.wait_for_value("scheme.name", "imex2")
@@ -107,7 +112,7 @@ def test_a_term_and_walls_are_added_refused_mended_and_removed(visit):
     user.wait_for_text(f'[data-key="{key}"] .remark', '"G" is taken for a parameter')
     user.type("equation.G", 0.05)
     user.wait_for_address("equation.G", 0.05)
-    user.page.reload()
+    user = visit(query(user))
     user.wait_for_value(key, "G u^3, 0")
     assert user.field("grid.walls").get_by_label("y", exact=True).is_checked()
     user.press("Remove Driven flux")

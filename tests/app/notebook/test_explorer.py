@@ -57,15 +57,17 @@ def test_bad_input_is_refused_and_changes_nothing():
         assert explorer.scenario == FILM
 
 
-def test_closing_or_dropping_it_ends_its_thread():
+def test_closing_or_dropping_it_ends_its_thread(monkeypatch):
+    monkeypatch.setattr("app.session.runner._IDLE_THREAD", 1e3)  # an idle thread would end by itself
     before = set(threading.enumerate())
     closed, dropped = Explorer(FILM), Explorer(FILM)
+    closed.step()
+    dropped.step()
     threads = [thread for thread in set(threading.enumerate()) - before if thread.name == "spinodal-runner"]
     assert len(threads) == 2
     closed.close()
     del dropped
-    gc.collect()
-    wait_until(lambda: not any(thread.is_alive() for thread in threads), 10)
+    wait_until(lambda: gc.collect() >= 0 and not any(thread.is_alive() for thread in threads), 20)
     with pytest.raises(RuntimeError, match="closed"):
         closed.step()
 
