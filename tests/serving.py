@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
+SERVE = [sys.executable, "-m", "app.cli", "serve"]
 
 
 def free_port():

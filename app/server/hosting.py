@@ -110,11 +110,15 @@ class Host:
 
 def megabytes_needed(scenario: "Scenario") -> float:
     """About how much memory a run of this scenario takes on the page."""
-    from solver.simulation import arrays_needed  # late, so that a wrong setting is reported before Numba is loaded
+    # Late, so that a wrong setting is reported before Numba is loaded.
+    from solver.simulation import arrays_needed
+    from solver.stepping import MOST_UNKNOWNS
 
     past = _CHECKPOINTS * (4 if scenario.is_auto else 2) * _unknowns(scenario)
     arrays = arrays_needed(scenario) + past + _COPIES_FOR_DRAWING * len(scenario.equation.field_names)
-    return scenario.grid.size * 8 * arrays / 2**20
+    unknowns = _unknowns(scenario) * scenario.grid.size
+    matrices = 3 * unknowns**2 if scenario.is_auto and unknowns <= MOST_UNKNOWNS else 0  # for Newton's method
+    return 8 * (scenario.grid.size * arrays + matrices) / 2**20
 
 
 def _unknowns(scenario: "Scenario") -> int:

@@ -1,19 +1,22 @@
 """The page of those who follow a lecture: the usual template and live plots, with no session behind them."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
+import bokeh
 from bokeh.document import Document
 from bokeh.embed import file_html
 from bokeh.models import Spacer
-from bokeh.resources import Resources
 
-_CONTROLS = ("settings", "tools", "files", "stability", "accuracy")  # the template's places that stay empty
+from app.resources import ASSETS
 
 
 def follower_page(fill: Callable[..., None], plots: dict[str, Any]) -> str:
     """Its HTML, which is the same for every lecture and holds nothing of any. The arguments come from `app.page`."""
     document = Document()
-    fill(document, plots | {name: Spacer() for name in _CONTROLS}, following=True)
-    resources = Resources(mode="server", root_url="./", components=["bokeh"])
-    return file_html(document, resources, template=document.template, template_variables=document.template_variables)
+    templates = "".join(path.read_text("utf-8") for path in sorted((ASSETS / "page").rglob("*.html")))
+    empty_places = {name: Spacer() for name in re.findall(r"embed\(roots\.(\w+)\)", templates)}
+    # Bokeh's own list of scripts would include those of every Panel component that the server has imported.
+    fill(document, empty_places | plots, following=True, bokeh_script=f"static/js/bokeh.min.js?v={bokeh.__version__}")
+    return file_html(document, None, template=document.template, template_variables=document.template_variables)

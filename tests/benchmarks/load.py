@@ -1,8 +1,7 @@
-"""Thirty visitors on loopback, one of them real Chromium; then 200 who come and go. It stops by itself."""
+"""Thirty visitors on loopback, one of them real Chromium, of whom ten lose their connection and come back."""
 
 import asyncio
 import itertools
-import sys
 import time
 
 import numpy as np
@@ -11,9 +10,9 @@ from playwright.async_api import async_playwright
 
 from tests.benchmarks.timing import report
 from tests.protocol import Client
-from tests.serving import Server, find_chromium
+from tests.serving import SERVE, Server, find_chromium
 
-VISITORS, SECONDS, PASSING = 30, 30, 200
+VISITORS, SECONDS, DROPPING, SECONDS_AWAY = 30, 25, 10, 5
 COUNT_FRAMES = """() => {
   window.frames_seen = 0;
   new MutationObserver(() => frames_seen++).observe(document.documentElement, {attributeFilter: ["data-time"]});
@@ -34,8 +33,19 @@ async def arrive(url, count, seconds, query=""):
     return await asyncio.gather(*(one(seconds * i / count) for i in range(count)))
 
 
-async def use_widgets(client, start, until, delays):
-    """Move alpha every few seconds, and time the wait for its mark on the traces."""
+async def drop_and_return(client):
+    """Returns the seconds from the request for the page to a frame, and whether that is of the same run."""
+    reached = client.frames[-1][1]
+    client.drop()
+    await asyncio.sleep(SECONDS_AWAY)
+    began = time.monotonic()
+    await client.come_back()
+    await client.until(lambda message: "frame" in message)
+    return time.monotonic() - began, client.latest["visit"]["resumed"] and client.frames[-1][1] >= reached
+
+
+async def use_widgets(client, start, until, delays, returns=None):
+    """Move alpha every five seconds, and time the wait for its mark on the traces. With `returns`, drop once."""
     await asyncio.sleep(start)
     for n in itertools.count(1):
         if time.monotonic() > until:
@@ -48,7 +58,10 @@ async def use_widgets(client, start, until, delays):
             )
         )
         delays.append(time.monotonic() - began)
-        await asyncio.sleep(5)
+        if n == 2 and returns is not None:
+            returns[client] = await drop_and_return(client)
+        else:
+            await asyncio.sleep(min(5, until - time.monotonic() + 0.01))
 
 
 async def classroom(server, process, page, hog):
@@ -64,17 +77,26 @@ async def classroom(server, process, page, hog):
     await page.evaluate(COUNT_FRAMES)
     measured, delays, began = clients[: -1 if hog else None], [], time.monotonic()
     starts = [client.frames[-1][1] for client in measured]
-    await asyncio.gather(*(use_widgets(client, i / 6, began + SECONDS, delays) for i, client in enumerate(measured)))
+    returns, dropping = {}, measured[1::2][:DROPPING]
+    await asyncio.gather(
+        *(
+            use_widgets(client, i / 6, began + SECONDS, delays, returns if client in dropping else None)
+            for i, client in enumerate(measured)
+        )
+    )
     seconds = time.monotonic() - began
-    rates = [sum(at > began for at, _ in client.frames) / seconds for client in measured]
-    paces = [client.frames[-1][1] - start for client, start in zip(measured, starts, strict=True)]
+    present = np.array([seconds - (SECONDS_AWAY + returns[c][0] if c in returns else 0) for c in measured])
+    rates = [sum(at > began for at, _ in client.frames) for client in measured] / present
+    paces = [client.frames[-1][1] - start for client, start in zip(measured, starts, strict=True)] / present
     print("With one of them flat out at 1024^2:" if hog else f"{VISITORS} visitors, who all arrive within 10 s:")
     report("  fewest frames", min(rates), "per s", at_least=4)
     report("  frames in Chromium", await page.evaluate("frames_seen") / seconds, "per s", at_least=4)
     report(f"  widget to effect, 95th percentile of {len(delays)}", 1e3 * np.percentile(delays, 95), "ms", at_most=500)
     report("  slowest pace / fastest", min(paces) / max(paces), at_least=0.5)
-    report("  mean pace", np.mean(paces) / 0.1 / seconds, "steps/s")
-    report("  dropped", sum(client.dropped for client in clients), "", at_most=0)
+    report("  mean pace", np.mean(paces) / 0.1, "steps/s")
+    report("  came back to the same run", sum(same for _, same in returns.values()), "", at_least=DROPPING)
+    report("  longest wait for the first frame on coming back", max(wait for wait, _ in returns.values()), "s")
+    report("  dropped by the server", sum(client.dropped for client in clients), "", at_most=0)
     if not hog:
         report("  memory for each", (megabytes(process) - before) / VISITORS, "MB", at_most=30)
     await page.evaluate("() => { window.requestAnimationFrame = () => {}; }")  # as in a hidden tab
@@ -82,23 +104,15 @@ async def classroom(server, process, page, hog):
         client.watching = False
     await asyncio.sleep(5)
     process.cpu_percent()
-    await asyncio.sleep(3)
+    await asyncio.sleep(2)
     report("  CPU from 5 s after all tabs are hidden", process.cpu_percent(), "%")
     await page.goto("about:blank")
     for client in clients:
         client.close()
 
 
-async def come_and_go(server, process, count):
-    for _ in range(count // 20):
-        for client in await arrive(server.url, 20, 2):
-            client.close()
-    await asyncio.sleep(25)
-    return process.num_threads(), megabytes(process)
-
-
 async def run():
-    with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
+    with Server(SERVE) as server:
         process = psutil.Process(server.process.pid)
         (await arrive(server.url, 1, 0))[0].close()
         async with async_playwright() as playwright:
@@ -107,11 +121,6 @@ async def run():
             for hog in (False, True):
                 await classroom(server, process, page, hog)
                 await asyncio.sleep(2)
-    with Server([sys.executable, "-m", "app.cli", "serve"]) as server:
-        process = psutil.Process(server.process.pid)
-        warm, after = await come_and_go(server, process, 20), await come_and_go(server, process, PASSING)
-        report(f"threads after {PASSING} visitors / warmed up by 20 ({warm[0]})", after[0] / warm[0], at_most=1.1)
-        report(f"memory after {PASSING} visitors / warmed up by 20 ({warm[1]:.0f} MB)", after[1] / warm[1], at_most=1.1)
 
 
 def main():

@@ -22,9 +22,7 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.visit import LONG, Visit, link
 from tests.protocol import Client, Follower, run
-from tests.serving import ROOT, Server, answers, free_port, wait_until
-
-SERVE = [sys.executable, "-m", "app.cli", "serve"]
+from tests.serving import ROOT, SERVE, Server, answers, free_port, wait_until
 
 
 async def streams(url, **options):
