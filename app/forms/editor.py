@@ -8,11 +8,18 @@ from app.forms.drafts import Drafts, is_edit, is_preset
 from app.forms.labels import label_of, letter
 from solver import InputError, Scenario, Simulation
 from solver.equations import EQUATIONS
+from solver.formulas import is_reserved
 from solver.scenario import SETTINGS
 
 TWIN = "twin "  # begins the key of each field of run B
 _UNDO = "undo"
 _AGAIN = " This is not in use: press Enter in the box to try again, or Esc to go back."
+_REWORDINGS = {
+    r"^In [\w.]+, ": "",
+    r"Give it a value with equation\.\w+\.": "It has a slider now.",
+    r"give it a value with equation\.\w+": "use another name",
+    r" of that name, give it a value: equation\.\w+ = 1": ", use another name",
+}
 
 
 class Editor:
@@ -57,7 +64,10 @@ class Editor:
         shown = {field["key"]: field for field in made}
         for note in scenario.notes():
             field = shown.get(note.key) or shown["equation.name"]
-            field["remark"] = f"{field.get('remark', '')} {_remark(note) if note.key in shown else note}".strip()
+            sentences = re.split(r"(?<=\.) ", f"{field.get('remark', '')} {_for_the_page(note)}".strip())
+            field["remark"] = " ".join(reversed(dict.fromkeys(reversed(sentences))))
+        for key in self._errors.keys() & shown.keys():
+            shown[key].pop("remark", None)  # which is about the text that was there before
         if twin:
             own = [
                 field
@@ -124,10 +134,13 @@ class Editor:
 
     def refused(self, scenario: Scenario, key: str, error: InputError) -> None:
         """Note why an input was refused. Beside its own control, the reason need not repeat the key and the value."""
-        reason = error.reason[:1].upper() + error.reason[1:]
-        is_own = error.key in (None, key.removeprefix(TWIN)) or error.reason == str(error) or key == terms.NEW_FIELD
+        reason = _for_the_page(error.reason)
+        if error.key and error.reason != str(error) and key.removeprefix(TWIN) not in (error.key, terms.NEW_FIELD):
+            reason = f"{label_of(error.key)}: {reason}"
+        elif not is_reserved(reason.partition(" ")[0]):
+            reason = reason[:1].upper() + reason[1:]
         kept = {other: text for other, text in self._errors.items() if _is_typed(scenario, other)}
-        self._errors = kept | {key: reason if is_own else f"{label_of(str(error.key))}: {error.reason}"}
+        self._errors = kept | {key: reason}
 
 
 def _is_typed(scenario: Scenario, key: str) -> bool:
@@ -136,8 +149,8 @@ def _is_typed(scenario: Scenario, key: str) -> bool:
     return terms.is_term(key) or kinds.get(key.removeprefix(TWIN)) in ("text", "number")
 
 
-def _remark(note: str) -> str:
-    """A note as it reads beside its control."""
-    note = re.sub(r"^In [\w.]+, ", "", note)
-    note = re.sub(r"Give it a value with equation\.\w+\.", "It has a slider now.", note)
-    return re.sub(r"give it a value with equation\.\w+", "use another name", note)
+def _for_the_page(text: str) -> str:
+    """A note or a reason without its references to the keys of a scenario file."""
+    for written, shown in _REWORDINGS.items():
+        text = re.sub(written, shown, text)
+    return text

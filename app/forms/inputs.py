@@ -40,8 +40,11 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
         return {"flow": None}
     if key == "flow.velocity":
         return {key: texts.read_list(value) if value.strip() else None}
-    is_formula = key in ("equation.mobility", "equation.potential", "equation.energy") and isinstance(value, str)
-    return {key: texts.read_formula(value) if is_formula else value}
+    if value == "":
+        raise InputError("This cannot be empty. Press Esc to go back to what it was.")
+    if key in ("equation.mobility", "equation.potential"):
+        return {key: texts.read_function(value)}
+    return {key: texts.read_formula(value) if key == "equation.energy" and isinstance(value, str) else value}
 
 
 def _flow_keys(scenario: Scenario, earlier: Mapping[str, Any]) -> list[str]:

@@ -15,7 +15,7 @@ _EXAMPLES = {
     "mobility": "1",
     "source": "-0.0002*{0}",
     "flux": "0.04*{0}^3",
-    "relaxation": "0.01",
+    "relaxation": "0.002",
     "temperature": "1e-5",
     "wall_energy": "-0.05*{0}",
 }

@@ -5,10 +5,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from solver import InputError
-from solver.formulas import GREEK, ONE, ZERO, Expression, total
+from solver.equations import PLACE_AND_TIME
+from solver.formulas import GREEK, ONE, ZERO, Expression, total, words
 
 # As a book would write it: "W(u) = ", "M = ", "u(x, y, 0) = ".
-_LEFT_SIDE = re.compile(r"^\s*[^\W\d]\w*\s*(\([\w\s,]*\))?\s*=(?!=)\s*")
+_LEFT_SIDE = re.compile(r"^\s*[^\W\d]\w*\s*(?:\(([\w\s,]*)\))?\s*=(?!=)\s*")
+_NAME, _SQUARED = r"([A-Za-z][A-Za-z0-9_]*|[α-ω])", r"\s*(?:²|(?:\^|\*\*)\s*2(?![\d.]))"
+_WHOLE = r"(?!\w|\s*(?:\^|\*\*))"  # no power follows, which would belong to the name
+_BOOK_FORMS = {
+    rf"\|\s*(?:∇|grad\b)\s*\(?{_NAME}\)?\s*\|{_SQUARED}": r"grad2(\1)",
+    rf"\(\s*∇\s*{_NAME}\s*\){_SQUARED}": r"grad2(\1)",
+    rf"(?<!/)∇\s*{_NAME}\s*[·⋅]\s*∇\s*{_NAME}{_WHOLE}": r"grad2(\1, \2)",
+    rf"∇{_SQUARED}\s*{_NAME}{_WHOLE}": r"lap(\1)",
+    **{rf"(?<![\d.]){sign}": f"(1/{below})" for sign, below in zip("½⅓¼⅙⅛", "23468", strict=True)},
+}
 _NAMED = re.compile(r"\s*(\w+)\s*[:=](.*)", re.DOTALL)
 
 
@@ -20,8 +30,20 @@ def shown(value: Any) -> str:
 
 
 def read_formula(text: str) -> str:
-    """A formula without the left side or the quotes that may have been copied with it."""
-    return _LEFT_SIDE.sub("", text).strip().strip("\"'")
+    """A formula without the left side or the quotes that were copied with it, and with |∇c|² or ½ spelt out."""
+    text = _LEFT_SIDE.sub("", text).strip().strip("\"'")
+    for printed, typed in _BOOK_FORMS.items():
+        text = re.sub(printed, typed, re.sub(rf"(?<=[\w)])(?={printed})", " ", text))
+    return text
+
+
+def read_function(text: str) -> str:
+    """A formula in u. In "M(h) = h^3" the left side says which letter stands for u."""
+    left, formula = _LEFT_SIDE.match(text), read_formula(text)
+    argument = (left[1] or "").strip() if left else ""
+    if not argument.isalpha() or argument in (*PLACE_AND_TIME, "e") or "u" in map(str.lower, words(formula)):
+        return formula
+    return re.sub(rf"(?<![A-Za-z_]){argument}(?![A-Za-z0-9_])", "u", formula)
 
 
 def read_list(text: str) -> list[str]:

@@ -31,3 +31,20 @@ def test_a_formula_without_a_field_has_the_value_that_it_had_where_the_field_is_
     formula, a = parse(text, ("a", "b")), np.array([0.3, 1.7])
     shorter = parse(texts.without(formula, "b"), "a")
     np.testing.assert_allclose(shorter.evaluate({"a": a}), formula.evaluate({"a": a, "b": 0.0}), rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("M(h) = 3h^3 + tanh(h)", "3u^3 + tanh(u)"),
+        ("f(φ) = ¼(1 − φ²)²", "(1/4)(1 − u²)²"),
+        ("k|∇c|² − k∇²c", "k grad2(c) − k lap(c)"),
+        ("M(x) = 1 + x", "1 + x"),
+        ("W(c) = c*u^2", "c*u^2"),
+        ("½|∇c|² + |grad(eta)|^2 + (∇η)²", "(1/2) grad2(c) + grad2(eta) + grad2(η)"),
+        ("∇a·∇b + (∇²a)²", "grad2(a, b) + (lap(a))²"),
+        *[(unclear, unclear) for unclear in ("1½", "|∇c|^2.5", "∇²c²", "∇²eta^3", "∇a·∇b²")],
+    ],
+)
+def test_a_formula_from_a_book_is_rewritten_only_where_its_meaning_is_plain(typed, meant):
+    assert texts.read_function(typed) == meant
