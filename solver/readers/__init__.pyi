@@ -9,7 +9,6 @@ from .datasets import open_hdf5 as open_hdf5
 from .datasets import result_fields as result_fields
 from .fields import Reading as Reading
 from .fields import VariableError as VariableError
-from .fields import list_variables as list_variables
 from .fields import read_field as read_field
 from .fields import read_with_notes as read_with_notes
 from .formats import SUFFIXES as SUFFIXES

@@ -10,13 +10,14 @@ from typing import IO
 import numpy as np
 
 from solver.errors import InputError
-from solver.readers.candidates import Candidate, check_archive, check_unpacked
+from solver.readers.candidates import Candidate, Candidates, check_archive, check_unpacked
 
 _MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 _MATLAB_COMPRESSED = 15
 
 
-def read_npy(stream: IO[bytes]) -> dict[str, Candidate]:
+def read_npy(stream: IO[bytes]) -> Candidates:
+    """The one array of a .npy file."""
     shape, dtype = _npy_header(stream)
     if dtype.kind not in "biufc":
         raise InputError(f"it holds {'Python objects' if dtype.hasobject else 'text or records'}, not plain numbers.")
@@ -24,7 +25,8 @@ def read_npy(stream: IO[bytes]) -> dict[str, Candidate]:
     return {"array": Candidate(shape, partial(np.load, stream, allow_pickle=False))}
 
 
-def read_npz(stream: IO[bytes]) -> dict[str, Candidate]:
+def read_npz(stream: IO[bytes]) -> Candidates:
+    """Each array of numbers in a .npz archive."""
     archive = zipfile.ZipFile(stream)
     check_archive(archive)
 
@@ -42,7 +44,7 @@ def read_npz(stream: IO[bytes]) -> dict[str, Candidate]:
     return found
 
 
-def read_mat(stream: IO[bytes]) -> dict[str, Candidate]:
+def read_mat(stream: IO[bytes]) -> Candidates:
     """MATLAB files up to version 7. Those of version 7.3 are HDF5."""
     from scipy.io import loadmat, whosmat
 
@@ -62,19 +64,20 @@ def read_mat(stream: IO[bytes]) -> dict[str, Candidate]:
     return found
 
 
-def _struct_fields(name: str, value: object) -> dict[str, Candidate]:
+def _struct_fields(name: str, value: object) -> Candidates:
     """Instruments often wrap a scan in a struct. Its fields are named as in a file of version 7.3."""
     if not isinstance(value, np.ndarray):
         return {}
     if value.dtype.kind in "biufc":
         return {name: Candidate.holding(value)}
-    found: dict[str, Candidate] = {}
+    found: Candidates = {}
     for field in (value.dtype.names or ()) if value.size == 1 else ():
         found |= _struct_fields(f"{name}/{field}", value[field].item())
     return found
 
 
 def is_numeric(matlab_class: str) -> bool:
+    """Whether a class of MATLAB holds plain numbers."""
     return matlab_class in _MATLAB_NUMBERS
 
 

@@ -43,17 +43,12 @@ def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     return file, datasets
 
 
-def check_format(file: h5py.File) -> None:
-    """Refuse a result that a later Spinodal wrote."""
-    if (version := int(np.ravel(file.attrs.get("format", 0))[0])) > RESULT_FORMAT:
-        raise InputError(f"it has format {version}; this Spinodal reads up to format {RESULT_FORMAT}. Upgrade it.")
-
-
 def result_fields(file: h5py.File) -> list[str]:
-    """The names of the fields of a run of Spinodal, or [] if the file is something else."""
+    """The names of the fields of a run of Spinodal, or [] if the file is something else. A later format is refused."""
     if "scenario" not in file.attrs:
         return []
-    check_format(file)
+    if (version := int(np.ravel(file.attrs.get("format", 0))[0])) > RESULT_FORMAT:
+        raise InputError(f"it has format {version}; this Spinodal reads up to format {RESULT_FORMAT}. Upgrade it.")
     names = attribute_text(file.attrs.get("fields", "u")).split()
     return names if all(name in file for name in names) else []
 

@@ -78,13 +78,8 @@ def read_with_notes(
     return Reading(values, notes, _shapes(found), variable, size, candidate.unit[:20], filled)
 
 
-def list_variables(source: Path | bytes, *, name: str = "") -> Shapes:
-    """The arrays of a file that could be a field, with their shapes. The likeliest come first."""
-    with _candidates(source, name) as found:
-        return _shapes(found)
-
-
 def _shapes(found: Candidates) -> Shapes:
+    """The arrays that are offered, the likeliest first."""
     return {
         label: _squeezed(candidate.shape)
         for rank in (Rank.MAIN, Rank.EXTRA)

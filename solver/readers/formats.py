@@ -15,35 +15,19 @@ _BINARY_SUFFIXES = (".xlsx", ".npy", ".npz", ".mat", ".nc", ".nc4", ".cdf", ".h5
 SUFFIXES = (*TABLE_SUFFIXES, *_BINARY_SUFFIXES, *IMAGE_SUFFIXES, *vtk_files.SUFFIXES, *instruments.FORMATS)
 
 _THROUGH_GWYDDION = "Open it in Gwyddion, which is free, and save it as .gwy."
+_ARCHIVES = (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!", b"\x28\xb5\x2f\xfd")
+_PICKLES = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05")
+_OTHER_SCANS = (b"GWYO", b"Zygo ASCII Data", b"Gwyddion Simple Field", b":NANONIS")
 # Sound files that are not read: how each begins, and what to do about it.
-_NOT_READ = {
-    (b"Octave-1-",): "it is in Octave's own binary format. In Octave, save it with: save -v7 FILE.mat",
-    (
-        b"\xd0\xcf\x11\xe0",
-    ): "it is an old or password-protected Excel file. Save it as .xlsx or .csv, with no password.",
-    (
-        b"\x1f\x8b",
-        b"BZh9",
-        b"\xfd7zXZ",
-        b"7z\xbc\xaf",
-        b"Rar!",
-        b"\x28\xb5\x2f\xfd",
-    ): "it is compressed. Unpack it first.",
-    (
-        b"\x80\x02",
-        b"\x80\x03",
-        b"\x80\x04",
-        b"\x80\x05",
-    ): "it is a Python pickle, which could run code. Use numpy.save.",
-    (b"#!TDV",): "it is in Tecplot's binary format. In Tecplot, write the data as ASCII.",
+_NOT_READ: dict[bytes | tuple[bytes, ...], str] = {
+    b"Octave-1-": "it is in Octave's own binary format. In Octave, save it with: save -v7 FILE.mat",
+    b"\xd0\xcf\x11\xe0": "it is an old or password-protected Excel file. Save it as .xlsx or .csv, with no password.",
+    b"#!TDV": "it is in Tecplot's binary format. In Tecplot, write the data as ASCII.",
+    b"\x0e\x03\x13\x01": 'it is HDF4. Convert it with "h4toh5".',
     (b"DSBB", b"DSRB"): "it is a binary grid of Surfer. Save it as a Surfer 6 text grid.",
-    (b"\x0e\x03\x13\x01",): 'it is HDF4. Convert it with "h4toh5".',
-    (
-        b"GWYO",
-        b"Zygo ASCII Data",
-        b"Gwyddion Simple Field",
-        b":NANONIS",
-    ): f"its format is not read. {_THROUGH_GWYDDION}",
+    _ARCHIVES: "it is compressed. Unpack it first.",
+    _PICKLES: "it is a Python pickle, which could run code. Use numpy.save.",
+    _OTHER_SCANS: f"its format is not read. {_THROUGH_GWYDDION}",
 }
 _METROPRO_MARKS = (b"\x88\x1b\x03\x6f", b"\x88\x1b\x03\x70", b"\x88\x1b\x03\x71")
 
@@ -73,7 +57,9 @@ def reader_for(stream: IO[bytes], suffix: str) -> Callable[[IO[bytes]], Candidat
     if suffix in (*TABLE_SUFFIXES, ".mat", "") or is_numbered_table or head.startswith(b"# Created by Octave"):
         return partial(tables.read_table, expects_points=suffix == ".xyz")
     if suffix in SUFFIXES:
-        raise InputError(f"it is damaged, or not really a {suffix} file.")
+        raise InputError(
+            f"it does not begin as a {suffix} file does. If it has another format, rename it. {EXPORT_ADVICE}"
+        )
     known = ", ".join((*TABLE_SUFFIXES[:6], *_BINARY_SUFFIXES, *IMAGE_SUFFIXES, *vtk_files.SUFFIXES))
     raise InputError(
         f"{quote(suffix)} is not a known format. {EXPORT_ADVICE} Known are {known}, and some instruments'."

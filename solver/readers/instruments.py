@@ -29,33 +29,10 @@ _SUFFIXES = {
     "plu": ".plu .apx",
     "vk": ".vk3 .vk4 .vk6 .vk7",
     "wsxm": ".stp .top",
-} | {
-    name: f".{name}"
-    for name in [
-        "al3d",
-        "datx",
-        "frt",
-        "ibw",
-        "jpk",
-        "lext",
-        "mdt",
-        "mi",
-        "mnt",
-        "oir",
-        "opd",
-        "opdx",
-        "os3d",
-        "plux",
-        "poir",
-        "sdf",
-        "sur",
-        "tmd",
-        "x3p",
-        "zmg",
-        "zon",
-    ]
 }
+_OWN_SUFFIX = "al3d datx frt ibw jpk lext mdt mi mnt oir opd opdx os3d plux poir sdf sur tmd x3p zmg zon"
 FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+FORMATS |= {f".{name}": name for name in _OWN_SUFFIX.split()}
 
 
 def read_gwyddion(stream: IO[bytes]) -> Candidates:

@@ -72,7 +72,8 @@ def _parse(content: bytes, kind: str) -> Any:
     reader = getattr(vtkIOXML, f"vtkXML{kind}Reader")() if kind else vtkIOLegacy.vtkDataSetReader()
     reader.ReadFromInputStringOn()
     # The old format's reader takes a file that ends early for a whole one, unless something is known to follow.
-    content += b"" if kind else b"\nFIELD end 1\nvtkEnd 1 1 int\n1\n"
+    # The four digits serve as a number in text and in binary alike.
+    content += b"" if kind else b"\nFIELD end 1\nvtkEnd 1 1 int\n1111\n"
     reader.SetInputArray(numpy_to_vtk(np.frombuffer(content, np.int8), array_type=VTK_CHAR))
     if not kind:
         reader.ReadAllScalarsOn()

@@ -17,7 +17,7 @@ from solver.results import Upload, examine
 _PLACES = threading.Semaphore(2)
 _LONGEST_SECONDS = 300
 _BYTES_PER_POINT = 128  # to mirror and resample it
-_MOST_MB = 2048
+_LEAST_MB, _MOST_MB, _FOR_THE_SERVER_MB = 320, 2048, 350  # memory for reading one file
 
 
 class Receiver:
@@ -28,7 +28,7 @@ class Receiver:
     ) -> None:
         self._on_begin, self._on_arrival, self._say = on_begin, on_arrival, say
         self._errands = Errands(lab, _PLACES, self._reading, lambda text: say(error=text), _LONGEST_SECONDS)
-        self._errands.most_bytes = min(HOST.total_mb, _MOST_MB) * 2**20
+        self._errands.most_bytes = min(max(HOST.total_mb - _FOR_THE_SERVER_MB, _LEAST_MB), _MOST_MB) * 2**20
         self.card = Card("open", begin=self._begin, part=self._receive, end=self._end)
         self.name, self._received, self._mishap = "", 0, ""
 

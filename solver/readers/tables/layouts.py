@@ -145,6 +145,8 @@ def _profile(table: Table) -> Candidates:
     """A row for each point of a line: x and one value, or several."""
     values, named = table.values, named_columns(table)
     rows, width = values.shape
+    if width == 1 and table.names and _ALONG_A_LINE.match(table.names[0]) and is_axis(values[:, 0], 0.001):
+        return _refused(table, f"its only column, {quote(table.names[0])}, holds positions and no values.")
     if width < 2 or rows < 2:
         return {}
     if "x" in named:

@@ -30,6 +30,8 @@ _WORD = re.compile(r"[^\W\d]{2}")
 _BETWEEN_NAMES = re.compile(r"(?<![@,/\s])\s++(?![(\[@/]|(?:pos(?:ition)?|coord\w*|axis|[nuµμmc]m)\b)", re.IGNORECASE)
 _CHUNK = 2**16
 _MOST_CELLS_IN_A_LINE = 2**21
+_MOST_LINES_OF_TEXT = 10**6
+_COMMENT_LINE = re.compile(r'\n[ \t"]*+(?:[#%!]|//)')
 
 Line = tuple[int, str]
 
@@ -66,6 +68,8 @@ class Text:
     unit = "line"
 
     def __init__(self, text: str) -> None:
+        if next(islice(_COMMENT_LINE.finditer(text), _MOST_LINES_OF_TEXT, None), None):
+            raise InputError(f"it has more than {_MOST_LINES_OF_TEXT:,} lines of comment. Remove them.")
         self._text = text
         self._delimiter = self._find_delimiter()
         self.has_semicolons = self._delimiter == ";"
@@ -136,7 +140,7 @@ class Text:
         """The delimiter of the last lines, which are data however long the heading is. A space means any blanks."""
         if declared := re.match(r'"?sep=(.)"? *\n', self._text, re.IGNORECASE):
             return declared[1]
-        lines = (_content(line).strip() for _, line in self._lines_backwards())
+        lines = (_content(line).strip() for _, line in islice(self._lines_backwards(), _MOST_LINES_OF_TEXT))
         sample = list(islice((line for line in lines if re.search(r"\d", line)), SAMPLE_ROWS))
         if not sample:
             raise InputError("it holds no numbers.")

@@ -13,7 +13,7 @@ from PIL import Image
 
 from solver import limits
 from solver.errors import InputError
-from solver.readers.fields import list_variables, read_field, read_with_notes
+from solver.readers.fields import read_field, read_with_notes
 
 DRAWN = np.array([[c == "#" for c in row] for row in [".####", ".#...", ".###.", ".#...", ".#...", "....."]], float)
 F = DRAWN[::-1]
@@ -97,7 +97,7 @@ def test_a_stack_of_pictures_is_a_volume(tmp_path):
 
 def test_several_arrays_are_listed_and_one_can_be_chosen(tmp_path):
     np.savez(path := tmp_path / "a.npz", height=F, x=np.arange(5.0))
-    assert list_variables(path) == {"height": (6, 5), "x": (5,)}
+    assert read_with_notes(path, variable="x").variables == {"height": (6, 5), "x": (5,)}
     with pytest.raises(InputError, match=r'"height" \(5 × 6\), "x" \(5\)') as refusal:
         read_field(path)
     assert refusal.value.key == "initial.variable"

@@ -14,7 +14,7 @@ from matplotlib import colormaps
 from PIL import Image
 
 from solver import InputError, read_field
-from solver.readers import list_variables, read_with_notes
+from solver.readers import read_with_notes
 
 FIELD = np.random.default_rng(0).integers(1, 256, (4, 7)) / 256
 FRAMES = np.stack([FIELD - 2, FIELD - 1, FIELD])
@@ -135,6 +135,14 @@ def test_the_field_is_upright_with_its_size_and_half_a_file_is_refused(name, tmp
         read_with_notes(path.read_bytes()[: path.stat().st_size * 2 // 3 - 60], name=name)
 
 
+@pytest.mark.parametrize("binary", [False, True])
+def test_an_old_vtk_file_that_lacks_its_last_value_is_refused(binary, tmp_path):
+    vtk(path := tmp_path / "a.vtk", binary=binary)
+    content = path.read_bytes()
+    with pytest.raises(InputError, match="cut short"):
+        read_with_notes(content[:-9] if binary else content.rsplit(maxsplit=1)[0], name="a.vtk")
+
+
 def test_a_park_scan_is_read_as_an_independent_library_reads_it(tmp_path):
     from SurfaceTopography import read_topography
 
@@ -178,7 +186,12 @@ def test_compression_changes_nothing(orientation, white, tmp_path):
 
 def test_any_frame_of_a_run_can_be_chosen_and_an_uneven_grid_is_refused(tmp_path):
     dedalus(path := tmp_path / "a.h5")
-    assert list(list_variables(path)) == ["tasks/h", "tasks/h[first]", "tasks/h[t=0.5]", "tasks/h[last]"]
+    assert list(read_with_notes(path, variable="tasks/h").variables) == [
+        "tasks/h",
+        "tasks/h[first]",
+        "tasks/h[t=0.5]",
+        "tasks/h[last]",
+    ]
     np.testing.assert_array_equal(read_field(path, variable="tasks/h[t=0.5]"), FIELD - 1)
     dedalus(path, y=-np.cos(np.pi * (np.arange(4) + 0.5) / 4))
     with pytest.raises(InputError, match="not evenly spaced"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from solver import InputError
-from solver.readers import VariableError, list_variables, read_with_notes
+from solver.readers import VariableError, read_with_notes
 from tests.solver.readers import layouts
 
 # A plane is the hardest field to tell from its coordinates.
@@ -108,7 +108,7 @@ def test_the_coordinates_of_a_profile_are_as_exact_as_they_were_printed(heading,
 
 def test_times_in_a_column_become_frames():
     text = "t,x,y,h\n" + lines([(t, x, y, u + t) for t in (0, 0.5, 2) for x, y, u in POINTS], ",")
-    assert list(list_variables(text.encode())) == ["h[first]", "h[last]", "h[t=0.5]"]
+    assert list(read_with_notes(text.encode(), variable="h[last]").variables) == ["h[first]", "h[last]", "h[t=0.5]"]
     np.testing.assert_allclose(read(text, variable="h[t=0.5]").values, PLANE + 0.5)
 
 
@@ -169,6 +169,16 @@ def test_a_round_aperture_keeps_its_rows_and_columns():
     reading = read(lines(cells.tolist(), ","), fill=True)
     assert reading.filled == np.count_nonzero(~inside)
     np.testing.assert_array_equal(reading.values[inside], height.round(3)[inside])
+
+
+def test_positions_without_values_are_no_profile():
+    with pytest.raises(InputError, match="holds positions and no values"):
+        read_with_notes(b"Distance (mm),\n0,\n0.5,\n1,\n1.5,\n2,\n")
+
+
+def test_endless_comments_are_refused():
+    with pytest.raises(InputError, match="lines of comment"):
+        read_with_notes(b"#\n" * 1_100_000 + b"1 2\n3 4\n")
 
 
 def test_a_skipped_scan_line_is_a_gap():

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from solver.errors import InputError
-from solver.readers.fields import list_variables, read_with_notes
+from solver.readers.fields import read_with_notes
 
 FIELD = np.array([[0.35, 0.125, -0.5, 12.5], [0.25, 1.75, 0.0625, 3.0], [2.5, 0.45, 0.001, 0.7]])
 
@@ -150,7 +150,7 @@ def test_a_sheet_with_a_title_and_a_margin():
 
 def test_several_sheets_need_a_choice():
     data = workbook(before=FIELD.tolist(), after=[[1, 2, 3], [4, None, 6]])
-    assert list(list_variables(data, name="a.xlsx")) == ["before", "after"]
+    assert list(read_with_notes(data, name="a.xlsx", variable="before").variables) == ["before", "after"]
     np.testing.assert_array_equal(read_upload(data, name="a.xlsx", variable="before"), FIELD)
     with pytest.raises(InputError, match='sheet "after", row 2, column 2 is empty'):
         read_upload(data, name="a.xlsx", variable="after")
