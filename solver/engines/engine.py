@@ -130,5 +130,5 @@ class Engine(ABC):
         *others, halved = grid.array_axes(grid.periodic)
         count = grid.shape[halved]
         edges = np.take(numbers, [0] if count % 2 else [0, count // 2], halved)
-        mirrored = np.roll(np.flip(edges, others), 1, others) if others else edges
+        mirrored = np.roll(np.flip(edges, tuple(others)), 1, others) if others else edges
         return where[edges.ravel()], where[mirrored.ravel()]

@@ -84,6 +84,21 @@ def gradient_bounds(equation: Formulas) -> Bounds:
     return Bounds(with_walls.upper, _rows(equation, gradient).lower)
 
 
+def varying_factors(equation: Formulas) -> dict[tuple[int, int], tuple[Expression, Expression]]:
+    """M and the top entry of H, where both vary. The keys are a field's number and which of M0 to M3 they make.
+
+    A grid's shortest wave cannot follow them from point to point, and is damped by the product of their means. That
+    exceeds the largest product if one is large where the other is small, as M = u and H = 1/u are.
+    """
+    energy, found = equation.energy, {}
+    for n, a in enumerate(equation.fields):
+        top = energy.top_power(a)
+        pair = equation.own_mobility(a), energy.hessian.get((a, a, top), ZERO)
+        if all(formula.names - equation.constants for formula in pair):
+            found[n, top // 2 + 1] = pair
+    return found
+
+
 def bulk_bounds(equation: Formulas) -> Bounds:
     """Bounds on the bulk part of A."""
     return _rows(equation, linearised(equation)[1])

@@ -13,10 +13,8 @@ def typeset(equation: Formulas) -> list[str]:
     def show(formula: Expression) -> str:
         return formula.substitute(letters).latex()
 
-    if definition.is_system:
-        rates, named = [], [r"E=\int\left[" + show(equation.typed_energy) + r"\right]"]
-    else:
-        rates, named = [], ["W=" + show(equation.typed_energy)]
+    rates, energy = [], show(equation.typed_energy)
+    named = [rf"E=\int\left[{energy}\right]" if definition.is_system else f"W={energy}"]
     for name, terms in equation.typed.items():
         index = f"_{{{variable(name).latex()}}}" if definition.is_system else ""
         rates.append(_rate(equation, name, terms, index))

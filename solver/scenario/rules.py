@@ -53,7 +53,7 @@ def check_each(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, para
     valued = [key.removeprefix("equation.") for key in given if is_parameter(key, name)]
     if name == "system":
         fields.check_names(names, valued)
-    defaults = {}
+    defaults: dict[str, Any] = {}
     for field in names:
         table = f"fields.{field}"
         has_own_start = any(key.startswith(f"{table}.initial.") for key in given)

@@ -19,7 +19,7 @@ def initial_field(scenario: Scenario) -> np.ndarray:
 def initial_fields(scenario: Scenario) -> np.ndarray:
     """The start, indexed (field, z, y, x). One that lies outside the equation's domain is refused."""
     names, grid = scenario.equation.field_names, scenario.grid
-    fields, seeds = np.empty((len(names), *grid.shape)), []
+    fields, seeds = np.empty((len(names), *grid.shape)), list[list[int]]()
     for u, name in zip(fields, names, strict=True):
         table, start = start_of(scenario, name)
         # initial.seed varies every start at once. Fields with the same seed still get different numbers.

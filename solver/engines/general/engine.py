@@ -142,8 +142,8 @@ class GeneralEngine(Engine):
         if self.viscous:
             given = dict(zip(self._velocity, map(floats, u.rows[-len(self.viscous) :]), strict=True))
             formulas = right_side.without_divergence("v", self.grid.axes)
-            values = {name: given[name] if name in given else self._modes[name] for name in formulas[0].names}
-            for row, projected in zip(given.values(), [each.evaluate(values) for each in formulas], strict=True):
+            known = {name: given[name] if name in given else self._modes[name] for name in formulas[0].names}
+            for row, projected in zip(given.values(), [each.evaluate(known) for each in formulas], strict=True):
                 row[...] = projected
         return u
 

@@ -35,6 +35,8 @@ class Survey:
         ]
         # The second sum is only there to be NaN if one of its formulas has no value.
         sums = [energy.density + variable(WALL) * energy.wall, total(self._conditions.values())]
+        self._factors = stiffness.varying_factors(formulas)
+        sums += [formula for pair in self._factors.values() for formula in pair]
         maxima = [formula for group in self._groups for formula in group]
         self.kernel = Kernel(equation, grid, sums=self._in_components(sums), maxima=self._in_components(maxima))
         self._bulk = self._in_components(stiffness.bulk_bounds(formulas).upper)
@@ -56,10 +58,11 @@ class Survey:
 
     def measures(self, found: Sequence[float], quadratic: float) -> Measures:
         """The measures, from the results of `kernel` and the energy that is summed over the modes."""
-        (density, defined), maxima = found[:2], iter(found[2:])
-        mobilities, lows, highs, upper, lower, conditions, weights = (
-            list(islice(maxima, len(g))) for g in self._groups
-        )
+        (density, defined), rest = found[:2], iter(found[2:])
+        products = {place: next(rest) * next(rest) / self._grid.size**2 for place in self._factors}
+        mobilities, lows, highs, upper, lower, conditions, weights = (list(islice(rest, len(g))) for g in self._groups)
+        for (field, power), product in products.items():
+            upper[4 * field + power] = max(upper[4 * field + power], product)
         energy = density * self._grid.volume / self._grid.size + quadratic if math.isfinite(defined) else math.nan
         negative = next((words for words, most in zip(self._conditions, conditions, strict=True) if most > 0), "")
         lowest, softest = [-low for low in lows], _in_fours([-rate for rate in lower])
@@ -73,11 +76,12 @@ class Survey:
         """The stiffness with that of capillary flow added.
 
         A field of amplitude A moves the fluid that carries it. Against viscosity that acts as a relaxation
-        A^2 / viscosity, and against inertia as a mobility A^2 h / density. The smaller of the two decides.
+        A^2 / viscosity, and against inertia as a mobility A^2 h / density. Each bounds the true stiffness, so the
+        one is taken that is smaller for a wave of 16 cells, about the scale of an interface.
         """
         flow = self._equation.flow
         assert flow
-        by_inertia = flow.density > h * flow.viscosity * (math.pi / (2 * min(self._grid.spacings))) ** 2
+        by_inertia = flow.density > h * flow.viscosity * (math.pi / (8 * min(self._grid.spacings))) ** 2
         found = []
         for n, (own, low, high) in enumerate(zip(measures.stiffest, measures.lowest, measures.highest, strict=True)):
             factor = (high - low) ** 2 / 4 * (h / flow.density if by_inertia else 1 / flow.viscosity)

@@ -52,3 +52,14 @@ def test_the_two_engines_agree_to_rounding(case, seed):
 def test_anything_more_than_one_plain_periodic_field_takes_the_general_engine(changes):
     scenario = Scenario.preset("flory-huggins").replace({"grid.points": [12, 9], **changes})
     assert isinstance(make_engine(scenario.equation, scenario.grid), GeneralEngine)
+
+
+@pytest.mark.parametrize("walls", [[], ["x"]])
+def test_the_stiffness_covers_the_shortest_wave_where_the_mobility_and_the_gradient_weight_vary(walls):
+    equation = {"name": "system", "energy": "exp(-2*cos(x))*grad2(u)/2"}
+    grid = {"points": [32], "lengths": ["2*pi"], "walls": walls}
+    scenario = Scenario({"equation": equation, "fields.u.mobility": "exp(2*cos(x))", "grid": grid})
+    engine = make_engine(scenario.equation, scenario.grid)
+    matrix = [engine.fields(engine.rate(engine.from_values(unit[None]), 0.0))[0] for unit in np.eye(32)]
+    fastest = np.abs(np.linalg.eigvals(matrix)).max() / scenario.grid.k_squared().max() ** 2
+    assert 3 < fastest < 1.05 * engine.measure(engine.from_values(np.array(0.3)), 0.0).stiffest[0][2]
