@@ -231,3 +231,20 @@ def test_a_map_until_a_time_marks_the_cells_that_its_bound_cuts_short(visit):
     lab.wait_for_text("#stability .key", "stable to t = 5 (5 … 100 steps)")
     lab.wait_for_text("#stability .key", "undecided: stopped at 100 steps")
     lab.wait_for_text("#stability .summary", "At h = 0.1 (50 steps, to t = 5)")
+
+
+def test_a_map_of_auto_asks_which_scheme_to_use(visit):
+    lab = visit(f"?s={links.encode(FILM.replace({'scheme.name': 'auto', 'time.end': 5}))}")
+    lab.press("Stability")
+    lab.wait_for_text("#stability .summary", "Which scheme should the map use?")
+    lab.select("scheme", "IMEX1")
+    lab.page.get_by_text("Ranges and grid").click()
+    for key, text in {"resolution": 3, "step_sizes": "0.01, 1", "steps": 20}.items():
+        lab.type(key, text)
+    compute_map(lab)
+    lab.wait_for_text("#stability .remark", "IMEX1 on")
+
+    lab.press("Accuracy")
+    lab.press("Measure errors")
+    lab.wait_for_text("#accuracy .summary", "A tenth of the tolerance divides the error by")
+    lab.wait_for_text("#accuracy .summary", "auto ")
