@@ -40,7 +40,7 @@ def interpolate(values: np.ndarray, grid: Grid) -> np.ndarray:
 
     Unlike `resample`, this neither drops short waves nor tames ringing, either of which would pass for an error.
     """
-    from scipy import fft, signal
+    from scipy import fft
 
     for name, count in zip(grid.axes, grid.points, strict=True):
         (axis,) = grid.array_axes([name])
@@ -50,7 +50,10 @@ def interpolate(values: np.ndarray, grid: Grid) -> np.ndarray:
             series = fft.dct(values, axis=axis, norm="forward")
             values, first = fft.idct(series, n=stride * count, axis=axis, norm="forward"), stride // 2
         else:
-            values, first = signal.resample(values, stride * count, axis=axis), 0
+            series, old = np.moveaxis(fft.rfft(values, axis=axis, norm="forward"), axis, 0), values.shape[axis]
+            if old % 2 == 0 and stride * count > old:
+                series[-1] /= 2  # the Nyquist mode becomes a pair of modes
+            values, first = fft.irfft(np.moveaxis(series, 0, axis), stride * count, axis, norm="forward"), 0
         values = values.take(np.arange(first, stride * count, stride), axis)
     return values
 

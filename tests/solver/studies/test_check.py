@@ -5,7 +5,9 @@ import pytest
 import xarray as xr
 
 from solver import Check, InputError, Result, Scenario, Simulation, Stroke, record
+from solver.grids import Grid
 from solver.studies import WRITERS, sweep
+from solver.studies.states import interpolate
 
 FILM = Scenario(
     {
@@ -141,3 +143,14 @@ def test_noise_and_a_run_that_has_not_begun_are_refused():
         Check(FILM.replace({"fields.u.temperature": 0.001}))
     with pytest.raises(InputError, match="not taken a step"):
         Check(Simulation(FILM).checkpoint())
+
+
+@pytest.mark.parametrize("walls", [(), ("y",)])
+@pytest.mark.parametrize("points", [(24, 18), (16, 12), (11, 9), (8, 6)])
+def test_a_state_moves_between_grids_as_its_series(walls, points):
+    def waves(grid):
+        x, y = grid.coordinates().values()
+        return np.cos(8 * x) + np.sin(3 * x) * np.cos(5 * y) + 0.5
+
+    old, new = (Grid(each, (2 * np.pi,) * 2, walls) for each in ((16, 12), points))
+    assert interpolate(waves(old), new) == pytest.approx(waves(new), abs=1e-12)
