@@ -1,6 +1,7 @@
 """Runs each lesson's experiments as the page does, and checks what its text claims."""
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -46,7 +47,7 @@ def released(run):
 
 def test_every_step_asks_for_a_prediction():
     lessons = content.lessons().values()
-    assert [len(lesson.steps) for lesson in lessons] == [4, 4, 3, 4, 4, 4]
+    assert [len(lesson.steps) for lesson in lessons] == [4, 4, 3, 4, 4, 4, 4]
     assert all(
         step.trial.question and step.trial.answer is not None and step.after
         for lesson in lessons
@@ -135,6 +136,22 @@ def test_the_law_for_coarsening():
     ]
     assert analysis.coarsening_exponent(*np.transpose(lengths))[0] == pytest.approx(1 / 3, abs=0.06)
     assert answer(6, 4) == "About 1/3"
+
+
+def test_where_the_splittings_error_lives():
+    a, b = run(7, 1).fields()
+    assert (a.min(), a.max()) == pytest.approx((0.1, 0.9), rel=0.03)
+    flat, edges, tops = (np.abs(a - b)[(low < a) & (a <= high)].mean() for low, high in pairwise((0, 0.12, 0.6, 1)))
+    assert edges > 2 * max(flat, tops) and "edges" in answer(7, 1)
+    errors = [gap(run(7, step)) for step in (1, 2, 3, 4)]
+    assert errors[:2] == pytest.approx([0.008, 0.004], rel=0.1) and answer(7, 2) == "2"
+
+    once = Simulation(trial(7, 3).scenario.replace(trial(7, 3).contrast | {"scheme.iterations": 1})).run().u
+    assert np.abs(once - a).mean() == pytest.approx(0.046, rel=0.05)
+    assert 0.046 / errors[2] == pytest.approx(7, abs=1) and "seven" in answer(7, 3)
+    fixed, auto = (run(7, step).runs[1].simulation for step in (2, 4))
+    assert fixed.steps == 3000 and auto.steps < 400 and auto.evaluations < fixed.evaluations / 2
+    assert errors[3] < errors[1] / 10 and answer(7, 4) == "Fewer steps, for a smaller error"
 
 
 LESSON = "# Mine\n\nShort.\n\n## One\n\nA <script>x</script> $k^2$\n\n"
