@@ -12,7 +12,7 @@ from solver import analysis, limits
 from solver.errors import InputError
 from solver.grids import describe_shape
 from solver.results import Result
-from solver.scenario import Scenario, toml_format
+from solver.scenario import Scenario, flatten
 from solver.simulation import UNRESOLVED, Checkpoint, initial_fields
 from solver.studies import defaults
 from solver.studies.estimates import GOOD, NEGLIGIBLE, Comparison, Estimate, Reference
@@ -57,7 +57,7 @@ class Check(Report):
             history = History(source, (), source.time.end)
         else:
             raise InputError("A check needs a Scenario, a Result, or simulation.checkpoint().")
-        self._history = history.replace(toml_format.flatten(changes)) if changes else history
+        self._history = history.replace(flatten(changes)) if changes else history
         self.scenario, self.time = self._history.scenarios()[-1], self._history.end
         _refuse_what_has_no_error(self._history)
         self._refinements = _refinements(self._history, max_points)
