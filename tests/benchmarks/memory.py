@@ -51,7 +51,7 @@ def main():
 
         def start_map():
             visit.press("Stability")
-            visit.press("Compute the map")
+            visit.press("Compute map")
             visit.page.get_by_role("button", name="Cancel").first.wait_for()
 
         threading.Thread(target=watch, daemon=True).start()
