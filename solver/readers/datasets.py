@@ -29,7 +29,12 @@ def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
     """The file and its datasets, once it is known that none of them reaches into another file."""
     file = h5py.File(stream, "r")
     links: dict[str, object] = {}
-    file.visititems_links(lambda name, link: links.__setitem__(name, link) or len(links) > 50_000 or None)
+
+    def collect(name: str, link: object) -> bool | None:
+        links[name] = link
+        return len(links) > 50_000 or None  # anything but None ends the walk
+
+    file.visititems_links(collect)
     check_arrays(len(links) // 10)
     datasets = {}
     for name, link in links.items():

@@ -20,7 +20,7 @@ from solver.readers.candidates import (
 )
 from solver.readers.coordinates import size_of
 
-INSTALL_ADVICE = 'To read it, run: pip install "spinodal[formats]".'
+INSTALL_ADVICE = 'To read it, run this in the folder of Spinodal: pip install -e ".[formats]".'
 # The suffixes of each format, by SurfaceTopography's name for it.
 _SUFFIXES = {
     "di": ".spm .000 .001 .002 .003 .004 .005",

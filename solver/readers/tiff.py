@@ -92,6 +92,7 @@ def _pixels(series: tifffile.TiffPageSeries, stream: IO[bytes]) -> np.ndarray:
     try:
         image, values = images.open_image(stream), np.empty((len(series), *page.shape), series.dtype)
         for plane, one in zip(values, series, strict=True):
+            assert one is not None
             image.seek(one.index)
             # Pillow gives what is seen, and the caller expects what is stored.
             turned, rows, columns = _orientation(page)
@@ -111,7 +112,8 @@ def _pixels(series: tifffile.TiffPageSeries, stream: IO[bytes]) -> np.ndarray:
 def _as_numbers(stored: np.ndarray, file: tifffile.TiffFile, page: tifffile.TiffPage, shown: bool) -> np.ndarray:
     """Unsigned integers go from 0 to 1, and other numbers stay as they are."""
     if shown:
-        return (page.colormap[0] >> 8 if page.colormap.max() > 255 else page.colormap[0])[stored.astype(int)] / 255
+        greys = np.asarray(page.colormap)[0]
+        return (greys >> 8 if greys.max() > 255 else greys)[stored.astype(int)] / 255
     values = stored / (2**page.bitspersample - 1) if stored.dtype.kind == "u" else stored
     # To ImageJ, "white is zero" is only a way to display the data.
     if page.photometric == _MIN_IS_WHITE and stored.dtype.kind in "bu" and not file.is_imagej:
@@ -125,7 +127,7 @@ def _as_numbers(stored: np.ndarray, file: tifffile.TiffFile, page: tifffile.Tiff
 
 def _shows_palette(file: tifffile.TiffFile, page: tifffile.TiffPage) -> bool:
     """Whether the palette is the data, as in a grey picture that was compressed, and not a way to display it."""
-    return bool(page.photometric == _PALETTE and not file.is_imagej and (page.colormap == page.colormap[0]).all())
+    return page.photometric == _PALETTE and not file.is_imagej and not np.ptp(np.asarray(page.colormap), axis=0).any()
 
 
 def _ome_axes(series: tifffile.TiffPageSeries) -> tuple[str, tuple[int, ...]] | None:

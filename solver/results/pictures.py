@@ -9,6 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -49,8 +50,8 @@ class _Painter:
         width = 8 if columns == 1 else 5.6
         # Video needs an even number of pixels each way.
         inches = (columns * width, rows * ((width - 1.9) * aspect + 0.7) + 0.4)
-        size = tuple(2 * round(side * dpi / 2) / dpi + 1e-9 for side in inches)
-        figure = Figure(size, dpi, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12, compress=True))
+        wide, high = (2 * round(side * dpi / 2) / dpi + 1e-9 for side in inches)
+        figure = Figure((wide, high), dpi, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.12, compress=True))
         self._canvas = FigureCanvasAgg(figure)
         self._artists: list[Artist] = []
         self._updates: list[Callable[[Arrays], object]] = []
@@ -116,7 +117,13 @@ class _Painter:
         across, up = (slice(stride // 2, None, stride) for stride in strides)
         x, y = grid.coordinates()["x"].ravel()[across], grid.coordinates()["y"].ravel()[up]
         rest, scale = np.zeros((len(y), len(x))), (fastest or 1) / gap
-        look = {"color": "white", "edgecolor": "black", "linewidth": 0.5, "width": 0.005, "minlength": 0}
+        look: dict[str, Any] = {
+            "color": "white",
+            "edgecolor": "black",
+            "linewidth": 0.5,
+            "width": 0.005,
+            "minlength": 0,
+        }
         arrows = axes.quiver(x, y, rest, rest, scale=scale, scale_units="xy", pivot="mid", animated=True, **look)
         self._artists.append(arrows)
         self._updates.append(lambda arrays: arrows.set_UVC(*(middle_slice(arrays[name])[up, across] for name in names)))

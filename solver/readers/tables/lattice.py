@@ -15,10 +15,10 @@ SCATTERED = "its points are scattered: they form no regular grid. Interpolate th
 
 
 class Levels(NamedTuple):
-    """The distinct `values` of a column, rising, and the `index` among them of each row."""
+    """The distinct `values` of a column, rising, and the `numbers` among them of the rows' values."""
 
     values: np.ndarray
-    index: np.ndarray
+    numbers: np.ndarray
 
 
 def levels_of(table: Table, column: int) -> Levels:
@@ -47,7 +47,7 @@ def is_constant(table: Table, column: int) -> bool:
 
 def flat_index(levels: Sequence[Levels]) -> np.ndarray:
     """The number of each row's point on the grid of these levels, the first of which varies slowest."""
-    return np.ravel_multi_index([one.index for one in levels], [len(one.values) for one in levels])
+    return np.ravel_multi_index([one.numbers for one in levels], [len(one.values) for one in levels])
 
 
 class Lattice:
@@ -109,5 +109,5 @@ def _evenly(levels: Levels, axis: str, printed: list[str], are_lines: bool) -> L
     if (np.diff(numbers) > 0).all() and len(values) >= (0.75 if are_lines else 0.9) * (numbers[-1] + 1):
         complete = np.interp(np.arange(numbers[-1] + 1), numbers, values)
         if is_axis(complete, 0.02):
-            return Levels(complete, numbers.astype(int)[levels.index])
+            return Levels(complete, numbers.astype(int)[levels.numbers])
     raise InputError(unevenness(axis, values))

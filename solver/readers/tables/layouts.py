@@ -46,7 +46,7 @@ def _grid_under_coordinates(table: Table) -> Candidates:
     across = [number(name, table.mark) for name in table.names[1:]]
     if len(across) < 2 or None in across:
         return {}
-    if signs.continues(np.vstack([across, table.values[:3, 1:]])) and signs.continues(table.values.T):
+    if signs.continues(np.vstack([np.array(across), table.values[:3, 1:]])) and signs.continues(table.values.T):
         raise InputError(
             f"the first row starts with {quote(table.names[0])} as if it labelled the columns, but its numbers look "
             "like the rest of the field. Write a number or NaN in that cell."

@@ -62,7 +62,7 @@ def named_coordinates(table: Table) -> Columns:
 def _tells_rows_apart(levels: dict[str, Levels]) -> bool:
     """Whether these columns alone form a regular grid that has a point for each row."""
     columns = list(levels.values())
-    count = len(columns[0].index)
+    count = len(columns[0].numbers)
     if not count <= math.prod(len(one.values) for one in columns) <= count / LEAST_SHARE:
         return False
     even = all(role == TIME or is_rounded_axis(one.values) for role, one in levels.items())
@@ -76,7 +76,8 @@ def found_coordinates(table: Table) -> Columns:
         return {}
     named = named_columns(table)
     repeating = dict(sorted(_repeating(table), key=lambda one: not is_rounded_axis(one[1].values))[:_MOST_REPEATING])
-    best, best_score = (), ()
+    best: tuple[int, ...] = ()
+    best_score: tuple[float, ...] = ()
     for count in range(2, min(width, 5)):
         for columns in combinations(sorted(repeating), count):
             levels = [repeating[column] for column in columns]
@@ -104,7 +105,7 @@ def _repeating(table: Table) -> Iterator[tuple[int, Levels]]:
         if np.isfinite(table.values[:, column]).all() and not is_constant(table, column):
             levels = levels_of(table, column)
             if len(levels.values) <= 0.6 * rows:
-                yield column, levels._replace(index=levels.index.astype(np.int32))
+                yield column, levels._replace(numbers=levels.numbers.astype(np.int32))
 
 
 def _share_of_grid(levels: list[Levels], choices: int, expected: bool, together: bool) -> float:
@@ -113,7 +114,7 @@ def _share_of_grid(levels: list[Levels], choices: int, expected: bool, together:
     The columns are one of so many `choices`. Less is asked of those that are `expected` to be coordinates, and of
     those that stand `together` and run through the grid in order.
     """
-    rows, size = len(levels[0].index), math.prod(len(one.values) for one in levels)
+    rows, size = len(levels[0].numbers), math.prod(len(one.values) for one in levels)
     if not LEAST_SHARE * size <= rows <= 100 * size:
         return 0
     visits = np.bincount(flat_index(levels), minlength=size)

@@ -55,6 +55,18 @@ def test_other_dimensions_are_drawn(points):
         assert movie.n_frames == 3
 
 
+@pytest.mark.parametrize("points", [[16], [8, 6]])
+def test_each_field_has_a_panel_unless_one_is_chosen(points):
+    grid = {"grid.points": points, "grid.lengths": [5] * len(points), "time": {"end": 0.002, "frames": 2}}
+    record(Simulation(Scenario.preset("three-liquids").replace(grid)), "b.nc")
+    pictures = []
+    for name, choice in (("all.png", []), ("a.png", ["--field", "a"]), ("b.png", ["--field", "b"])):
+        assert main(["picture", "b.nc", "--out", name, *choice]) == 0
+        pictures.append(np.asarray(Image.open(name)))
+    assert pictures[0].shape != pictures[1].shape == pictures[2].shape
+    assert (pictures[1] != pictures[2]).mean() > 0.005
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

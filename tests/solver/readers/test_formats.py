@@ -244,8 +244,8 @@ def test_values_that_merely_equal_a_customary_mark_are_data(tmp_path):
         ("a.sxm", b":NANONIS_VERSION:\n2", "Gwyddion"),
         ("a.mph", b"\1\2\3", "Export it as a text matrix"),
         ("a.pvti", b'<VTKFile type="PImageData">', "only lists other files"),
-        ("a.vti", b'<VTKFile type="ImageData">', r'pip install "spinodal\[formats\]"'),
-        ("a.spm", b"\\*File list", r'pip install "spinodal\[formats\]"'),
+        ("a.vti", b'<VTKFile type="ImageData">', r'pip install -e ".\[formats\]"'),
+        ("a.spm", b"\\*File list", r'pip install -e ".\[formats\]"'),
         ("a.vti", b'<VTKFile type="ImageData"><ImageData WholeExtent="0 99999 0 99999 0 0">', "the limit is"),
     ],
 )

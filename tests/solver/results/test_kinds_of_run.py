@@ -65,6 +65,15 @@ def test_a_run_that_ended_between_steps_goes_on_as_if_it_had_not(name, tmp_path)
     assert_same(rest.run(), Simulation(RUNS[name]).run())
 
 
+def test_a_step_that_is_given_up_leaves_the_state_before_it(tmp_path):
+    first = Simulation(RUNS["auto"])
+    first.interrupt = lambda: first.steps == 4
+    record(first, tmp_path / "a.nc")
+    rest = resumed(tmp_path / "a.nc")
+    assert rest.steps == 4
+    assert_same(rest.run(), Simulation(RUNS["auto"]).run())
+
+
 def test_between_walls_a_result_holds_the_centres_of_the_cells(tmp_path):
     record(Simulation(RUNS["walls"].replace({"initial.formula": "0.4 + 0.01*y"})), tmp_path / "a.nc")
     run = xr.load_dataset(tmp_path / "a.nc", engine="netcdf4")
