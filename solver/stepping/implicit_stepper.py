@@ -28,7 +28,7 @@ from solver.stepping.anderson import Anderson
 from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Interrupted, Memory, Stepper
 
-BULK = 1.0
+_PEAK = 10  # times the root mean square that is allowed
 _CAREFUL = 0.1  # of a step's change
 _CONVERGED = 0.5  # of the tolerance
 # Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
@@ -140,7 +140,7 @@ class ImplicitStepper(Stepper):
         engine, h = self.engine, 1 / self._a
         rows = zip(engine.stiffness(self.measures, h), engine.bulk_stiffness(self.u, self.time), strict=True)
         stiffest: list[Damping] = [
-            tuple(_PRECONDITIONER * (high + BULK * max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
+            tuple(_PRECONDITIONER * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
         ]
         stiffest, softest = stiffest + engine.viscous, [*self.measures.softest, *engine.viscous]
 
@@ -190,7 +190,7 @@ class ImplicitStepper(Stepper):
             new, remaining = engine.pool.new(), math.inf
             mixer.advance(v.rows.view(float), new.rows.view(float))
             if size * ratio < 2 * _CONVERGED or any(correction.means):
-                remaining = self._in_tolerances(bound(), self._limits)
+                remaining = self._remaining(bound())
                 ratio = remaining / (size or 1)
             if self._is_careful and remaining <= _CONVERGED:
                 # Only an error well below the step's own change leaves the energy falling.
@@ -203,6 +203,18 @@ class ImplicitStepper(Stepper):
                 return new
             v = new
         return None
+
+    def _remaining(self, bound: Spectrum) -> float:
+        """The size of the iteration's error, in tolerances.
+
+        Where the mobility nearly vanishes, nothing damps that error, and the predictor carries it on from step to step.
+        It would grow into a spike long before a mean square showed it. So single points are held to a limit too.
+        """
+        size = self._in_tolerances(bound, self._limits)
+        if size > _CONVERGED or self.stiffness_range() < 10:
+            return size
+        peaks = zip(self.engine.fields(bound), self._limits[0], strict=False)
+        return max(size, *(np.ptp(error) / 2 / limit / _PEAK for error, limit in peaks))
 
     def error(self) -> float:
         h, (h1, h2) = self._h, self._steps
