@@ -5,7 +5,7 @@ from typing import Any
 
 from app.forms import controls, form, inputs, systems, terms, texts
 from app.forms.drafts import Drafts, is_edit, is_preset
-from app.forms.labels import label_of, letter
+from app.forms.labels import label_of, letter, reworded
 from solver import InputError, Scenario, Simulation
 from solver.equations import EQUATIONS
 from solver.formulas import is_reserved
@@ -14,12 +14,6 @@ from solver.scenario import SETTINGS
 TWIN = "twin "  # begins the key of each field of run B
 _UNDO = "undo"
 _AGAIN = " This is not in use: press Enter in the box to try again, or Esc to go back."
-_REWORDINGS = {
-    r"^In [\w.]+, ": "",
-    r"Give it a value with equation\.\w+\.": "It has a slider now.",
-    r"give it a value with equation\.\w+": "use another name",
-    r" of that name, give it a value: equation\.\w+ = 1": ", use another name",
-}
 
 
 class Editor:
@@ -31,7 +25,7 @@ class Editor:
         self._waiting: dict[str, str] = {}  # the terms that have a box but are not in use yet
         self._earlier: dict[str, Any] = {}
         self._tracks: dict[str, form.Field] = {}  # the sliders whose ranges were guessed
-        self._target = ""
+        self._target = self._typed = ""  # the field that gets new terms; the key of the last input, if it was text
         self._removal: tuple[str, Scenario, Scenario] | None = None  # a field, and the scenario before and after
 
     def follow(self, old: Scenario, new: Scenario) -> None:
@@ -64,7 +58,10 @@ class Editor:
         shown = {field["key"]: field for field in made}
         for note in scenario.notes():
             field = shown.get(note.key) or shown["equation.name"]
-            sentences = re.split(r"(?<=\.) ", f"{field.get('remark', '')} {_for_the_page(note)}".strip())
+            prefix = f"In {field['key']}, "
+            sentences = re.split(
+                r"(?<=\.) ", f"{field.get('remark', '')} {reworded(note.removeprefix(prefix))}".strip()
+            )
             field["remark"] = " ".join(reversed(dict.fromkeys(reversed(sentences))))
         for key in self._errors.keys() & shown.keys():
             shown[key].pop("remark", None)  # which is about the text that was there before
@@ -90,6 +87,7 @@ class Editor:
 
     def takes(self, scenario: Scenario, key: str, value: Any) -> bool:
         """Carry out an input that changes only the form, and say whether this was one. None withdraws typed text."""
+        self._typed = key if isinstance(value, str) else ""
         if key == terms.TARGET:
             self._target = value
         elif terms.is_term(term := key.removeprefix(terms.ADD)) and term != key:
@@ -128,13 +126,15 @@ class Editor:
         return changed if is_of_start and changed != scenario else changes
 
     def accepted(self, key: str) -> None:
-        """Note that an input has taken effect."""
+        """Note that an input has taken effect. A typed value gets a range that suits it."""
+        if key == self._typed:
+            self._tracks.pop(key, None)
         self._errors.pop(key, None)
         self._waiting.pop(key, None)
 
     def refused(self, scenario: Scenario, key: str, error: InputError) -> None:
         """Note why an input was refused. Beside its own control, the reason need not repeat the key and the value."""
-        reason = _for_the_page(error.reason)
+        reason = reworded(error.reason)
         if error.key and error.reason != str(error) and key.removeprefix(TWIN) not in (error.key, terms.NEW_FIELD):
             reason = f"{label_of(error.key)}: {reason}"
         elif not is_reserved(reason.partition(" ")[0]):
@@ -147,10 +147,3 @@ def _is_typed(scenario: Scenario, key: str) -> bool:
     """Whether a key's control is a box, whose refused text stays until it is mended or withdrawn."""
     kinds = {field["key"]: field["kind"] for field in controls.fields_for(scenario)}
     return terms.is_term(key) or kinds.get(key.removeprefix(TWIN)) in ("text", "number")
-
-
-def _for_the_page(text: str) -> str:
-    """A note or a reason without its references to the keys of a scenario file."""
-    for written, shown in _REWORDINGS.items():
-        text = re.sub(written, shown, text)
-    return text

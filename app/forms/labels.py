@@ -1,5 +1,6 @@
 """Short names for settings, for marks on the traces and for buttons."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,6 +9,11 @@ from solver.formulas import GREEK
 from solver.scenario import SETTINGS, TERMS
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
+_REWORDINGS = {
+    r"Give it a value with equation\.\w+\.": "It has a slider now.",
+    r"give it a value with equation\.\w+": "use another name",
+    r" of that name, give it a value: equation\.\w+ = 1": ", use another name",
+}
 
 
 def letter(name: str) -> str:
@@ -27,6 +33,13 @@ def label_of(key: str) -> str:
         label = TERMS[rest].label if rest in TERMS else label_of(rest) if rest in SETTINGS else "Field"
         return label if field == "u" else f"{label} of {letter(field)}"
     return SETTINGS[key].label if key in SETTINGS else parameter_label(key) or key
+
+
+def reworded(text: str) -> str:
+    """A scenario's note or a refusal, in the words of the page and not the keys of a file."""
+    for written, shown in _REWORDINGS.items():
+        text = re.sub(written, shown, text)
+    return re.sub(r"^In (\w+\.[\w.]+), ", lambda found: f"Under {label_of(found[1])}, ", text)
 
 
 def describe(settings: Mapping[str, Any]) -> str:

@@ -175,6 +175,8 @@ def test_a_guessed_slider_keeps_its_range_and_an_angle_has_degrees():
     for value in (track["high"], 0, 0.01):
         user.enter("equation.s", value)
         assert user.form["equation.s"]["slider"] == track | {"at": value}
+    user.enter("equation.s", "0.001")
+    assert user.form["equation.s"]["slider"]["high"] == 0.002
     assert User("contact-angle").form["equation.angle"]["slider"]["high"] == 170
 
 
