@@ -20,7 +20,7 @@ from solver.studies.findings import Findings
 from solver.studies.methods import method_label
 from solver.studies.replay import History
 from solver.studies.report import Report
-from solver.studies.states import by_name, interpolate, stored_state
+from solver.studies.states import by_name, drawn_on_grid, interpolate, stored_state
 from solver.studies.tasks import Outcome, Task
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Check(Report):
         self.scenario, self.time = self._history.scenarios()[-1], self._history.end
         _refuse_what_has_no_error(self._history)
         self._refinements = _refinements(self._history, max_points)
+        self._is_rough = _is_rough(self._history.origin)
         self._runs: list[Reference | None] = [None]  # None is the run itself
         self._ended: set[Reference | None] = set()
         self._problems: dict[Reference | None, str] = {}
@@ -70,8 +71,6 @@ class Check(Report):
         if isinstance(source, Checkpoint) and not changes:
             self._comparison, self._runs = Comparison(self.scenario, stored_state(source)), []
             self._runs = self._next_runs()
-        else:
-            initial_fields(self._history.origin)
         self.size = len(self._runs)
 
     @property
@@ -119,7 +118,7 @@ class Check(Report):
         if run.refinement > 1:
             finer = self.scenario.replace({"grid.points": defaults.scaled(self.scenario, run.refinement)})
             fields = [by_name(finer, values)[name] for name in finer.equation.field_names]
-            if max(analysis.unresolved_share(finer.grid, u) for u in fields) > UNRESOLVED:
+            if self._is_rough or max(analysis.unresolved_share(finer.grid, u) for u in fields) > UNRESOLVED:
                 self._unresolved.add(run.refinement)
             values = interpolate(values, self.scenario.grid)
         self._comparison.references[run] = values
@@ -135,7 +134,10 @@ class Check(Report):
         wanted, in_time, in_space = [], found.in_time(), found.in_space()
         tried = max(run.refinement for run in self._runs if run)
         further = [refinement for refinement in self._refinements if refinement > tried]
-        if further and (tried != found.finest or (tried in self._unresolved and in_space.size > GOOD)):
+        last_gain = found.in_space(
+            max((run.refinement for run in found.references if run.refinement < tried), default=1)
+        )
+        if further and (tried != found.finest or (tried in self._unresolved and last_gain.size > GOOD)):
             wanted.append(Reference(first, further[0]))
         elif _needs_more(in_space, max(NEGLIGIBLE, min(in_time.size, GOOD) / 100)):
             tolerance = _tenth(found.tolerances(found.finest)[-1])
@@ -203,6 +205,13 @@ def _refuse_what_has_no_error(history: History) -> None:
             "A run with thermal noise has no one right picture: another step or grid draws other noise. Check it with "
             "the temperature at 0, or compare the statistics of two ensembles with different steps."
         )
+
+
+def _is_rough(scenario: Scenario) -> bool:
+    """Whether a wall energy or a jump in the start makes the error fall only as a power of the grid's spacing."""
+    starts, drawn = zip(scenario.equation.field_names, initial_fields(scenario), strict=True), drawn_on_grid(scenario)
+    has_jump = any(analysis.unresolved_share(scenario.grid, u) > UNRESOLVED for name, u in starts if name not in drawn)
+    return (has_jump and scenario.data is None) or bool(scenario.equation.formulas.energy.wall)
 
 
 def _refinements(history: History, max_points: int) -> list[float]:

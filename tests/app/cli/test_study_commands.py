@@ -137,3 +137,15 @@ def test_bad_input_gets_one_message_and_touches_no_file(tmp_path, capsys, argume
     (message,) = capsys.readouterr().err.splitlines()
     assert words in message
     assert not list(tmp_path.iterdir())
+
+
+def test_check_takes_a_scenario_or_its_result(tmp_path, capsys, no_processes):
+    short = ["film-profile", "--set", "grid.points=[128]", "--set", "time.end=20", "--set", "time.step=2"]
+    assert main(["run", *short, "--out", "run.nc"]) == 0
+    assert main(["check", *short, "--out", "a.nc"]) == main(["check", "run.nc", "--out", "b.nc"]) == 0
+    assert 'set scheme.name = "auto"' in capsys.readouterr().out
+    with xr.open_dataset("a.nc") as first, xr.open_dataset("b.nc") as second:
+        assert first.time_error == pytest.approx(second.time_error) and first.time_error > first.space_error >= 0
+    before = (tmp_path / "run.nc").read_bytes()
+    assert main(["check", "run.nc", "--out", "run.nc", "--force"]) == 2 and (tmp_path / "run.nc").read_bytes() == before
+    assert main(["check", *short, "--set", "scheme.alpha=0.01", "--set", "time.end=200"]) == 3

@@ -81,6 +81,13 @@ def test_the_error_in_space_is_right_and_its_cure_cures(thread, points):
     assert list(check.cure) == ["grid.points"] and distance(mended, truth[:: 384 // len(mended)]) < 0.01
 
 
+def test_a_jump_in_the_start_is_followed_to_finer_grids(thread):
+    step = {"initial.formula": "0.9*tanh(1e6*(abs(x - 3) - 1.2))", "grid.points": [64], "time.end": 0.1}
+    truth, coarse = (converged(MIXTURE.replace(step), 1000, finer).run().u for finer in (32, 1))
+    check = Check(MIXTURE.replace(step)).run(thread)
+    assert within_two(check.space_error, distance(coarse, truth[::32])) and check.cure["grid.points"][0] > 128
+
+
 def test_a_finer_grid_starts_from_the_same_noise(thread):
     # Other noise would give another pattern, and an error of about 140%.
     assert Check(MIXTURE).run(thread).space_error < 0.05
@@ -109,7 +116,7 @@ def test_a_result_is_checked_with_its_changes_and_strokes(thread, tmp_path):
     truth = play(converged(FILM, 8000), 1).run().u
     with Result(tmp_path / "run.nc") as result:
         check, halved = Check(result), Check(result, changes={"time.step": 0.25})
-    for _ in sweep([check, halved], thread, seconds=0.01):
+    for _ in sweep([check, halved], thread, seconds=0.05):
         pass
     assert within_two(check.time_error, distance(simulation.frame().u, truth))
     assert within_two(
