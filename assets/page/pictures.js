@@ -57,7 +57,7 @@ function showOverlay(name, {lengths: [width, height = 1], walled, arrows, cut}) 
   set(figure.querySelector(".touch svg"), "viewBox", `0 0 ${width} ${height}`);
   const line = !cut ? "" : cut[0] ? `M${cut[1]} 0V${height}` : `M0 ${cut[1]}H${width}`;
   for (const path of figure.querySelectorAll(".touch path")) set(path, "d", line + (arrows ? arrowPath(arrows) : ""));
-  const speed = figure.querySelector(".speed"), text = arrows ? `→ speed up to ${Number(arrows.fastest.toPrecision(2))}` : "";
+  const speed = figure.querySelector(".speed"), text = arrows ? `→ ${Number(arrows.fastest.toPrecision(2))}` : "";
   if (speed.textContent !== text) speed.textContent = text;
 }
 

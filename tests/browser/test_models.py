@@ -36,7 +36,7 @@ def test_several_fields_between_walls_are_painted_and_solved_by_auto(visit):
 
 def test_a_flow_has_arrows_that_can_be_put_away(visit):
     user = visit(link("shear-layer", **{"grid.points": [32, 32], "time.step": 1e-9}))
-    user.wait_for_text("#field .speed", "speed up to 1")
+    user.wait_for_text("#field .speed", "→ 1")
     arrows = user.page.locator("#field .touch path").first
     assert arrows.get_attribute("d").count("M") == 3 * 20 * 20
     user.wait_for_text("#energy-title", "kinetic included")
