@@ -58,21 +58,20 @@ def page(visit):
 
 
 def stability_map(visit):
-    user = visit(link("film-profile"))
+    user = visit("?preset=five-holes")
     user.pause()
     user.press("Stability")
     user.press("Compute map")
-    user.page.get_by_role("button", name="Cancel").wait_for()
-    user.page.get_by_role("button", name="Cancel").wait_for(state="hidden")
+    user.wait_for_text("#stability .summary", "At h =")
     save(user, "map.png")
 
 
 def check(visit):
-    user = visit(link(**{"time.end": 300}))
+    user = visit(link(**{"time.end": 300, "grid.points": [64, 64], "grid.lengths": ["6*pi", "6*pi"]}))
     user.speed("Flat out")
     user.wait_for_text("#status", "finished")
     user.press("Check")
-    user.page.get_by_alt_text("Where the errors lie").wait_for()
+    user.page.locator("#check img").wait_for()
     save(user, "check.png")
 
 

@@ -50,6 +50,15 @@ def _add_lines(plot: Plot, name: str) -> Plot:
 PLOTS = {name: partial(_picture_plot, name) for name in ("field", "twin", "difference")} | {"cut": _cut_plot}
 
 
+def _particulars(scenario: Scenario, other: Scenario) -> str:
+    """How one run differs from the other, leaving out the step and the splitting where auto chooses them."""
+    settings = other.differences(scenario)
+    if scenario.is_auto:
+        unused = {key for key in settings if key.startswith("scheme.")} - {"scheme.name", "scheme.history"}
+        settings = {key: value for key, value in settings.items() if key not in {*unused, "time.step"}}
+    return describe(settings)
+
+
 class FieldView:
     """Adds the pictures, their titles and the line cut to each frame, as `display` asks."""
 
@@ -155,10 +164,10 @@ class FieldView:
         title += f" at {display.across} = {display.plane(grid)[1]:.3g}" if grid.ndim == 3 else ""
         if experiment.contrast is None:
             return {"field-title": f"{name}: isosurface at mid-range" if solid and grid.ndim == 3 else title}
-        first = experiment.runs[1].simulation.scenario.differences(scenario)
+        twin = experiment.runs[1].simulation.scenario
         of = f" in {names[0]}" if scenario.equation.is_system else ""
         return {
-            "field-title": f"A: {describe(first) or title}",
-            "twin-title": f"B: {describe(experiment.contrast) or 'the same settings'}",
+            "field-title": f"A: {_particulars(scenario, twin) or title}",
+            "twin-title": f"B: {_particulars(twin, scenario) or 'the same settings'}",
             "difference-title": f"B − A{of}, mean size {mean_gap:.2g}",
         }

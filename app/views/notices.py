@@ -26,6 +26,7 @@ class NoticesView:
         self._warned_at = 0.0
         self._cures: dict[str, tuple[int, Cure]] = {}  # by the value of its button, each with the number of its run
         lab.painters.append(self._paint)
+        lab.param.watch(lambda _: lab.refresh(), "lesson")
         lab.channel.on("cure", lambda value: lab.ask(partial(self._apply, str(value))))
 
     def _paint(self, experiment: Experiment, message: Message, details: bool) -> None:
@@ -34,6 +35,8 @@ class NoticesView:
         self._cures = {}
         if trouble := self._trouble(experiment):
             message["notices"] = [trouble]
+        elif self._lab.lesson and not experiment.time:
+            message["notices"] = []  # they would give the prediction away
         else:
             warnings = self._current_warnings(experiment)
             message["notices"] = [self._notice(experiment, which, "warning", *_parts(text)) for which, text in warnings]
@@ -118,7 +121,7 @@ def _restarts(cure: Cure) -> bool:
 def _label(cure: Cure, scenario: Scenario) -> str:
     """A button's words say whether the run goes on or starts again."""
     if _restarts(cure):
-        return f"{cure.label} and restart"
+        return f"{cure.label} (restarts)"
     if cure.settings.keys() == {"time.tolerance"} and not scenario.tolerance:
         return "Go on with automatic h"
     return f"Go on with {describe(cure.settings)}" if cure.settings else cure.label

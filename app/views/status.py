@@ -60,6 +60,8 @@ def status(experiment: Experiment, playing: bool) -> str:
     simulation = experiment.simulation
     now, scenario = simulation.sample, simulation.scenario
     parts = [f"t = {experiment.time:.5g} of {scenario['time.end']:g}", f"step {now.steps:,}"]
+    if (twin_steps := experiment.runs[-1].simulation.steps) != now.steps:
+        parts[1] += f" in A, {twin_steps:,} in B"
     if scenario.tolerance:
         parts.append(f"h = {now.step_size:.2g}, {now.rejections:,} rejected")
     parts.append(f"energy {now.energy:.6g}{_kinetic_energy(experiment)}")

@@ -28,7 +28,7 @@ function choosePlots() {
     figure.hidden = figure.style.order < 0;
   }
 }
-narrow.onchange = choosePlots;
+narrow.onchange = () => showState({folded: narrow.matches});
 
 function choose(name, value) {
   showState(name === "theory" ? {theory: value, plots: ""} : {[name]: value});

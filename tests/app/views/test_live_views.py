@@ -35,6 +35,7 @@ def test_auto_as_the_twin_is_shown_at_the_time_of_the_fixed_run(open_page):
     page.play_until("finished")
     reference = Simulation(fine).run().u
     assert page.values("twin") == pytest.approx(reference, abs=0.01 * reference.std())
+    assert re.search(r"step 1,000 in A, \d\d? in B", page.status)
     assert page.shown["state"]["splitting"] and "steps" in page.shown["state"]["traces"]
 
 

@@ -24,7 +24,7 @@ def test_each_cure_of_a_breakdown_takes_its_own_run_to_the_end(open_page, label,
 def test_a_start_that_will_only_fade_is_said_once_and_replaced_in_both_runs(open_page):
     page = open_page(FILM.replace({"initial.mean": 0.9}), contrast={"scheme.alpha": 2})
     ((label, _),) = (cure for notice in page.shown["notices"] for cure in notice["cures"])
-    assert label.endswith("and restart")
+    assert label.endswith("(restarts)")
     page.cure(label)
     assert not page.shown["notices"] and page.lab.scenario["initial.mean"] < 0.9
     assert page.lab.contrast == {"scheme.alpha": 2}
@@ -39,6 +39,14 @@ def test_a_run_that_crawls_is_offered_auto_and_then_finishes(open_page):
     page.cure("Go on with Auto")
     page.until(lambda: "finished" in page.status)
     assert page.lab.scenario.is_auto and "crawls" not in str(page.shown["notices"])
+
+
+def test_a_warning_waits_until_a_lessons_prediction_has_been_made(open_page):
+    page = open_page(FILM)
+    page.do("lesson", "6-ripples-to-drops/2")
+    assert not page.shown["notices"]
+    page.step()
+    assert "linearly stable" in page.shown["notices"][0]["text"]
 
 
 @pytest.mark.filterwarnings("ignore")
