@@ -151,7 +151,8 @@ def test_behind_nginx_under_a_prefix_with_a_password(visit, tmp_path):
         log_in(follower, "drops")
         follower.wait_for_frame()
 
-        user.pause()
+        user.press("Step")
+        user.wait_for_text("#status", "paused")
         reached = user.time
         proxy.terminate()
         for each in (user, follower):
