@@ -1,0 +1,89 @@
+"""Flow against exact solutions and the theory of capillary waves."""
+
+import numpy as np
+import pytest
+
+from solver import InputError, Scenario, Simulation
+
+KAPPA = 0.005
+TENSION = 2 / 3 * np.sqrt(2 * KAPPA)
+LIQUIDS = Scenario(
+    {
+        "equation": {"name": "custom", "mobility": "M", "potential": "(1 - u^2)^2/4", "kappa": KAPPA, "M": 0.01},
+        "flow.viscosity": 0.1,
+        "grid": {"points": [16, 16], "lengths": ["2*pi", "2*pi"]},
+        "initial.formula": "1",
+        "time": {"step": 0.01, "end": 1, "frames": 1},
+    }
+)
+
+
+@pytest.mark.parametrize("density", [0, 2])
+@pytest.mark.parametrize("points", [[16, 12], [15, 9], [8, 10, 12], [9, 8, 7]], ids=str)
+def test_the_flow_has_no_divergence(points, density):
+    lengths = [1.0, 1.3, 0.8][: len(points)]
+    flow = {"density": density} | ({"velocity": ["rand() - 0.5"] * len(points)} if density else {})
+    start = {"kind": "noise", "mean": 0.2, "amplitude": 0.8}
+    changes = {"grid": {"points": points, "lengths": lengths}, "flow": flow, "initial": start}
+    frames = list(Simulation(LIQUIDS.replace(changes | {"time": {"step": 1e-3, "end": 0.02}})).frames())
+    for frame in frames:
+        terms = [
+            np.fft.fftn(v) * np.fft.fftfreq(count, length / count).reshape(-1, *[1] * n)
+            for n, (v, count, length) in enumerate(zip(frame.velocity, points, lengths, strict=True))
+        ]
+        assert np.abs(sum(terms)).max() < 1e-13 * np.abs(terms).max()
+    assert frames[1].mass == pytest.approx(frames[0].mass, rel=1e-13) and frames[1].energy < frames[0].energy
+
+
+def test_flow_between_walls_is_refused():
+    with pytest.raises(InputError, match="periodic"):
+        LIQUIDS.replace({"grid.walls": ["y"]})
+
+
+@pytest.mark.parametrize("scheme", [{"scheme.name": "imex2"}, {"scheme.name": "auto", "time.tolerance": 1e-6}], ids=str)
+def test_a_taylor_green_vortex_decays_as_it_drifts(scheme):
+    flow = {"density": 2, "velocity": ["0.5 + sin(x)*cos(y)", "-cos(x)*sin(y)"]}
+    scenario = LIQUIDS.replace({"flow": flow} | scheme)
+    frame, (x, y) = Simulation(scenario).run(), scenario.grid.coordinates().values()
+    left = np.exp(-2 * 0.1 / 2)
+    exact = [0.5 + left * np.sin(x - 0.5) * np.cos(y), -left * np.cos(x - 0.5) * np.sin(y)]
+    np.testing.assert_allclose(frame.velocity, exact, atol=1e-4)
+    assert frame.energy == pytest.approx(4 * np.pi**2 * (0.25 + left**2 / 2), rel=1e-4)  # all of it is kinetic
+
+
+def test_a_beltrami_flow_decays_in_three_dimensions():
+    flow = {"density": 2, "velocity": ["sin(z) + 0.5*cos(y)", "0.7*sin(x) + cos(z)", "0.5*sin(y) + 0.7*cos(x)"]}
+    simulation = Simulation(LIQUIDS.replace({"flow": flow, "grid": {"points": [8] * 3, "lengths": ["2*pi"] * 3}}))
+    start = np.array(simulation.frame().velocity)
+    np.testing.assert_allclose(simulation.run().velocity, start * np.exp(-0.1 / 2), atol=1e-7)
+
+
+def wave_heights(changes):
+    """The times and the heights of a wave of wavenumber 1 on the lower edge of a thick layer."""
+    layer = f"tanh((4 - abs(y - 8 - 0.01*cos(x)))/sqrt(2*{KAPPA}))"
+    grid = {"points": [8, 384], "lengths": ["2*pi", 16]}
+    scenario = LIQUIDS.replace({"grid": grid, "initial.formula": layer, "equation.M": 1e-3} | changes)
+    frames = list(Simulation(scenario).frames())
+    heights = [-np.fft.rfft(frame.u[:192].sum(axis=0))[1].real for frame in frames]
+    return np.array([frame.time for frame in frames]), np.array(heights) / heights[0]
+
+
+def test_a_capillary_wave_in_stokes_flow_decays_at_the_rate_of_theory():
+    times, heights = wave_heights({"time": {"step": 0.02, "end": 6, "frames": 6}})
+    assert -np.polyfit(times, np.log(heights), 1)[0] == pytest.approx(TENSION / (4 * 0.1), rel=0.015)
+
+
+def test_a_capillary_wave_with_inertia_swings_at_the_frequency_of_theory():
+    """For two like fluids, s^2 = -(tension k^3 / 2 density) (1 - k/q), with q^2 = k^2 + s density / viscosity."""
+    from scipy.optimize import curve_fit, newton
+
+    viscosity = 0.01
+    root = newton(lambda s: s**2 + TENSION / 2 * (1 - 1 / np.sqrt(1 + s / viscosity)), 0.18j)
+    flow = {"viscosity": viscosity, "density": 1}
+    times, heights = wave_heights({"flow": flow, "time": {"step": 0.05, "end": 80, "frames": 80}})
+
+    def swing(t, size, decay, frequency, phase):
+        return size * np.exp(-decay * t) * np.cos(frequency * t + phase)
+
+    _, decay, frequency, _ = curve_fit(swing, times[10:], heights[10:], [1, 0.02, 0.17, 0])[0]
+    assert frequency == pytest.approx(root.imag, rel=0.02) and decay == pytest.approx(-root.real, rel=0.1)

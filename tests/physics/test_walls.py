@@ -1,0 +1,81 @@
+"""Walls: the mirrored box, Young's angle, and a flux that runs into a wall."""
+
+import numpy as np
+import pytest
+
+from solver import Scenario, Simulation
+
+BOXES = [
+    ([24], "x"),
+    ([12, 10], "x"),
+    ([12, 9], "y"),
+    ([11, 10], "xy"),
+    ([8, 6, 7], "y"),
+    ([8, 6, 7], "xz"),
+    ([5, 6, 7], "xyz"),
+]
+
+
+@pytest.mark.parametrize("scheme", ["imex2", "auto"])
+@pytest.mark.parametrize("name", ["thin-film", "phase-field-crystal"])
+@pytest.mark.parametrize(("points", "walls"), BOXES)
+def test_walls_act_as_mirrors(points, walls, name, scheme):
+    """The periodic run is the fused engine's, which shares no transform with the walled one."""
+    folds = [1 + (axis in walls) for axis in "xyz"[: len(points)]]
+    common = {"equation.name": name, "scheme.name": scheme, "time": {"step": 0.01, "end": 0.2, "frames": 1}}
+    common |= {"time.tolerance": 1e-7} if scheme == "auto" else {}
+    walled = Scenario(
+        common
+        | {"grid": {"points": points, "lengths": [0.9 * count for count in points], "walls": list(walls)}}
+        | {"initial": {"kind": "waves", "mean": 0.5, "amplitude": 0.05, "cutoff": 1.5}}
+    )
+    start = Simulation(walled).frame().u
+    doubled = np.pad(start, [(0, (fold - 1) * n) for fold, n in zip(folds, points, strict=True)][::-1], "symmetric")
+    grid = {"points": list(doubled.shape[::-1]), "lengths": [0.9 * count for count in doubled.shape[::-1]]}
+    ours, theirs = Simulation(walled).run(), Simulation(Scenario(common | {"grid": grid}).with_field(doubled)).run()
+
+    assert np.abs(ours.u - start).max() > 1e-3
+    box = tuple(map(slice, start.shape))
+    np.testing.assert_allclose(ours.u, theirs.u[box], atol=1e-6 if scheme == "auto" else 1e-12, rtol=0)
+    assert ours.energy * np.prod(folds) == pytest.approx(theirs.energy, rel=1e-6 if scheme == "auto" else 1e-11)
+    assert ours.mass == pytest.approx(start.mean() * walled.grid.volume, rel=1e-13)
+
+
+def angle_at_the_wall(scenario, u):
+    """In degrees, from the circle that best fits the line u = 0 away from the wall."""
+    x, y = (values.ravel() for values in scenario.grid.coordinates().values())
+    rows, columns = np.nonzero((u[:, :-1] * u[:, 1:] < 0) & (y[:, None] > 3))
+    xs = x[columns] + (x[1] - x[0]) * u[rows, columns] / (u[rows, columns] - u[rows, columns + 1])
+    ys = y[rows]
+    cx, cy, rest = np.linalg.lstsq(np.c_[2 * xs, 2 * ys, np.ones_like(xs)], xs**2 + ys**2)[0]
+    return np.degrees(np.arccos(-cy / np.sqrt(rest + cx**2 + cy**2)))
+
+
+@pytest.mark.parametrize("angle", [45, 90, 135])
+def test_a_drop_meets_the_wall_at_youngs_angle(angle):
+    changes = {"equation.angle": angle, "scheme.name": "auto", "time": {"end": 30_000, "frames": 1}}
+    scenario = Scenario.preset("contact-angle").replace(changes)
+    assert angle_at_the_wall(scenario, Simulation(scenario).run().u) == pytest.approx(angle, abs=1)
+
+
+def test_the_wall_energy_is_counted_once_for_each_unit_of_wall():
+    grid = {"points": [8, 12], "lengths": [3, 5], "walls": ["x", "y"]}
+    scenario = Scenario.preset("wall-layers").replace({"grid": grid, "initial": {"kind": "formula", "formula": "1"}})
+    assert Simulation(scenario).frame().energy == pytest.approx(-scenario["equation.attraction"] * 2 * (3 + 5))
+
+
+def test_a_gas_that_falls_on_a_wall_settles_into_the_barometric_profile():
+    def error(points):
+        scenario = Scenario(
+            {
+                "equation": {"name": "system", "energy": "u*ln(u)"},
+                "fields.u": {"mobility": "u", "flux": ["-2*u"], "initial.formula": "1"},
+                "grid": {"points": [points], "lengths": [1], "walls": ["x"]},
+                "time": {"step": 0.005, "end": 2},
+            }
+        )
+        exact = 2 * np.exp(-2 * scenario.grid.coordinates()["x"]) / (1 - np.exp(-2))
+        return np.abs(Simulation(scenario).run().u / exact - 1).mean()
+
+    coarse, fine = error(32), error(64)
+    assert fine < coarse / 3 and fine < 1e-3
