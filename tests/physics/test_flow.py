@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import curve_fit, newton
 
 from solver import InputError, Scenario, Simulation
 
@@ -69,21 +70,28 @@ def wave_heights(changes):
 
 
 def test_a_capillary_wave_in_stokes_flow_decays_at_the_rate_of_theory():
-    times, heights = wave_heights({"time": {"step": 0.02, "end": 6, "frames": 6}})
+    times, heights = wave_heights({"time": {"step": 0.05, "end": 6, "frames": 6}})
     assert -np.polyfit(times, np.log(heights), 1)[0] == pytest.approx(TENSION / (4 * 0.1), rel=0.015)
 
 
 def test_a_capillary_wave_with_inertia_swings_at_the_frequency_of_theory():
-    """For two like fluids, s^2 = -(tension k^3 / 2 density) (1 - k/q), with q^2 = k^2 + s density / viscosity."""
-    from scipy.optimize import curve_fit, newton
+    """For two like fluids and k = 1, s^2 = -(tension / 2 density) (1 - 1/q), with q^2 = 1 + s density / viscosity.
 
-    viscosity = 0.01
-    root = newton(lambda s: s**2 + TENSION / 2 * (1 - 1 / np.sqrt(1 + s / viscosity)), 0.18j)
+    The interface is not thin beside the viscous layer 1/q, so the last factor is averaged over pairs of its points.
+    """
+    viscosity, across = 0.01, np.linspace(-0.5, 0.5, 201)
+    weights, apart = np.cosh(across / np.sqrt(2 * KAPPA)) ** -4, np.abs(across - across[:, None])
+
+    def mismatch(s):
+        q = np.sqrt(1 + s / viscosity)
+        return s**2 + TENSION / 2 * (weights @ (np.exp(-apart) - np.exp(-q * apart) / q) @ weights) / weights.sum() ** 2
+
+    root = newton(mismatch, 0.18j)
     flow = {"viscosity": viscosity, "density": 1}
-    times, heights = wave_heights({"flow": flow, "time": {"step": 0.05, "end": 80, "frames": 80}})
+    times, heights = wave_heights({"flow": flow, "time": {"step": 0.1, "end": 60, "frames": 60}})
 
     def swing(t, size, decay, frequency, phase):
         return size * np.exp(-decay * t) * np.cos(frequency * t + phase)
 
     _, decay, frequency, _ = curve_fit(swing, times[10:], heights[10:], [1, 0.02, 0.17, 0])[0]
-    assert frequency == pytest.approx(root.imag, rel=0.02) and decay == pytest.approx(-root.real, rel=0.1)
+    assert frequency == pytest.approx(root.imag, rel=0.005) and decay == pytest.approx(-root.real, rel=0.03)

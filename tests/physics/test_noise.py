@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.fft import dct, fft
 
 from solver import InputError, Result, Scenario, Simulation, record
 
@@ -34,8 +35,6 @@ def test_each_wave_comes_to_hold_half_the_temperature(grid, scheme):
     scenario = SHAKEN.replace({"grid": grid, "scheme.name": scheme, "time": {"step": step, "end": 20, "frames": 80}})
     frames = np.array([frame.u for frame in Simulation(scenario).frames() if frame.time > 4])
     assert np.ptp(frames.reshape(len(frames), -1).mean(axis=1)) < 1e-14
-
-    from scipy.fft import dct, fft
 
     waves, k_squared = frames, 0
     for n, (axis, count, length) in enumerate(zip("xyz", grid["points"], grid["lengths"], strict=False)):
