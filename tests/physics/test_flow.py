@@ -88,7 +88,7 @@ def test_a_capillary_wave_with_inertia_swings_at_the_frequency_of_theory():
 
     root = newton(mismatch, 0.18j)
     flow = {"viscosity": viscosity, "density": 1}
-    times, heights = wave_heights({"flow": flow, "time": {"step": 0.1, "end": 60, "frames": 60}})
+    times, heights = wave_heights({"flow": flow, "time": {"step": 0.05, "end": 60, "frames": 60}})
 
     def swing(t, size, decay, frequency, phase):
         return size * np.exp(-decay * t) * np.cos(frequency * t + phase)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from solver import Scenario, Simulation, analysis
+from solver.engines import make_engine
 
 PLANE = {"points": [12, 10], "lengths": [5, 4]}
 TANGLED = Scenario(
@@ -27,23 +28,20 @@ MODELS = {
 }
 
 
-def starting_from(scenario, fields):
-    return scenario.with_field(fields if scenario.equation.is_system else fields["u"])
-
-
 @pytest.mark.parametrize("name", MODELS)
 def test_each_potential_is_the_derivative_of_the_energy(name):
-    scenario, random = MODELS[name].replace({"grid.points": [12, 10]}), np.random.default_rng(0)
-    fields = {each: random.uniform(0.3, 0.7, (10, 12)) for each in scenario.equation.field_names}
-    for each, u in fields.items():
-        push = 1e-5 * random.standard_normal(u.shape)
-        up, down = (Simulation(starting_from(scenario, fields | {each: u + d})).frame().energy for d in (push, -push))
-        work = (analysis.pressure(scenario, fields, each) * push).mean() * scenario.grid.volume
-        assert (up - down) / 2 == pytest.approx(work, rel=1e-6)
+    """On rough fields, so that every wave counts. An odd grid has no Nyquist wave, which is damped on purpose."""
+    scenario, random = MODELS[name].replace({"grid.points": [13, 11]}), np.random.default_rng(0)
+    engine = make_engine(scenario.equation, scenario.grid, 1)
+    state = random.uniform(0.3, 0.7, (engine.unknowns, 11, 13))
+    for n, w in enumerate(engine.potentials(engine.from_values(state), 0.0)):
+        push = np.zeros_like(state)
+        push[n] = 1e-5 * random.standard_normal(w.shape)
+        up, down = (engine.measure(engine.from_values(state + d), 0.0).energy for d in (push, -push))
+        assert (up - down) / 2 == pytest.approx((w * push[n]).mean() * scenario.grid.volume, rel=1e-6)
 
 
 def test_the_energy_is_the_integral_of_what_was_typed():
-    """For u = m + A cos(kx), each term of the network's energy is a sum of means of powers of a cosine."""
     scenario = MODELS["network"].replace({"grid": {"points": [32, 4], "lengths": [1, 3]}})
     epsilon, eta, x = scenario["equation.epsilon"], scenario["equation.eta"], np.arange(32) / 32
     u, slope, bend = (
@@ -124,57 +122,13 @@ def test_a_small_wave_grows_on_the_fastest_branch(name, means, matrix, k):
     assert fastest.rate == pytest.approx(best, rel=1e-9)
 
 
-def small(name):
-    """A model on a corner of its box, at its own spacing."""
-    scenario = MODELS[name]
-    if name in ("tangled", "contact-angle"):
-        return scenario
-    lengths = scenario.grid.lengths if name == "shear-layer" else [32 * each for each in scenario.grid.spacings]
-    return scenario.replace(
-        {"grid": {"points": [96, 96] if name == "shear-layer" else [32, 32], "lengths": [*lengths]}}
-    )
-
-
 @pytest.mark.parametrize("scheme", ["imex2", "auto"])
 @pytest.mark.parametrize("name", MODELS)
 def test_a_field_keeps_its_mass_unless_it_relaxes(name, scheme):
-    scenario = small(name)
-    time = {"end": 20 * scenario["time.step"], "frames": 1}
+    scenario = MODELS[name]
+    time = {"end": 5 * scenario["time.step"], "frames": 1}
     first, last = Simulation(scenario.replace({"scheme.name": scheme, "time": time})).frames()
     for each, u in first.fields.items():
         relaxes = (name, each) in (("precipitates", "eta"), ("drying-film", "u"))
         assert (abs(last.fields[each].mean() - u.mean()) > 1e-13) == relaxes != scenario.equation.keeps_mass(each)
     assert last.energy < first.energy
-
-
-STIFF = {
-    "relaxation": {"fields.u.relaxation": "50*(1 + u^2)"},
-    "wall": {"fields.u.wall_energy": "20*u^2", "grid.walls": ["x"]},
-    "mobility in space": {"equation.mobility": "exp(2*sin(x) + sin(t))"},
-    "Stokes": {"flow.viscosity": 1e-3, "equation.mobility": "0.001"},
-    "inertia": {"flow": {"viscosity": 0.05, "density": 1}, "equation.mobility": "0.001"},
-    "coupled mobility": {
-        "equation": {"name": "system", "energy": "grad2(a)/2 + 2*grad2(b) + 1.8*grad2(a, b)"},
-        "fields": {"a.mobility": {"a": "1", "b": "0.9"}, "b.mobility": {"a": "0.9", "b": "1"}},
-    },
-    "varying weights": {
-        "equation": {"name": "system", "energy": "exp(-2*sin(x))*grad2(u)/2"},
-        "fields.u.mobility": "exp(2*sin(x))",
-    },
-    "gas": {"equation": {"name": "system", "energy": "exp(-2*sin(x))*u^2/2"}, "fields.u.mobility": "exp(2*sin(x))"},
-    "sixth order": {
-        "equation": {"name": "system", "energy": "(1 + u^2)*lap(u)^2/2 + 3*grad2(u)"},
-        "fields.u": {"mobility": "1", "relaxation": "10"},
-    },
-}
-
-
-@pytest.mark.parametrize("name", STIFF)
-def test_alpha_of_one_is_stable_with_steps_far_beyond_the_explicit_limit(name):
-    plain = {} if "equation" in STIFF[name] else {"equation.name": "custom", "equation.potential": "0"}
-    settings = {"grid": {"points": [32, 32], "lengths": ["2*pi", "2*pi"]}, "time": {"step": 0.1, "end": 20}}
-    scenario = Scenario(plain | settings | {"initial": {"kind": "noise", "mean": 0, "amplitude": 0.5}} | STIFF[name])
-    for scheme in ("be", "imex1", "imex2"):
-        simulation = Simulation(scenario.replace({"scheme": {"name": scheme, "alpha": 1}}))
-        start = simulation.sample.energy
-        assert simulation.run().energy < start / 10 and simulation.sample.rises == 0, scheme

@@ -1,4 +1,4 @@
-"""Walls: the mirrored box, Young's angle, and a flux that runs into a wall."""
+"""Walls and interfaces: the mirrored box, Young's angle, a flux that runs into a wall, and a shrinking circle."""
 
 import numpy as np
 import pytest
@@ -72,6 +72,7 @@ def test_a_gas_that_falls_on_a_wall_settles_into_the_barometric_profile():
                 "fields.u": {"mobility": "u", "flux": ["-2*u"], "initial.formula": "1"},
                 "grid": {"points": [points], "lengths": [1], "walls": ["x"]},
                 "time": {"step": 0.005, "end": 2},
+                "scheme.name": "be",
             }
         )
         exact = 2 * np.exp(-2 * scenario.grid.coordinates()["x"]) / (1 - np.exp(-2))
@@ -79,3 +80,12 @@ def test_a_gas_that_falls_on_a_wall_settles_into_the_barometric_profile():
 
     coarse, fine = error(32), error(64)
     assert fine < coarse / 3 and fine < 1e-3
+
+
+def test_a_circle_loses_area_at_a_constant_rate():
+    """Each piece of its edge moves inwards at kappa times its curvature."""
+    scenario = Scenario.preset("shrinking-circle").replace({"time": {"end": 60, "frames": 6}})
+    frames = list(Simulation(scenario).frames())
+    areas = [(frame.mass + scenario.grid.volume) / 2 for frame in frames]
+    rates = np.diff(areas) / np.diff([frame.time for frame in frames])
+    np.testing.assert_allclose(rates[1:], -2 * np.pi * scenario["equation.kappa"], rtol=0.005)
