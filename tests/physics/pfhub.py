@@ -11,10 +11,11 @@ from solver import Scenario, Simulation
 
 
 class Problem(NamedTuple):
-    """`public` maps a code's name to its free energies by time."""
+    """`public` maps a code's name to its free energies by time. Some leave out the gradient energy."""
 
     scenario: Scenario
     public: dict[str, dict[float, float]]
+    gradient_left_out: float = 0.0  # the weight of each |grad u|^2
 
 
 _RIPPLES = "(cos(0.105*x)*cos(0.11*y) + (cos(0.13*x)*cos(0.087*y))^2 + cos(0.025*x - 0.15*y)*cos(0.07*x - 0.02*y))"
@@ -85,6 +86,7 @@ PROBLEMS = {
     "2a": Problem(
         ostwald_ripening(),
         {"MOOSE": {0.98739: 3324.86, 5.13415: 2390.85, 9.92124: 1592.63, 20.2462: 769.93, 97.8285: 504.41}},
+        gradient_left_out=1.5,
     ),
     "8a-0.99": Problem(nucleus(0.99), {"FiPy": {100: 0.0}}),
     "8a-1.00": Problem(nucleus(1), {"FiPy": {100: 3.5508}}),
@@ -92,23 +94,26 @@ PROBLEMS = {
 }
 
 
-def energies(scenario, times):
-    """The free energy at each of these rising times."""
-    simulation = Simulation(scenario.replace({"time": {"end": times[0], "frames": 1}}))
+def energies(problem, times, changes):
+    """At each of these rising times, the free energy, and the part of it that the public numbers hold."""
+    scenario = problem.scenario.replace(changes | {"time.end": times[0], "time.frames": 1})
+    simulation, grid = Simulation(scenario), scenario.grid
     for time in times:
         simulation.change({"time.end": time})
-        yield simulation.run().energy
+        frame = simulation.run()
+        squares = -sum((u * grid.differentiate(u, "lap")).mean() for u in frame.fields.values()) * grid.volume
+        yield frame.energy, frame.energy - problem.gradient_left_out * squares
 
 
 def main(names):
+    print("problem, time, our energy, that on 192^2 at a tolerance of 1e-4, the part to compare, the public number")
     for name in names or PROBLEMS:
-        scenario, public = PROBLEMS[name]
-        rows = sorted((time, code, value) for code, values in public.items() for time, value in values.items())
-        times = sorted({time for time, *_ in rows})
-        coarser = scenario.replace({"grid.points": [192, 192], "time.tolerance": 1e-4})
-        fine, coarse = (dict(zip(times, energies(each, times), strict=True)) for each in (scenario, coarser))
-        for time, code, value in rows:
-            print(f"{name}  t = {time:<8g} {fine[time]:<9.6g} coarser {coarse[time]:<9.6g} {code} {value}", flush=True)
+        problem = PROBLEMS[name]
+        times = sorted({time for values in problem.public.values() for time in values})
+        coarser = energies(problem, times, {"grid.points": [192, 192], "time.tolerance": 1e-4})
+        for time, (whole, part), (coarse, _) in zip(times, energies(problem, times, {}), coarser, strict=True):
+            public = ", ".join(f"{code} {values[time]}" for code, values in problem.public.items() if time in values)
+            print(f"{name:8}{time:<10g}{whole:<13.6g}{coarse:<13.6g}{part:<13.6g}{public}", flush=True)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import curve_fit, newton
 
 from solver import InputError, Scenario, Simulation
 
@@ -61,11 +60,11 @@ def test_a_beltrami_flow_decays_in_three_dimensions():
 
 def wave_heights(changes):
     """The times and the heights of a wave of wavenumber 1 on the lower edge of a thick layer."""
-    layer = f"tanh((4 - abs(y - 8 - 0.01*cos(x)))/sqrt(2*{KAPPA}))"
+    layer = "tanh((4 - abs(y - 8 - 0.01*cos(x)))/sqrt(2*kappa))"
     grid = {"points": [8, 384], "lengths": ["2*pi", 16]}
     scenario = LIQUIDS.replace({"grid": grid, "initial.formula": layer, "equation.M": 1e-3} | changes)
     frames = list(Simulation(scenario).frames())
-    heights = [-np.fft.rfft(frame.u[:192].sum(axis=0))[1].real for frame in frames]
+    heights = [-np.fft.rfft(frame.u[: len(frame.u) // 2].sum(axis=0))[1].real for frame in frames]
     return np.array([frame.time for frame in frames]), np.array(heights) / heights[0]
 
 
@@ -74,24 +73,21 @@ def test_a_capillary_wave_in_stokes_flow_decays_at_the_rate_of_theory():
     assert -np.polyfit(times, np.log(heights), 1)[0] == pytest.approx(TENSION / (4 * 0.1), rel=0.015)
 
 
-def test_a_capillary_wave_with_inertia_swings_at_the_frequency_of_theory():
-    """For two like fluids and k = 1, s^2 = -(tension / 2 density) (1 - 1/q), with q^2 = 1 + s density / viscosity.
+def test_a_capillary_wave_with_inertia_swings_as_on_a_sharp_interface():
+    """Between two like fluids at rest, the height of a wave with k = 1 has the Laplace transform s / (s^2 + pull).
 
-    The interface is not thin beside the viscous layer 1/q, so the last factor is averaged over pairs of its points.
+    There pull = (tension / 2 density) (1 - 1/q), with q^2 = 1 + s density / viscosity.
     """
-    viscosity, across = 0.01, np.linspace(-0.5, 0.5, 201)
-    weights, apart = np.cosh(across / np.sqrt(2 * KAPPA)) ** -4, np.abs(across - across[:, None])
+    s = 0.05 + 1j * np.linspace(-4, 4, 2001)
+    pull = TENSION / 2 * (1 - 1 / np.sqrt(1 + s / 0.01))
 
-    def mismatch(s):
-        q = np.sqrt(1 + s / viscosity)
-        return s**2 + TENSION / 2 * (weights @ (np.exp(-apart) - np.exp(-q * apart) / q) @ weights) / weights.sum() ** 2
+    def error(width):
+        """The interface's width is scaled, and with it the tension, the density and the viscosity."""
+        changes = {"equation.kappa": KAPPA * width**2, "flow": {"viscosity": 0.01 * width, "density": width}}
+        changes |= {"grid.points": [4, 384 // width]}
+        times, heights = wave_heights(changes | {"time": {"step": 0.02, "end": 20, "frames": 10}})
+        waves = np.exp(s * times[:, None]) * (s / (s**2 + pull) - 1 / s)
+        return np.abs(heights - 1 - np.trapezoid(waves, s.imag).real / (2 * np.pi)).max()
 
-    root = newton(mismatch, 0.18j)
-    flow = {"viscosity": viscosity, "density": 1}
-    times, heights = wave_heights({"flow": flow, "time": {"step": 0.05, "end": 60, "frames": 60}})
-
-    def swing(t, size, decay, frequency, phase):
-        return size * np.exp(-decay * t) * np.cos(frequency * t + phase)
-
-    _, decay, frequency, _ = curve_fit(swing, times[10:], heights[10:], [1, 0.02, 0.17, 0])[0]
-    assert frequency == pytest.approx(root.imag, rel=0.005) and decay == pytest.approx(-root.real, rel=0.03)
+    wide, narrow = error(2), error(1)
+    assert narrow < wide / 3 and narrow < 0.025
