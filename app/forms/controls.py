@@ -8,6 +8,7 @@ import param
 from app.forms import form, terms
 from app.forms.labels import letter
 from solver import Scenario
+from solver.equations import read
 from solver.scenario import SETTINGS, declared, splitting_key, start_of
 from solver.simulation import needs_restart
 
@@ -51,7 +52,8 @@ def restarts(scenario: Scenario, key: str) -> bool:
     """Whether a change of this setting starts the run again, as that of a parameter which only a start uses does."""
     if key.startswith("equation.") and key not in SETTINGS:
         name, equation = key.removeprefix("equation."), scenario.equation
-        return name not in equation.formulas.names and name not in equation.declaration.parameters
+        used = (read(equation.definition, *formula).names for formula in equation.definition.texts())
+        return name not in set(equation.declaration.parameters).union(*used)
     return needs_restart(key)
 
 

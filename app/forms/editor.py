@@ -26,7 +26,7 @@ class Editor:
         self._earlier: dict[str, Any] = {}
         self._tracks: dict[str, form.Field] = {}  # the sliders whose ranges were guessed
         self._target = self._typed = ""  # the field that gets new terms; the key of the last input, if it was text
-        self._removal: tuple[str, Scenario, Scenario] | None = None  # a field, and the scenario before and after
+        self._removals: dict[Scenario, tuple[str, Scenario]] = {}  # by what was left: the field, and what there was
 
     def follow(self, old: Scenario, new: Scenario) -> None:
         """Note that the running scenario has changed, by whatever means."""
@@ -52,9 +52,9 @@ class Editor:
     def fields(self, scenario: Scenario, twin: Scenario | None = None) -> list[form.Field]:
         """The form's fields, with each refusal and each of the scenario's notes beside its control."""
         made = controls.fields_for(scenario, self._waiting, self._target)
-        if self._removal and self._removal[2] == scenario:
+        if removal := self._removals.get(scenario):
             place = next(n for n, field in enumerate(made) if field.get("fold"))
-            made.insert(place, form.button(_UNDO, f"Bring back the field {letter(self._removal[0])}"))
+            made.insert(place, form.button(_UNDO, f"Bring back the field {letter(removal[0])}"))
         shown = {field["key"]: field for field in made}
         for note in scenario.notes():
             field = shown.get(note.key) or shown["equation.name"]
@@ -113,10 +113,12 @@ class Editor:
         if key == terms.NEW_FIELD:
             return systems.with_new_field(scenario, value)
         if (field := key.removeprefix(f"{terms.REMOVE}fields.")) != key:
-            self._removal = field, scenario, systems.without_field(scenario, field)
-            return self._removal[2]
+            left = systems.without_field(scenario, field)
+            if left is not scenario:
+                self._removals[left] = field, scenario
+            return left
         if key == _UNDO:
-            return self._removal[1] if self._removal else {}
+            return self._removals.pop(scenario)[1] if scenario in self._removals else {}
         changes = inputs.changes_for(simulation, key, value, self._earlier)
         changed = scenario.replace(changes)
         # A parameter that comes back into a formula has the value that it had. One that was never set is noted again.

@@ -184,6 +184,18 @@ def test_a_parameter_of_the_start_alone_restarts_the_run():
     user = User("flory-huggins", **{"equation.a": 0.1, "initial.formula": "0.5 + a*cos(x)"})
     assert isinstance(user.editor.outcome(user, "equation.a", 0.2), Scenario)
     assert user.editor.outcome(user, "equation.kappa", 0.2) == {"equation.kappa": 0.2}
+    drop = User("contact-angle")
+    assert drop.editor.outcome(drop, "equation.angle", 120) == {"equation.angle": 120}
+    assert "twin equation.angle" in [field["key"] for field in drop.editor.fields(drop.scenario, drop.scenario)]
+
+
+def test_removed_fields_come_back_one_after_the_other():
+    user = User("precipitates")
+    user.enter("new field", "phi")
+    whole = user.scenario
+    for key in ("remove fields.eta", "remove fields.phi", "undo", "undo"):
+        user.enter(key)
+    assert user.scenario == whole
 
 
 def test_any_change_can_be_described():
