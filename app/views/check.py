@@ -34,7 +34,7 @@ def build(lab: Lab) -> Any:
 
 
 class CheckView:
-    """Checks the live run's present state when the panel first opens, and again on request."""
+    """Checks the live run's present state whenever the panel opens, and on request."""
 
     def __init__(self, lab: Lab) -> None:
         self._lab, self._refusal, self._picture = lab, "", ""
@@ -46,6 +46,7 @@ class CheckView:
         lab.on_close(self._cancel)
         lab.channel.on("saw check", lambda _: self._job and self._job.acknowledge())
         lab.param.watch(lambda _: self._draw(), "scenario")
+        lab.param.watch(lambda side: side.new == "check" and self._input("open", True), "side")
         self._input("check", True)
 
     @property
@@ -60,6 +61,8 @@ class CheckView:
         lab, self._refusal = self._lab, ""
         if key == "check":
             lab.ask(_prepare, self._begin, self._refuse)
+        elif key == "open":
+            lab.ask(_prepare, lambda check: self._knows(check) or self._begin(check), self._refuse)
         elif key == "cancel":
             self._cancel()
         elif key == "compare":
@@ -76,6 +79,10 @@ class CheckView:
         except InputError as error:
             self._refusal = str(error)
         self._draw()
+
+    def _knows(self, check: Check) -> bool:
+        """Whether the panel shows the result of this very check."""
+        return bool(self._check and self._check.finished and self._check.is_like(check))
 
     def _cancel(self) -> None:
         if self._job:

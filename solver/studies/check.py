@@ -93,6 +93,10 @@ class Check(Report):
         """All that is known so far."""
         return self._findings
 
+    def is_like(self, other: Check) -> bool:
+        """Whether the two check the same moment of the same run."""
+        return self._history == other._history
+
     def task(self, index: int) -> Task:
         run = self._runs[index]
         return self._history.task() if run is None else self._history.reference(*run)

@@ -6,7 +6,7 @@ import pytest
 
 from solver import Check
 from solver.scenario import links
-from tests.browser.visit import LONG
+from tests.browser.visit import LONG, PATIENCE_MS
 from tests.solver.studies.test_check import MIXTURE
 
 
@@ -14,7 +14,7 @@ def test_the_picture_is_checked_mended_and_compared_with_auto(visit):
     lab = visit(f"?s={links.encode(MIXTURE)}")
     lab.until("document.documentElement.dataset.time == 1")
     lab.press("Check")
-    lab.page.locator("#check img").wait_for()
+    lab.page.locator("#check img").wait_for(timeout=4 * PATIENCE_MS)  # a cold worker compiles at low priority
     shown = [float(re.sub("[^0-9.]", "", text)) for text in lab.page.locator("#check td").all_inner_texts()]
     assert shown[0] == pytest.approx(100 * Check(MIXTURE).run().time_error, rel=0.06) and shown[1] < 5
 
@@ -24,6 +24,10 @@ def test_the_picture_is_checked_mended_and_compared_with_auto(visit):
     lab.press("Mend and restart")
     lab.wait_for_address("scheme.name", "auto")
     lab.wait_for_text("#check .warning", "settings have changed")
+    lab.wait_past(0)
+    lab.press("Settings")
+    lab.press("Check")
+    lab.wait_for_text("#check p", "of auto on 96 points")
 
 
 def test_the_live_run_goes_on_during_a_check_which_can_be_cancelled(visit):
