@@ -44,9 +44,9 @@ class CheckView:
         self._buttons = form.Form(self._input, inline=True)
         self.root = pn.Column(self._words, self._buttons, self._where, **looks)
         lab.on_close(self._cancel)
-        lab.channel.on("saw check", lambda _: self._job and self._job.acknowledge())
+        lab.channel.on("saw check", lambda _: self._job.acknowledge() if self._job else None)
         lab.param.watch(lambda _: self._draw(), "scenario")
-        lab.param.watch(lambda side: side.new == "check" and self._input("open", True), "side")
+        lab.param.watch(self._reopen, "side")
         self._input("check", True)
 
     @property
@@ -61,8 +61,6 @@ class CheckView:
         lab, self._refusal = self._lab, ""
         if key == "check":
             lab.ask(_prepare, self._begin, self._refuse)
-        elif key == "open":
-            lab.ask(_prepare, lambda check: self._knows(check) or self._begin(check), self._refuse)
         elif key == "cancel":
             self._cancel()
         elif key == "compare":
@@ -80,9 +78,14 @@ class CheckView:
             self._refusal = str(error)
         self._draw()
 
-    def _knows(self, check: Check) -> bool:
-        """Whether the panel shows the result of this very check."""
-        return bool(self._check and self._check.finished and self._check.is_like(check))
+    def _reopen(self, side: Any) -> None:
+        def unless_known(check: Check) -> None:
+            if not (self._check and self._check.finished and self._check.is_like(check)):
+                self._begin(check)
+
+        if side.new == "check":
+            self._refusal = ""
+            self._lab.ask(_prepare, unless_known, self._refuse)
 
     def _cancel(self) -> None:
         if self._job:
@@ -166,7 +169,7 @@ class CheckView:
 def _prepare(experiment: Experiment) -> Check:
     """In the runner's thread. The finer grid may take as much memory as the host allows a visitor."""
     scenario = experiment.scenario
-    if scenario.equation.has_noise:
-        return Check(experiment.simulation.checkpoint())  # which refuses, with the reason
-    each = megabytes_needed(scenario.replace({"scheme.name": "auto"})) / scenario.grid.size
+    # Noise has no `auto`, and the check refuses it with the reason.
+    accurate = scenario if scenario.equation.has_noise else scenario.replace({"scheme.name": "auto"})
+    each = megabytes_needed(accurate) / scenario.grid.size
     return Check(experiment.simulation.checkpoint(), max_points=min(HOST.grid_points, int(HOST.memory_mb / each)))

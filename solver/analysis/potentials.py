@@ -1,6 +1,7 @@
 """The chemical potential of a field, which for a film is its pressure."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def pressure(scenario: Scenario, fields: Fields, field: str | None = None, time:
 
     products = {gradient_product(a, b): (a, b) for a in names for b in names}
     laplacians = {laplacian(a): a for a in names}
-    known = {**grid.coordinates(), "t": time, **equation.parameters, **arrays}
+    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.parameters, **arrays}
 
     @cache
     def value(symbol: str) -> np.ndarray | float:

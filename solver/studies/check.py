@@ -183,7 +183,8 @@ class Check(Report):
     def dataset(self) -> xr.Dataset:
         import xarray as xr
 
-        found, variables = self._findings, {}
+        found = self._findings
+        variables: dict[str, Any] = {}
         space = {name: values.ravel() for name, values in reversed(self.scenario.grid.coordinates().items())}
         arrays = {"": found.own, "_time_error": found.in_time.difference, "_space_error": found.in_space.difference}
         for ending, values in arrays.items():

@@ -117,7 +117,7 @@ class Ensemble(Report):
 
 def _coarsening(times: np.ndarray, lengths: np.ndarray, domains: np.ndarray) -> str:
     """The exponent, if the seeds' mean length grows as a power. Judging each seed alone would bias their mean."""
-    separated = (domains > 0).all(axis=0) & (lengths > 0).all(axis=0)
+    separated = np.minimum(domains, lengths).min(axis=0) > 0
     if not separated[-1]:
         which = "Not every run ends" if domains[:, -1].any() else "No run ends"
         return f"{which} separated into domains, so no law of coarsening is fitted."

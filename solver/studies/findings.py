@@ -45,7 +45,9 @@ class Findings:
     ) -> Findings:
         """`problems` are the breakdowns of references, and `unresolved` the too coarse grids, by refinement."""
         scenario, in_time, in_space = found.scenario, found.in_time(), found.in_space()
-        known = {name: one.difference for name, one in (("time", in_time), ("space", in_space)) if one.size >= 0}
+        known = {
+            name: one.difference for name, one in (("time", in_time), ("space", in_space)) if one.difference is not None
+        }
         remarks = _unknowns(found, problems)
         if not can_refine:
             remarks.append("A finer grid would be too large here, so the error in space is not measured.")

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from app.forms import form
-from app.server.hosting import HOST
 from app.session.lab import Lab
 from app.views.files.receiving import Receiver
 from solver.grids import describe_shape
@@ -32,7 +31,7 @@ class ReferenceFile:
     def read(self, variable: str = "") -> None:
         """Read one array of the uploaded file."""
         self.solution, self._variable = None, variable
-        self._file.examine(self._lab.scenario, HOST.grid_points, variable or None, self._examined)
+        self._file.examine(self._lab.scenario, variable or None, False, self._examined)
 
     def _examined(self, upload: Upload) -> None:
         values, self._variables = upload.values, list(upload.variables)
