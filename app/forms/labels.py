@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.forms import texts
+from app.forms.form import number_text
 from solver.formulas import GREEK
 from solver.scenario import SETTINGS, TERMS
 
@@ -51,7 +52,7 @@ def describe(settings: Mapping[str, Any]) -> str:
 
 def _describe(key: str, value: Any) -> str:
     if key == "time.tolerance":
-        return f"tolerance {value:.3g}" if value else "fixed h"
+        return f"tolerance {_short(value)}" if value else "fixed h"
     label = label_of(key)
     words = label if key.startswith("equation.") and key not in SETTINGS else label[:1].lower() + label[1:]
     if isinstance(value, bool) or value is None or value == []:
@@ -63,4 +64,9 @@ def _describe(key: str, value: Any) -> str:
         return f"{sizes} points" if key == "grid.points" else f"a box of {sizes}"
     symbol = label.split()[-1]  # as in "Step h"
     name = symbol if len(symbol) <= 2 and key.startswith(("scheme.", "time.")) else words
-    return f"{name} = {value:.3g}" if isinstance(value, int | float) else f"{name} = {texts.shown(value)}"
+    return f"{name} = {_short(value)}" if isinstance(value, int | float) else f"{name} = {texts.shown(value)}"
+
+
+def _short(number: float) -> str:
+    """To three digits, or all of its whole part: 0.333, 1250, 1e-5."""
+    return number_text(round(number) if 100 <= abs(number) < 1e6 else float(f"{number:.3g}"))

@@ -36,7 +36,8 @@ class Widgets:
             for field in fields:
                 key, fold = field["key"], field.get("fold", "")
                 kind, settings = _widget_for(field)
-                if type(widget := before.get(key)) is kind:
+                widget: Any = before.get(key)
+                if type(widget) is kind:
                     if field.get("error") and kind is pn.widgets.TextInput:
                         del settings["value"]  # text that was refused stays in its box, to be mended
                     widget.param.update(settings)
@@ -79,7 +80,7 @@ class Widgets:
             on_input(key, event.new)
 
 
-def _widget_for(field: Field) -> tuple[type, dict[str, Any]]:
+def _widget_for(field: Field) -> tuple[Any, dict[str, Any]]:
     """The class that suits a field, and the parameters that show its present state."""
     kind, label, widgets = field["kind"], field["label"], pn.widgets
     label += f" of {field['owner']}" if "owner" in field else ""

@@ -206,3 +206,6 @@ def test_any_change_can_be_described():
     assert (
         describe({"fields.u.temperature": 0.004, "flow": None, "time.step": 2}) == "temperature = 0.004, no flow, h = 2"
     )
+    assert (
+        describe({"scheme.m1": 1000.0, "time.end": 1250, "time.step": 1e-5}) == "M₁ = 1000, end time = 1250, h = 1e-5"
+    )

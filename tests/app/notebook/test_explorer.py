@@ -7,6 +7,7 @@ import threading
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 
 from app import Explorer
@@ -91,3 +92,17 @@ def test_it_shows_any_field_of_a_system_under_auto():
         assert explorer.field == "u"
     with pytest.raises(InputError, match="c, eta"):
         Explorer(system, field="u")
+
+
+def test_its_widgets_add_a_term_and_keep_text_that_was_refused():
+    key = "fields.u.flux"
+    with Explorer(FILM) as explorer:
+        explorer.widgets[f"add {key}"].param.trigger("value")
+        explorer.widgets[key].value = "u^3"
+        explorer.step()
+        explorer._tick()
+        shown = [pane.object for pane in explorer.__panel__().select(pn.pane.HTML)]
+        assert explorer.widgets[key].value == "u^3" and any("one entry for each axis" in text for text in shown)
+        explorer.widgets[key].value = "0.04*u^3, 0"
+        explorer.step()
+        assert explorer.scenario[key] == ["0.04*u^3", "0"]
