@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from app.server.hosting import HOST
 from app.server.preparing import load_compiler
+from app.server.studies import making_room
 from solver import InputError, Scenario
 from solver.simulation import is_prepared, prepare
 from solver.studies import ProcessPool
@@ -66,7 +67,8 @@ class Queue:
         if compiler := self._wait_for_turn(scenario, report):
             try:
                 report(0)
-                compiler.run(scenario)
+                with making_room():
+                    compiler.run(scenario)
             finally:
                 with self._changed:
                     self._free.append(compiler)
@@ -114,11 +116,3 @@ def describe(place: int) -> str:
     if place:
         return f"Waiting to compile: you are number {place} in the queue…"
     return "Compiling this equation for this grid, once only…"
-
-
-def is_compiled(scenario: Scenario) -> bool:
-    return is_prepared(scenario)
-
-
-def ensure_compiled(scenario: Scenario, _mean: float) -> None:
-    ensure_prepared(scenario)

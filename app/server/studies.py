@@ -4,9 +4,9 @@ import atexit
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 
 from app.server.hosting import HOST
 from solver import InputError, Scenario
@@ -17,11 +17,13 @@ _NICENESS = 5
 _IDLE_SECONDS = 1 if HOST.is_small else 600
 _SECONDS_BETWEEN_REPORTS = 0.25
 _UNWATCHED = 3.0
+_LONGEST_WAIT_FOR_ROOM = 10.0
 
 log = logging.getLogger("spinodal")
 _places = threading.BoundedSemaphore(HOST.studies)
 _opening = threading.Lock()
 _executor: ProcessPool | Cluster | None = None
+_needing_room: list[object] = []
 
 
 def executor() -> ProcessPool | Cluster:
@@ -44,6 +46,23 @@ def warm_up(scenario: Scenario) -> None:
     """
     if not HOST.scheduler and not HOST.is_small and not (pool := executor()).pids:  # type: ignore[union-attr]
         pool.submit(advance, Task(scenario), None, 0.0)
+
+
+@contextmanager
+def making_room() -> Iterator[None]:
+    """For the life of another process. Where memory is short, studies wait meanwhile and their workers leave."""
+    _needing_room.append(ticket := object())
+    try:
+        deadline = time.monotonic() + _LONGEST_WAIT_FOR_ROOM
+        while _must_rest() and isinstance(_executor, ProcessPool) and _executor.pids and time.monotonic() < deadline:
+            time.sleep(0.1)
+        yield
+    finally:
+        _needing_room.remove(ticket)
+
+
+def _must_rest() -> bool:
+    return HOST.is_small and not HOST.scheduler and bool(_needing_room)
 
 
 class Job:
@@ -85,6 +104,8 @@ class Job:
             with closing(sweep([self.study], executor(), seconds=SLICE_SECONDS)) as progress:
                 for self.done in progress:
                     self._keep_in_touch()
+                    while self.running and _must_rest():
+                        time.sleep(0.1)
                     if not self.running:
                         break
         except (InputError, BrokenExecutor) as error:
