@@ -1,6 +1,7 @@
 """A real server on loopback, and the browser to visit it with."""
 
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -10,7 +11,9 @@ import threading
 import time
 import urllib.error
 import urllib.request
+import venv
 from contextlib import suppress
+from importlib import metadata
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -44,6 +47,18 @@ def answers(url):
         return True
     except OSError:
         return False
+
+
+def only_the_requirements(folder):
+    """The programs of an environment that holds what requirements.txt names and nothing else, not even Spinodal."""
+    venv.create(folder, symlinks=True)
+    packages = next(folder.glob("lib/*/site-packages"))
+    for name in re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.M):
+        installed = metadata.distribution(name)
+        for top in {file.parts[0] for file in installed.files} - {"..", "__pycache__"}:
+            if not (packages / top).exists():
+                (packages / top).symlink_to(installed.locate_file(top))
+    return folder / "bin"
 
 
 class Server:

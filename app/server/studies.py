@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import closing, contextmanager
 
+from app.server import memory
 from app.server.hosting import HOST
 from solver import InputError, Scenario
 from solver.studies import Cluster, ProcessPool, Study, Task, advance, all_parts, open_executor, sweep
@@ -56,6 +57,8 @@ def making_room() -> Iterator[None]:
         deadline = time.monotonic() + _LONGEST_WAIT_FOR_ROOM
         while _must_rest() and isinstance(_executor, ProcessPool) and _executor.pids and time.monotonic() < deadline:
             time.sleep(0.1)
+        if HOST.is_small:
+            memory.give_back()
         yield
     finally:
         _needing_room.remove(ticket)

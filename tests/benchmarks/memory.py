@@ -1,15 +1,16 @@
-"""The peak memory of a server that is told it has 512 MB, from an empty cache: one visitor, a map and exports."""
+"""Peak memory for one visitor, a map and exports, on a server with 512 MB, only the requirements and an empty cache."""
 
 import tempfile
 import threading
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.timing import report
 from tests.browser.visit import Visit
-from tests.serving import SERVE, Server, find_chromium
+from tests.serving import SERVE, Server, find_chromium, only_the_requirements
 
 MEGABYTES = 512
 
@@ -30,7 +31,11 @@ def main():
     with (
         sync_playwright() as playwright,
         tempfile.TemporaryDirectory() as empty,
-        Server(SERVE, SPINODAL_CACHE=empty, SPINODAL_TOTAL_MB=MEGABYTES) as server,
+        Server(
+            [only_the_requirements(Path(empty, "host")) / "python", *SERVE[1:]],
+            SPINODAL_CACHE=empty,
+            SPINODAL_TOTAL_MB=MEGABYTES,
+        ) as server,
     ):
         readings, done = [], threading.Event()
 

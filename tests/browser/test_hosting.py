@@ -8,10 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-import venv
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from importlib import metadata
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
@@ -22,7 +20,7 @@ from tornado.websocket import websocket_connect
 
 from tests.browser.visit import LONG, Visit, link
 from tests.protocol import Client, Follower, run
-from tests.serving import ROOT, SERVE, Server, answers, free_port, wait_until
+from tests.serving import ROOT, SERVE, Server, answers, free_port, only_the_requirements, wait_until
 
 
 async def streams(url, **options):
@@ -48,18 +46,6 @@ def listens_on(server):
     return {
         found.laddr.ip for found in psutil.Process(server.process.pid).net_connections() if found.status == "LISTEN"
     }
-
-
-def only_the_requirements(folder):
-    """The programs of an environment that holds what requirements.txt names and nothing else, not even Spinodal."""
-    venv.create(folder, symlinks=True)
-    packages = next(folder.glob("lib/*/site-packages"))
-    for name in re.findall(r"^[\w-]+", (ROOT / "requirements.txt").read_text(), re.M):
-        installed = metadata.distribution(name)
-        for top in {file.parts[0] for file in installed.files} - {"..", "__pycache__"}:
-            if not (packages / top).exists():
-                (packages / top).symlink_to(installed.locate_file(top))
-    return folder / "bin"
 
 
 def test_the_procfile_runs_on_the_requirements_alone_and_sigterm_stops_it_cleanly(visit, tmp_path):
