@@ -27,15 +27,16 @@ def megabytes(server):
     return own / 2**20, (own + max(size.shared for size in sizes)) / 2**20
 
 
+def small_server(folder):
+    python = only_the_requirements(folder / "host") / "python"
+    return Server([python, *SERVE[1:]], SPINODAL_CACHE=folder / "cache", SPINODAL_TOTAL_MB=MEGABYTES)
+
+
 def main():
     with (
         sync_playwright() as playwright,
         tempfile.TemporaryDirectory() as empty,
-        Server(
-            [only_the_requirements(Path(empty, "host")) / "python", *SERVE[1:]],
-            SPINODAL_CACHE=empty,
-            SPINODAL_TOTAL_MB=MEGABYTES,
-        ) as server,
+        small_server(Path(empty)) as server,
     ):
         readings, done = [], threading.Event()
 
@@ -66,7 +67,7 @@ def main():
         visit.pause()
         peak("one visitor")
         start_map()
-        visit.page.wait_for_timeout(10_000)
+        visit.page.wait_for_timeout(15_000)
         peak("and a map")
         for button in ("Run (NetCDF)", "Movie (MP4)"):
             export(button)
