@@ -4,7 +4,7 @@ import time
 from functools import partial
 from typing import Literal
 
-from app.forms.labels import describe
+from app.forms.labels import describe, reworded
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message, Notice
@@ -98,7 +98,7 @@ def _parts(warning: str) -> tuple[str, tuple[Cure, ...]]:
     """The words and the cures of a warning. With buttons to press, the words need not name any setting."""
     if isinstance(warning, Advice) and warning.cures:
         return f"{warning.problem} {warning.why}", warning.cures
-    return str(warning), ()
+    return str(warning) if isinstance(warning, Advice) else reworded(warning), ()
 
 
 def _blame(run: Run, problem: str, advice: Advice | Breakdown) -> tuple[str, tuple[Cure, ...]]:

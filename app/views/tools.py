@@ -113,12 +113,13 @@ class ToolsView:
         else:
             self._errors = {}
             try:
-                self._choose(*key.split("."), value=value)
+                self._choose(key, value)
             except InputError as error:
                 self._errors[key] = str(error)
             self._draw()
 
-    def _choose(self, tool: str, name: str, value: Any) -> None:
+    def _choose(self, key: str, value: Any) -> None:
+        tool, _, name = key.partition(".")
         if tool == "view":
             self._display.choose(name, value)
             return

@@ -20,7 +20,8 @@ function choosePlots() {
   const applies = [...(root.dataset.traces ?? "energy mobility").split(" "), ...(on("theory") ? ["spectrum", "length"] : [])];
   const among = (names) => names.filter((name) => applies.includes(name)), named = among((root.dataset.plots ?? "").split(" "));
   const chief = on("theory") ? ["spectrum", "length"] : among(["energy", "mean", on("splitting") ? "mobility" : "", "steps"]).slice(0, 2);
-  const shown = [...(on("cut") ? ["cut"] : []), ...(named.length ? named : on("present") || sheet ? chief : applies)];
+  const cut = on("cut") ? ["cut"] : [];
+  const shown = named.length ? [...named, ...cut] : [...cut, ...(on("present") || sheet ? chief : applies)];
   if (root.dataset.shown === shown.join(" ")) return;
   Object.assign(root.dataset, {shown: shown.join(" "), crowded: shown.length > 3});
   for (const figure of byId("traces").children) {

@@ -2,6 +2,7 @@
 
 import pytest
 
+from app.forms.labels import reworded
 from solver import Scenario
 
 FILM = Scenario.preset("film-profile")
@@ -53,4 +54,4 @@ def test_a_warning_waits_until_a_lessons_prediction_has_been_made(open_page):
 def test_a_note_on_the_scenario_is_shown(open_page):
     typed = FILM.as_typed().replace({"equation.mobility": "a*u^3"})
     (note,) = typed.notes()
-    assert open_page(typed).shown["notices"][0]["text"] == note
+    assert open_page(typed).shown["notices"][0]["text"] == reworded(note)
