@@ -62,7 +62,8 @@ class Survey:
         products = {place: next(rest) * next(rest) / self._grid.size**2 for place in self._factors}
         mobilities, lows, highs, upper, lower, conditions, weights = (list(islice(rest, len(g))) for g in self._groups)
         for (field, power), product in products.items():
-            upper[4 * field + power] = max(upper[4 * field + power], product)
+            # The product is only an estimate, and IMEX2 has no margin for a splitting that falls short.
+            upper[4 * field + power] = max(upper[4 * field + power], 2 * product)
         energy = density * self._grid.volume / self._grid.size + quadratic if math.isfinite(defined) else math.nan
         negative = next((words for words, most in zip(self._conditions, conditions, strict=True) if most > 0), "")
         lowest, softest = [-low for low in lows], _in_fours([-rate for rate in lower])
