@@ -3,7 +3,6 @@
 import io
 from collections.abc import Sequence
 
-import colorcet
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import Colormap, ListedColormap, to_hex
@@ -16,7 +15,11 @@ _MIXED = np.array([[240, 160, 30], [50, 140, 215], [215, 90, 150], [25, 28, 45]]
 
 def colour_map(thickness: bool) -> Colormap:
     """Sequential for a thickness and diverging for a phase, as on the page."""
-    return colormaps["viridis"] if thickness else ListedColormap(colorcet.CET_D1A)
+    if thickness:
+        return colormaps["viridis"]
+    import colorcet  # late, because its hundreds of maps take memory
+
+    return ListedColormap(colorcet.CET_D1A)
 
 
 def middle_slice(u: np.ndarray) -> np.ndarray:

@@ -25,7 +25,7 @@ from solver.results.schema import velocity_names
 from solver.scenario import Scenario
 
 _ENCODERS = {
-    ".mp4": "-c:v libx264 -preset veryfast -crf 18 -pix_fmt yuv420p -movflags +faststart",
+    ".mp4": "-c:v libx264 -preset veryfast -tune zerolatency -crf 18 -pix_fmt yuv420p -movflags +faststart",
     # A palette for each frame: one for the whole movie would have ffmpeg hold every frame in memory.
     ".gif": "-filter_complex split[a][b];[a]palettegen=stats_mode=single[p];[b][p]paletteuse=new=1:dither=none",
 }

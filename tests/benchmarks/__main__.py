@@ -5,7 +5,7 @@ import subprocess
 import sys
 import tempfile
 
-NAMES = ("steps", "general", "peers", "adaptive", "stability", "files", "page", "load")
+NAMES = "steps general peers adaptive stability files page load passing lecture waiting memory".split()
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

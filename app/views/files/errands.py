@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from app.server.studies import making_room
 from app.session.lab import Lab
 from solver import InputError
 from solver.results import PROGRESS
@@ -62,6 +63,7 @@ class Errands:
             shutil.rmtree(self._folder, ignore_errors=True)
         self._folder = None
 
+    @making_room()
     def _attend(self, work: Callable[[], Any], then: Any, folder: Path, cancelled: threading.Event) -> None:
         def tell(callback: Callable[[Any], None], value: Any) -> None:
             self._lab.soon(lambda: None if cancelled.is_set() else callback(value))
