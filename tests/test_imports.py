@@ -8,14 +8,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 # Each may use only those before it.
-ORDER = [
-    *(f"solver.{name}" for name in "errors limits cache formulas grids equations engines stepping readers".split()),
-    *(f"solver.{name}" for name in "scenario analysis simulation results studies".split()),
-    "solver",
-    *(f"app.{name}" for name in "resources messaging server session content forms views notebook page".split()),
-    *(f"app.{name}" for name in "main app_hooks cli".split()),
-    "app",
-]
+LAYERS = {
+    "solver": "errors limits cache formulas grids equations engines stepping readers scenario analysis simulation "
+    "results studies __init__",
+    "app": "resources messaging server session content forms views notebook page main app_hooks cli __init__",
+}
+ORDER = [f"{top}.{name}".removesuffix(".__init__") for top, names in LAYERS.items() for name in names.split()]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for package in ("solver", "app")

@@ -5,7 +5,20 @@ import subprocess
 import sys
 import tempfile
 
-NAMES = "steps general peers adaptive stability files page load passing lecture waiting memory".split()
+NAMES = [
+    "steps",
+    "general",
+    "peers",
+    "adaptive",
+    "stability",
+    "files",
+    "page",
+    "load",
+    "passing",
+    "lecture",
+    "waiting",
+    "memory",
+]
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

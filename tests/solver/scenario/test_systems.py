@@ -112,11 +112,9 @@ def test_rand_repeats_from_its_seed_and_each_call_is_its_own():
 def test_fuzzing_the_formulas_of_a_system():
     """Every text is either differentiated and typeset, or refused with an InputError."""
     rng, accepted = random.Random(2), 0
-    atoms = (
-        "c d c d x t 2 k grad2(c) grad2(c,d) lap(d) lap(c*d) grad2(c^2) erf(c) sech(d) rand() grad2() lap(x)".split()
-    )
+    atoms = "c d c d x t 2 k grad2(c) grad2(c,d) lap(d) lap(c*d) grad2(c^2) erf(c) sech(d) rand() grad2() lap(x)"
     for _ in range(400):
-        text = list("".join(rng.choice("+-*/^ ") + rng.choice(atoms) for _ in range(rng.randrange(1, 5)))[1:])
+        text = list("".join(rng.choice("+-*/^ ") + rng.choice(atoms.split()) for _ in range(rng.randrange(1, 5)))[1:])
         for _ in range(rng.choice([0, 0, 1, 2])):
             text.insert(rng.randrange(len(text)), rng.choice([*"(),|²∇", "lap(", "grad2("]))
         key = rng.choice(["equation.energy", "fields.c.mobility", "fields.d.source", "fields.d.relaxation"])
