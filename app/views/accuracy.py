@@ -166,8 +166,9 @@ class AccuracyView:
         choices, inputs, static = self._choices, self._inputs, self._static()
         against = {"step": "Tolerance" if choices["steps"] == "automatic" else "h", "cost": "Cost", "splitting": static}
         about = f"Plot the error against the step, against the number of evaluations of F, or against {static}."
+        kind = "select" if choices["steps"] == "automatic" else "choice"  # "Tolerance" is too long for a row
         fields = [
-            form.choice("against", "Against", against, self._against, about),
+            form.choice("against", "Against", against, self._against, about, kind=kind),
             *[form.choice("steps", "Steps", _STEPS, choices["steps"], _ABOUT_STEPS)] * (self._against != "splitting"),
             form.choice("reference", "Reference", _REFERENCES, choices["reference"], _ABOUT_REFERENCE, kind="select"),
             *(self._file.fields() if choices["reference"] == "file" else []),
