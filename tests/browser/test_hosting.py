@@ -206,14 +206,22 @@ def test_nothing_of_a_visitor_stays_behind():
         for tool in (("theory", True), ("side", "files"), ("tab", "stability"), ("tab", "accuracy")):
             client.send(*tool)
         follower = await Follower(await client.give_lecture()).connect()
-        await follower.until(lambda message: message.get("frame", 0) > 20)
+        await follower.until(lambda message: message.get("frame", 0) > 5)
         server.process.send_signal(signal.SIGUSR1)
         await client.until(lambda _: "holds ['Experiment', 'Form', 'Lab', 'Lecture', 'Plot']" in server.log())
         client.close()
 
+    def holds_nothing():
+        """Each look stops the server for a while, so it gets time of its own in between."""
+        time.sleep(3)
+        looks = server.log().count("holds")
+        server.process.send_signal(signal.SIGUSR1)
+        wait_until(lambda: server.log().count("holds [") > looks)
+        return "holds []" in server.log()
+
     with Server([sys.executable, "-c", watched], SPINODAL_KEEP_MINUTES=0) as server:
         run(use_everything())
-        wait_until(lambda: server.process.send_signal(signal.SIGUSR1) or time.sleep(1) or "holds []" in server.log())
+        wait_until(holds_nothing)
         assert "Traceback" not in server.log()
 
 
