@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from solver.grids import Grid
 
 _PIXELS = 160
+_WALL = "#9aa0a8"
 _MOMENT = 0.6  # of the run: its pattern has formed, and has not yet coarsened away
 _DRIVEN_MOMENT = 0.9  # a flux or a moving fluid builds its pattern up to the end
 
@@ -27,7 +28,7 @@ def register(commands: Any) -> None:
 
 
 def make_gallery(options: argparse.Namespace) -> None:
-    from PIL import Image
+    from PIL import Image, ImageOps
 
     from solver import Scenario, Simulation
     from solver.analysis import mixed_thumbnail, thumbnail
@@ -42,11 +43,17 @@ def make_gallery(options: argparse.Namespace) -> None:
         is_driven = scenario["flow.density"] or any(terms.flux for terms in equation.formulas.typed.values())
         frame = Simulation(scenario).run(until=(_DRIVEN_MOMENT if is_driven else _MOMENT) * scenario["time.end"])
         square = _busiest_square(frame.u, scenario.grid)
+        if scenario.grid.walls and frame.u.ndim > 1:  # shown whole, since what matters lies along the walls
+            sides = scenario.grid.lengths[:2]
+            width, height = (max(round(_PIXELS * side / max(sides)), 1) for side in sides)
+            square, size = (...,), (width, height)
         if len(frame.fields) > 1 and frame.u.ndim > 1:
             png = mixed_thumbnail([u[square] for u in frame.fields.values()], size)
         else:
             png = thumbnail(frame.u[square], equation.is_film, size)
         picture = Image.open(io.BytesIO(png))
+        if picture.size != (_PIXELS, _PIXELS):
+            picture = ImageOps.pad(picture.convert("RGB"), (_PIXELS, _PIXELS), color=_WALL)
         # With a palette the whole gallery is small enough to send to a phone at once.
         small = picture if frame.u.ndim == 1 else picture.convert("RGB").quantize(96)
         output.write(path, options.force, partial(small.save, format="PNG", optimize=True))

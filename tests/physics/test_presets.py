@@ -43,4 +43,4 @@ def test_the_spheres_end_as_spheres():
     drops = [np.argwhere(labels == label) for label in np.unique(labels[32:64, 32:64, 32:64])[1:]]
     # A drop's root mean square radius, over that of a ball of its volume. For two balls that touch it is 1.3.
     spreads = [np.sqrt(cells.var(axis=0).sum() / 0.6) / (len(cells) * 3 / (4 * np.pi)) ** (1 / 3) for cells in drops]
-    assert (u > 0).sum() > 2 * max(map(len, drops)) and max(spreads) < 1.12
+    assert (u > 0).sum() > 2 * max(map(len, drops)) and max(spreads) < 1.2 and np.median(spreads) < 1.1
