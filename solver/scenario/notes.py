@@ -33,6 +33,11 @@ def notes_on(settings: Complete, assumed: Collection[str]) -> Iterator[Note]:
             yield Note(f'{key} is not used, since equation.name is "{definition.name}". {cure}', key)
     if values["flow.velocity"] is not None and "flow.velocity" not in settings.applying:
         yield Note("flow.velocity is not used: Stokes flow has no start. Give flow.density to use it.", "flow.velocity")
+    for name, terms in settings.equation.formulas.typed.items():
+        is_left_out = definition.is_system and name not in settings.equation.formulas.typed_energy.names
+        if is_left_out and (name in terms.mobility or terms.relaxation):
+            effect = "so its own mobility and relaxation have no effect"
+            yield Note(f"equation.energy does not mention {name}, {effect}.", "equation.energy")
 
     told: set[str] = set()
     for key, text in definition.texts():
@@ -40,7 +45,8 @@ def notes_on(settings: Complete, assumed: Collection[str]) -> Iterator[Note]:
             formula = read(definition, key, text)
             for name in sorted(formula.names & {*assumed} - told):
                 told.add(name)
-                lacks_field = not definition.is_system and (name in FIELD_LETTERS or "u" not in formula.names)
+                lacks_u = key.startswith("equation.") and "u" not in formula.names
+                lacks_field = not definition.is_system and (name.lower() in FIELD_LETTERS or lacks_u)
                 hint = "The field is called u." if lacks_field else f"Give it a value with equation.{name}."
                 yield Note(f'In {key}, "{name}" is taken for a parameter, and set to 1. {hint}', key)
             yield from _read_otherwise(key, text, formula, definition.parameters, definition.field_names)

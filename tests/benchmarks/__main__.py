@@ -5,20 +5,10 @@ import subprocess
 import sys
 import tempfile
 
-NAMES = [
-    "steps",
-    "general",
-    "peers",
-    "adaptive",
-    "stability",
-    "files",
-    "page",
-    "load",
-    "passing",
-    "lecture",
-    "waiting",
-    "memory",
-]
+NAMES = (
+    *("steps", "general", "peers", "adaptive", "stability", "files"),  # the solver
+    *("page", "waiting", "load", "lecture", "passing", "memory"),  # the server
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

@@ -58,3 +58,15 @@ def test_formulas_without_their_equation_are_announced_and_kept_for_it(tmp_path)
         forgetful = Scenario.load(path)
     for scenario in (forgetful.replace({"equation.name": "custom"}), Scenario.load(path, {"equation.name": "custom"})):
         assert (scenario.equation.potential_at(2.0), scenario.equation.mobility_at(2.0)) == (64, 2)
+
+
+def test_a_parameter_of_a_term_is_not_mistaken_for_the_field():
+    with pytest.warns(ScenarioWarning, match=r"Give it a value with equation\.kT"):
+        TYPED.replace({"fields.u.temperature": "kT"})
+
+
+def test_a_field_that_the_energy_leaves_out_is_announced():
+    fields = {"c": {"mobility": "1"}, "d": {"mobility": "1"}, "fixed": {}}
+    with pytest.warns(ScenarioWarning, match="does not mention d"):
+        scenario = Scenario({"equation": {"name": "system", "energy": "c^2 + grad2(c)"}, "fields": fields})
+    assert len(scenario.notes()) == 1
