@@ -72,8 +72,12 @@ async def classroom(server, process, page, hog):
     await page.wait_for_function("document.documentElement.dataset.time", timeout=60_000)
     if hog:
         clients[-1].send("speed", "Flat out")
-        clients[-1].set("grid.points", [1024, 1024])
-        clients[-1].set("grid.lengths", ["96*pi", "96*pi"])
+        clients[-1].set("grid.points", "1024, 1024")
+        clients[-1].set("grid.lengths", "96*pi, 96*pi")
+        await clients[-1].until(
+            lambda message: "pictures" in message and message["pictures"]["field"]["lengths"][0] > 300
+        )
+        assert clients[-1].latest["pictures"]["field"]["layers"][0]["values"]["shape"] == [256, 256]  # as thinned
     await page.evaluate(COUNT_FRAMES)
     measured, delays, began = clients[: -1 if hog else None], [], time.monotonic()
     starts = [client.frames[-1][1] for client in measured]

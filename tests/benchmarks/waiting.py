@@ -40,6 +40,14 @@ async def change(client, key, value):
     return time.monotonic() - began
 
 
+async def regrid(client, side):
+    """The seconds from entering a grid to a frame on it."""
+    began = time.monotonic()
+    client.set("grid.points", f"{side}, {side}")
+    await client.until(lambda m: "pictures" in m and m["pictures"]["field"]["layers"][0]["values"]["shape"][0] == side)
+    return time.monotonic() - began
+
+
 async def run():
     with tempfile.TemporaryDirectory() as empty, Server(SERVE, SPINODAL_CACHE=empty) as server:
         typed = {"equation.name": "custom", "equation.potential": "u**4 - u**2", "equation.mobility": "1"}
@@ -52,11 +60,11 @@ async def run():
                 f"a new system, on a new grid: {name}", await first_frame(server, f"?preset={name}"), "s", at_most=15
             )
 
-        await change(typist, "grid.points", [96, 96])
+        await regrid(typist, 144)
         planners = [await Client(server.url, link(**{"grid.points": [n, n]})).connect() for n in (1000, 250)]
         waits = []
         while len(waits) < 2 or not all(planner.frames for planner in planners):
-            waits.append(await change(typist, "grid.points", [96, 96] if len(waits) % 2 else [128, 128]))
+            waits.append(await regrid(typist, 144 if len(waits) % 2 else 128))
             await asyncio.sleep(0.2)
         report(
             f"a known grid, while others plan 1000^2 and 250^2 (slowest of {len(waits)})", max(waits), "s", at_most=0.3
