@@ -163,11 +163,6 @@ def _largest_jump(scenario: Scenario, u: np.ndarray) -> str:
     return f"from {before:.3g} to {after:.3g} near {point}" + ", where the periodic box wraps around" * bool(is_edge)
 
 
-def is_near_rupture(run: Run) -> bool:
-    u = run.frame().u
-    return run.scenario.equation.is_film and u.min() < 1e-2 * u.mean()
-
-
 def rupture(run: Run) -> Reason | None:
     """A film's thickness truly reaches 0 if nothing in W repels it there, and W or the mobility lets it thin."""
     scenario, equation, mean = run.scenario, run.scenario.equation, means(run)[0]
@@ -200,9 +195,9 @@ def driven_out(run: Run, name: str, edge: float) -> Reason | None:
     """A source that still pushes a field outward at the edge of its domain."""
     equation, centres = run.scenario.equation, dict(zip(run.scenario.equation.field_names, means(run), strict=True))
     terms, inward = equation.formulas.fields[name], centres[name] - edge
-    near = centres | {name: edge + 1e-6 * inward, "t": run.sample.time}
+    near = centres | {name: edge + 1e-9 * np.sign(inward), "t": run.sample.time}
     push = equation.value(terms.source - terms.relaxation * equation.formulas.bulk_derivative(name), near)
-    if not (terms.source and push * inward < -1e-3 * abs(equation.value(terms.source, centres) * inward)):
+    if not (terms.source and push * np.sign(inward) < -1e-6 * abs(equation.value(terms.source, centres))):
         return None
     return Reason("source", f"The source drives {name} to {edge:g}. To go on, it must vanish there.")
 

@@ -28,7 +28,7 @@ def _what_is_wrong(run: Run, measures: Measures, domains: Domains) -> tuple[str,
             reason = causes.driven_out(run, name, low if lowest <= low else high)
             return f"{name} left the range from {low:g} to {high:g}, where the equation is defined", reason
     if not math.isfinite(measures.energy):
-        return "the values stopped being finite", causes.blow_up(run, measures)
+        return "the values stopped being finite", _at_an_edge(run, domains) or causes.blow_up(run, measures)
     if measures.negative:
         return f"{measures.negative} has turned negative", causes.negative(run, measures.negative)
     return "u has reached a kink of W", causes.kink()
@@ -58,9 +58,7 @@ def collapse(run: Run, failure: Collapse, domains: Domains) -> Breakdown:
             "energy": "the energy still rose",
             "iteration": "the step's equations could still not be solved",
         }[failure.cause]
-        name = run.scenario.equation.field_names[0]
-        reason = (causes.driven_out(run, name, 0.0) or causes.rupture(run)) if causes.is_near_rupture(run) else None
-        reason = reason or causes.blow_up(run, failure.measures)
+        reason = _at_an_edge(run, domains) or causes.blow_up(run, failure.measures)
     if not reason and failure.cause != "domain" and (run.scenario.tolerance or 1) < 1e-8:
         looser = Cure("Loosen the tolerance", {"time.tolerance": 1e-6})
         reason = Reason("tolerance", "Rounding hides so small an error.", (looser,))
@@ -68,6 +66,17 @@ def collapse(run: Run, failure: Collapse, domains: Domains) -> Breakdown:
     jump = None if reason and reason.cause in ("blow-up", "source", "kink") else causes.jump_in_start(run)
     problem = f"The automatic step collapsed to h = {failure.h:.2g} at t = {run.sample.time:.6g}, and {what}."
     return _stop(problem, run, jump or reason or causes.coarse_grid(run))
+
+
+def _at_an_edge(run: Run, domains: Domains) -> Reason | None:
+    """Steps may fail just before a field leaves its domain, for the reason that it would have left."""
+    for n, ((name, u), domain) in enumerate(zip(run.frame().fields.items(), domains, strict=True)):
+        is_film = n == 0 and run.scenario.equation.is_film
+        for edge in [0.0] if is_film else filter(math.isfinite, domain):
+            is_near = abs(u - edge).min() < 0.1 * max(abs(u.mean() - edge), 0 if is_film else 1)
+            if is_near and (reason := causes.driven_out(run, name, edge) or (is_film and causes.rupture(run))):
+                return reason
+    return None
 
 
 def _stop(problem: str, run: Run, reason: Reason) -> Breakdown:

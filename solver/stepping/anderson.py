@@ -1,8 +1,8 @@
 """Anderson mixing, which speeds up a fixed-point iteration v <- v + f(v).
 
-It keeps the changes in f and in v + f over the last few iterations, and takes the combination of them whose f is
-least. The history is in single precision, which halves its memory and its cost. That can only slow the iteration
-down: the test of convergence does not depend on it.
+With each f comes a residual r, which vanishes where f does. The mixer keeps the changes in r and in v + f over the last
+few iterations, and takes the combination of them whose r is least. The history is in single precision, which halves its
+memory and its cost. That can only slow the iteration down: the test of convergence does not depend on it.
 """
 
 from collections.abc import Sequence
@@ -17,29 +17,30 @@ _NOTHING = 1e-15  # smaller entries are dropped: their products would be subnorm
 
 
 @kernel
-def _record(f: np.ndarray, scale: float, last: np.ndarray, step: np.ndarray, df: np.ndarray, dg: np.ndarray) -> float:
+def _record(x: np.ndarray, scale: float, last: np.ndarray, change: np.ndarray, step: np.ndarray, steps: float) -> float:
+    """last = scale x, and change = its change plus so many steps. Returns its square length."""
     total = 0.0
-    for i in range(len(f)):
-        scaled = f[i] * scale
+    for i in range(len(x)):
+        scaled = x[i] * scale
         total += scaled * scaled
         new = np.float32(0.0 if abs(scaled) < _NOTHING else scaled)
-        df[i] = change = new - last[i]
-        dg[i], last[i] = step[i] + change, new
+        change[i] = new - last[i] + np.float32(steps) * step[i]
+        last[i] = new
     return total
 
 
 @kernel
-def _products(df: np.ndarray, newest: np.ndarray, f: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(df)):
+def _products(dr: np.ndarray, newest: np.ndarray, r: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(dr)):
         out[0, j] = out[1, j] = 0.0
-    for start in range(0, len(f), _BLOCK):
-        for j in range(len(df)):
-            row, with_newest, with_f = df[j], np.float32(0), np.float32(0)
-            for i in range(np.uint64(start), np.uint64(min(start + _BLOCK, len(f)))):
+    for start in range(0, len(r), _BLOCK):
+        for j in range(len(dr)):
+            row, with_newest, with_r = dr[j], np.float32(0), np.float32(0)
+            for i in range(np.uint64(start), np.uint64(min(start + _BLOCK, len(r)))):
                 with_newest += row[i] * newest[i]
-                with_f += row[i] * f[i]
+                with_r += row[i] * r[i]
             out[0, j] += with_newest
-            out[1, j] += with_f
+            out[1, j] += with_r
 
 
 @kernel
@@ -64,28 +65,31 @@ class Anderson:
     """Vectors are real arrays of one `shape`, with a row for each unknown. `depth` iterations are remembered."""
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
-        self._df, self._dg = np.zeros((2, depth, *shape), np.float32)
-        self._f, self._step = np.zeros((2, *shape), np.float32)
+        self._dr, self._dg = np.zeros((2, depth, *shape), np.float32)
+        self._r, self._f, self._step = np.zeros((3, *shape), np.float32)
         self._gram, self._products = np.zeros((depth, depth)), np.zeros((2, depth))
 
     def restart(self, sizes: Sequence[float]) -> None:
         """Begin a new iteration, in which each row counts in units of its size."""
         self._sizes, self._count = sizes, -1
 
-    def record(self, f: np.ndarray) -> float:
-        """Take the newest f, and return its length in those units."""
+    def record(self, f: np.ndarray, r: np.ndarray) -> float:
+        """Take the newest f and r, and return the length of r in those units."""
         self._count += 1
-        slot = self._slot = max(self._count - 1, 0) % len(self._df)
-        rows = zip(f, self._sizes, self._f, self._step, self._df[slot], self._dg[slot], strict=True)
-        return sum(_record(row, 1 / size, *arrays) for row, size, *arrays in rows) ** 0.5
+        slot = self._slot = max(self._count - 1, 0) % len(self._dr)
+        total = 0.0
+        for n, size in enumerate(self._sizes):
+            _record(f[n], 1 / size, self._f[n], self._dg[slot, n], self._step[n], 1.0)
+            total += _record(r[n], 1 / size, self._r[n], self._dr[slot, n], self._f[n], 0.0)
+        return total**0.5
 
     def advance(self, v: np.ndarray, out: np.ndarray) -> None:
         """out = the iterate after v."""
-        used, slot = min(self._count, len(self._df)), self._slot
-        df, dg = (history.reshape(len(history), -1)[:used] for history in (self._df, self._dg))
+        used, slot = min(self._count, len(self._dr)), self._slot
+        dr, dg = (history.reshape(len(history), -1)[:used] for history in (self._dr, self._dg))
         weights = np.zeros(0)
         if used:
-            _products(df, df[slot], self._f.ravel(), self._products)
+            _products(dr, dr[slot], self._r.ravel(), self._products)
             self._gram[slot, :used] = self._gram[:used, slot] = self._products[0, :used]
             gram = self._gram[:used, :used].copy()
             gram.flat[:: used + 1] += _RIDGE * gram.diagonal() + 1e-60

@@ -15,7 +15,6 @@ Near a steady state these formulas overshoot a little, and the energy may rise. 
 Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 """
 
-import math
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -28,16 +27,17 @@ from solver.stepping.anderson import Anderson
 from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Interrupted, Memory, Stepper
 
-_PEAK = 10  # times the root mean square that is allowed
-_CAREFUL = 0.1  # of a step's change
-_CONVERGED = 0.5  # of the tolerance
+# In tolerances, what the iteration's error may be: its root mean square, its largest value, and what is never refined.
+_CONVERGED, _PEAK, _NEGLIGIBLE = 0.5, 5.0, 1e-9
+_THIN = 20  # tolerances of a film's own thickness, at each point
+_CAREFUL = 0.1  # of a careful step's change
 # Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
 _MOST_ITERATIONS = 300
 _BEFORE_NEWTON, _WITH_NEWTON, _STALE = 60, 25, 10  # iterations
 _PRECONDITIONER = 0.6  # of the largest stiffness
 
-# From the residual R/a: the correction, and what bounds the iterate's remaining error, on demand.
-Correct = Callable[[Spectrum, Spectrum], tuple[Spectrum, Callable[[], Spectrum]]]
+# From an iterate and F there: the correction, and a bound on the iterate's error.
+Correct = Callable[[Spectrum, Spectrum], tuple[Spectrum, Spectrum]]
 
 
 class _Newton(NamedTuple):
@@ -144,9 +144,9 @@ class ImplicitStepper(Stepper):
         ]
         stiffest, softest = stiffest + engine.viscous, [*self.measures.softest, *engine.viscous]
 
-        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Callable[[], Spectrum]]:
+        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Spectrum]:
             residual = {rate: (h, 0.0), v: (-1.0, 0.0), self._known: (1.0, 0.0)}
-            return engine.solve(h, stiffest, residual), lambda: engine.solve(h, softest, residual)
+            return engine.solve(h, stiffest, residual), engine.solve(h, softest, residual)
 
         return correct
 
@@ -157,9 +157,9 @@ class ImplicitStepper(Stepper):
             self._shift = self._a
         jacobian = self._jacobian
 
-        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Callable[[], Spectrum]]:
+        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Spectrum]:
             correction = jacobian.solve(self._shift, self._sum((1 / self._a, rate), (-1, v), (1, self._known)))
-            return correction, lambda: self._sum((10, correction))
+            return correction, self._sum((10, correction))
 
         return correct
 
@@ -175,46 +175,48 @@ class ImplicitStepper(Stepper):
         """The root of R, or None if `most` iterations do not find it."""
         engine, mixer, v = self.engine, self._mixer, self._predictor
         mixer.restart(self._limits[0])
-        ratio = 1.0  # of the bound on the error to the correction, when it was last looked at
         for self._iterations in range(1, most + 1):
             if self.interrupt and self.interrupt():
                 raise Interrupted
             correction, bound = correct(v, engine.rate(v, self._end))
-            size = mixer.record(correction.rows.view(float))
+            size = mixer.record(correction.rows.view(float), bound.rows.view(float))
             if not size < 1e15:
                 if v is not self._predictor:
                     return None
                 v = self.u  # the predictor lies outside the equation's domain
                 mixer.restart(self._limits[0])
                 continue
-            new, remaining = engine.pool.new(), math.inf
+            new = engine.pool.new()
             mixer.advance(v.rows.view(float), new.rows.view(float))
-            if size * ratio < 2 * _CONVERGED or any(correction.means):
-                remaining = self._remaining(bound())
-                ratio = remaining / (size or 1)
-            if self._is_careful and remaining <= _CONVERGED:
-                # Only an error well below the step's own change leaves the energy falling.
-                change = self._in_tolerances(self._sum((1, new), (-1, self.u)), self._limits)
-                remaining = (
-                    remaining if remaining <= max(_CAREFUL * change, 1e-9) or self._iterations == most else math.inf
-                )
-            if remaining <= _CONVERGED:
+            # The mixer's length counts some waves once that stand for several, so it can only be too small.
+            if (size <= _CONVERGED or any(bound.means)) and self._has_converged(new, bound, self._iterations == most):
                 engine.make_real(new)
                 return new
             v = new
         return None
 
-    def _remaining(self, bound: Spectrum) -> float:
-        """The size of the iteration's error, in tolerances.
-
-        Where the mobility nearly vanishes, nothing damps that error, and the predictor carries it on from step to step.
-        It would grow into a spike long before a mean square showed it. So single points are held to a limit too.
-        """
+    def _has_converged(self, new: Spectrum, bound: Spectrum, is_last: bool) -> bool:
         size = self._in_tolerances(bound, self._limits)
-        if size > _CONVERGED or self.stiffness_range() < 10:
-            return size
-        peaks = zip(self.engine.fields(bound), self._limits[0], strict=False)
-        return max(size, *(np.ptp(error) / 2 / limit / _PEAK for error, limit in peaks))
+        if size > _CONVERGED:
+            return False
+        if self._is_careful and not is_last and size > _NEGLIGIBLE:
+            # Only an error well below the step's own change leaves the energy falling.
+            change = self._in_tolerances(self._sum((1, new), (-1, self.u)), self._limits)
+            if size > _CAREFUL * change:
+                return False
+        if self.stiffness_range() < 10:
+            return True
+        # Where the mobility nearly vanishes, nothing damps the error, and the predictor carries it from step to step.
+        # It would grow into a spike long before a mean square showed it.
+        errors, limits = self.engine.fields(bound), [_PEAK * limit for limit in self._limits[0]]
+        if any(np.ptp(error) / 2 > limit for error, limit in zip(errors, limits, strict=False)):
+            return False
+        # A film's precursor may be thinner than the error allowed elsewhere.
+        assert self.tolerance
+        share = _THIN * self.tolerance
+        if self.engine.equation.is_film and 0 < share * self.measures.lowest[0] < limits[0]:
+            return bool((np.abs(errors[0]) <= share * self.engine.fields(self.u)[0]).all())
+        return True
 
     def error(self) -> float:
         h, (h1, h2) = self._h, self._steps

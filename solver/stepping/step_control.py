@@ -58,8 +58,11 @@ def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: f
             cause = "domain" if measures else "iteration"
         else:
             rise = stepper.rise(measures)
-            # A rise is the grid's doing if it outlasts two more attempts, or if an earlier one did.
-            if rise and not ((climb is not None or rises >= 2) and (climb or 0) + rise <= may_climb):
+            # A rise is the grid's doing if it outlasts two more attempts or a very short step, or if one did before.
+            if rise and not (
+                (climb is not None or rises >= 2 or h < 4 * stepper.explicit_limit())
+                and (climb or 0) + rise <= may_climb
+            ):
                 cause, rises = "energy", rises + 1
                 if stepper.turn_careful():
                     rejections += 1
