@@ -14,7 +14,6 @@ from .records import Checkpoint as Checkpoint
 from .records import Frame as Frame
 from .records import Sample as Sample
 from .records import StepControl as StepControl
-from .records import rise as rise
 from .simulation import Interrupted as Interrupted
 from .simulation import Simulation as Simulation
 from .simulation import field_at as field_at

@@ -28,11 +28,6 @@ class Sample(NamedTuple):
     rejections: int
 
 
-def rise(before: Sample, after: Sample) -> float:
-    """By what share of itself a step raised the energy: 0 unless it counts as a rise."""
-    return (after.energy - before.energy) / (abs(before.energy) or 1) if after.rises > before.rises else 0.0
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Frame:
     """The field `u`, indexed (z, y, x), at one time. In a notebook it shows as a picture.

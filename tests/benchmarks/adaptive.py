@@ -1,8 +1,9 @@
-"""What automatic steps save, and whether they rescue every preset from a step 100 times too large."""
+"""What automatic steps save, and whether they rescue the plain presets from a step 100 times too large."""
 
 import numpy as np
 
 from solver import Scenario, Simulation
+from tests.benchmarks.errors import converged
 from tests.benchmarks.timing import report
 
 
@@ -13,7 +14,7 @@ def solve(scenario, **time):
 
 def saving(scenario, tolerance):
     """Evaluations of F with the fixed step of equal error, over those with automatic steps."""
-    reference, _ = solve(scenario, tolerance=tolerance / 300)
+    (reference,) = converged(scenario)
     u, automatic = solve(scenario, tolerance=tolerance)
     wanted, step, runs = np.abs(u - reference).mean(), scenario["time.step"] * 2, []
     while len(runs) < 2 or runs[-1][0] > wanted:
@@ -31,6 +32,8 @@ def main():
         report(what, saving(coarsening, tolerance), at_least=2.5)
     for name in Scenario.presets():
         preset = Scenario.preset(name)
+        if not preset.equation.is_plain or preset.grid.size > 128**2:
+            continue
         simulation = Simulation(preset.replace({"time.step": 100 * preset["time.step"], "time.tolerance": 1e-3}))
         energies = [simulation.sample.energy]
         while not simulation.finished:

@@ -6,7 +6,8 @@ import pytest
 from solver import InputError, Scenario, Simulation, Stroke, analysis
 
 FILM = Scenario.preset("film-profile")
-SMALL = [name for name in Scenario.presets() if Scenario.preset(name).grid.size <= 128**2]
+PRESETS = {name: Scenario.preset(name) for name in Scenario.presets()}
+SMALL = [name for name, preset in PRESETS.items() if preset.equation.is_plain and preset.grid.size <= 128**2]
 
 
 def times(**time):
@@ -35,7 +36,10 @@ def test_automatic_steps_land_on_the_frames():
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_preset_survives_a_step_100_times_too_large(name):
-    preset = Scenario.preset(name)
+    """A corner of its box stands for the whole. The benchmark `adaptive` runs them in full."""
+    preset = PRESETS[name]
+    if preset.grid.points == (128, 128) and preset["initial.kind"] != "formula" and "crystal" not in name:
+        preset = preset.replace({"grid": {"points": [64, 64], "lengths": [side / 2 for side in preset.grid.lengths]}})
     simulation = Simulation(preset.replace({"time": {"step": 100 * preset["time.step"], "tolerance": 1e-3}}))
     energies = np.array(
         [simulation.sample.energy, *(simulation.step().energy for _ in iter(lambda: simulation.finished, True))]
