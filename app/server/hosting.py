@@ -55,7 +55,7 @@ class Host:
         given["hostname"] = ",".join(_bare_name(name) for name in given.get("hostname", "").split(",") if name.strip())
         total = given.get("total_mb") or int(min(usable_memory() / 2**20, 2**20))
         spare = total - _SERVER_MB
-        fitting = {
+        fitting: dict[str, Any] = {
             "total_mb": total,
             "visitors": min(max(spare // VISITOR_MB, 4), cls.visitors),
             "memory_mb": min(max(spare // 4, 64), cls.memory_mb),

@@ -53,7 +53,7 @@ class Home(_NameCheck, panel_server.RootHandler):
 
     async def get(self, *args: Any, **kwargs: Any) -> None:
         if self.request.path.endswith("/"):
-            await super().get(*args, **kwargs)
+            await super().get(*args, **kwargs)  # type: ignore[misc]
         else:  # a bare prefix, against which Panel's relative addresses would go astray
             self.redirect(_with_query(self, f"./{self.request.path.rpartition('/')[2]}/"))
 
@@ -71,7 +71,7 @@ class Page(_NameCheck, panel_server.DocHandler):
         if name and self.request.path.endswith("/"):  # from there the page would not find its scripts
             self.redirect(_with_query(self, f"../{name}"))
         else:
-            await self._serve(*args, **kwargs)
+            await self._serve(*args, **kwargs)  # type: ignore[misc]
 
     @authenticated
     async def _serve(self, *args: Any, **kwargs: Any) -> None:
@@ -89,7 +89,7 @@ class Page(_NameCheck, panel_server.DocHandler):
         else:
             has_room = visitors.has_room()
         if has_room:
-            await super().get(*args, **kwargs)
+            await super().get(*args, **kwargs)  # type: ignore[misc]
         else:
             self.write(full_page())
 
@@ -117,7 +117,7 @@ class PageSocket(PingedSocket):
             if subprotocols[1:] == [session.token] and visitors.of_session(session):
                 payload = {key: v for key, v in get_token_payload(session.token).items() if key != "session_expiry"}
                 payload.pop("session_id", None)
-                server = self.application
+                server: Any = self.application
                 renewed = generate_jwt_token(session.id, server.secret_key, server.sign_sessions, payload)
                 return super().select_subprotocol([subprotocols[0], renewed])
         return super().select_subprotocol(subprotocols)

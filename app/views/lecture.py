@@ -34,7 +34,7 @@ class LectureView:
         self._summary: dict[str, Any] = {}
         lab.channel.on("lecture", self._start)
         lab.channel.on("end-lecture", lambda _: self._end())
-        lab.channel.on("hello", lambda _: self._lecture and lab.send(lecture=self._summary))
+        lab.channel.on("hello", lambda _: self._report(self._summary))
         lab.channel.listeners.append(self._sent)
         lab.on_frame.append(self._drawn)
         lab.painters.append(lambda experiment, *_: self._take_copy(experiment))
