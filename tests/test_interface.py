@@ -42,25 +42,29 @@ CALLS = {
         "rewind": "checkpoint",
         "warnings": "",
     },
-    "Stroke": {"": "points radius value keep_mass="},
+    "Stroke": {"": "points radius value keep_mass= field="},
     "record": {"": "simulation path * overwrite= measures="},
-    "read_field": {"": "path * variable="},
-    "Result": {"": "source * name=", "field": "index", "samples": "most=", "checkpoint": "", "close": ""},
-    "StabilityMap": {"": "scenario * vary= values= step_sizes= steps=", "threshold": "step_size", **STUDY},
+    "read_field": {"": "path * variable= fill="},
+    "Result": {"": "source * name=", "field": "index name=", "samples": "most=", "checkpoint": "", "close": ""},
+    "StabilityMap": {
+        "": "scenario * vary= values= step_sizes= steps= until= max_steps=",
+        "threshold": "step_size",
+        **STUDY,
+    },
     "Convergence": {"": "scenario * schemes= vary= values= reference=", "order": "label", **STUDY},
     "Ensemble": {"": "scenario * seeds", **STUDY},
-    "Check": {"": "source * changes=", **STUDY},
+    "Check": {"": "source * changes= max_points=", **STUDY},
 }
 SWEEP = "--out --force --workers --scheduler"
 COMMANDS = {
-    "serve": "--port --address --content --scheduler",
+    "serve": "--port --address --content --scheduler --prefix",
     "presets": "",
     "run": "--out --set --force --measures",
     "resume": "--end --out --set --force --measures",
-    "picture": "--time --out --force",
-    "movie": "--fps --out --force",
-    "stability": f"--set --vary --values --step-sizes --steps {SWEEP}",
-    "converge": f"--set --schemes --step-sizes --vary --values --reference --variable {SWEEP}",
+    "picture": "--time --field --out --force",
+    "movie": "--fps --field --out --force",
+    "stability": f"--set --vary --values --step-sizes --steps --until --max-steps {SWEEP}",
+    "converge": f"--set --schemes --step-sizes --tolerances --vary --values --reference --variable {SWEEP}",
     "check": f"--set {SWEEP}",
     "ensemble": f"--set --seeds {SWEEP}",
     "paper": f"--figures --quick --data {SWEEP}",
@@ -94,7 +98,10 @@ def test_the_three_main_classes_show_nothing_that_is_not_promised(tmp_path):
     with Result(tmp_path / "a.nc") as result:
         for thing, attributes in [
             (SMALL, "title description data equation grid initial scheme time is_auto tolerance"),
-            (Simulation(SMALL), "scenario origin changes sample time steps evaluations finished on_frame"),
+            (
+                Simulation(SMALL),
+                "scenario origin changes sample time steps evaluations finished on_frame last_rise interrupt",
+            ),
             (result, "scenario origin changes times"),
         ]:
             promised = {*attributes.split(), *CALLS[type(thing).__name__]} - {""}
