@@ -8,10 +8,10 @@ from .definition import Definition as Definition
 from .definition import Field as Field
 from .definition import Flow as Flow
 from .energy import WALL as WALL
-from .energy import gradient_product as gradient_product
 from .energy import laplacian as laplacian
 from .equation import Equation as Equation
 from .equation import k_power as k_power
+from .evaluation import evaluator as evaluator
 from .parsed import Formulas as Formulas
 from .reading import FIELD_LETTERS as FIELD_LETTERS
 from .reading import PLACE_AND_TIME as PLACE_AND_TIME

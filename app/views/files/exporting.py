@@ -1,4 +1,4 @@
-"""Downloads. Each is made by an errand, and travels in parts so that frames keep flowing beside it."""
+"""Downloads. Each is made by a `FileWorker`, and travels in parts so that frames keep flowing beside it."""
 
 import base64
 import re
@@ -10,7 +10,7 @@ from typing import Any
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.views.files.card import Card
-from app.views.files.errands import Errands
+from app.views.files.worker import FileWorker
 from solver.results import EXPORTS, export
 from solver.simulation import Checkpoint
 
@@ -23,8 +23,8 @@ _PART_BYTES = 2**19
 class ExportView:
     def __init__(self, lab: Lab) -> None:
         self._lab = lab
-        self._errands = {
-            replays: Errands(lab, places, self._progress, self._failed, _LONGEST_SECONDS)
+        self._workers = {
+            replays: FileWorker(lab, places, self._progress, self._failed, _LONGEST_SECONDS)
             for replays, places in _PLACES.items()
         }
         self.card = Card("export", choose=self._choose, cancel=lambda _: self._idle(), next=self._send)
@@ -38,8 +38,8 @@ class ExportView:
         self.card.show_only(buttons=buttons, busy=bool(self._kind), **shown)
 
     def _idle(self, **shown: str) -> None:
-        for errands in self._errands.values():
-            errands.clear()
+        for worker in self._workers.values():
+            worker.clear()
         self._kind, self._file = "", None
         self._draw(**shown)
 
@@ -63,9 +63,9 @@ class ExportView:
             return
         stem = "-".join(re.findall(r"[^\W_]+", now.scenario.title.lower()))[:40] or "spinodal"
         self._name = stem + EXPORTS[kind].ending
-        errands = self._errands[EXPORTS[kind].replays]
+        worker = self._workers[EXPORTS[kind].replays]
         self._progress(0)
-        errands.start(partial(export, kind, opened, now, errands.folder), self._made)
+        worker.start(partial(export, kind, opened, now, worker.folder), self._made)
 
     def _made(self, file: Path) -> None:
         self._file = file

@@ -1,4 +1,4 @@
-"""Takes an upload in parts, and has it examined by an errand."""
+"""Takes an upload in parts, and has it examined by a `FileWorker`."""
 
 import base64
 import threading
@@ -10,7 +10,7 @@ from typing import Any
 from app.server.hosting import HOST
 from app.session.lab import Lab
 from app.views.files.card import Card
-from app.views.files.errands import Errands
+from app.views.files.worker import FileWorker
 from solver import Scenario, limits
 from solver.results import Upload, examine
 
@@ -27,8 +27,8 @@ class Receiver:
         self, lab: Lab, *, on_begin: Callable[[], None], on_arrival: Callable[[], None], say: Callable[..., None]
     ) -> None:
         self._on_begin, self._on_arrival, self._say = on_begin, on_arrival, say
-        self._errands = Errands(lab, _PLACES, self._reading, lambda text: say(error=text), _LONGEST_SECONDS)
-        self._errands.most_bytes = min(max(HOST.total_mb - _FOR_THE_SERVER_MB, _LEAST_MB), _MOST_MB) * 2**20
+        self._worker = FileWorker(lab, _PLACES, self._reading, lambda text: say(error=text), _LONGEST_SECONDS)
+        self._worker.most_bytes = min(max(HOST.total_mb - _FOR_THE_SERVER_MB, _LEAST_MB), _MOST_MB) * 2**20
         self.card = Card("open", begin=self._begin, part=self._receive, end=self._end)
         self.name, self._received, self._mishap = "", 0, ""
 
@@ -37,13 +37,13 @@ class Receiver:
 
     def examine(self, scenario: Scenario, variable: str | None, fill: bool, then: Callable[[Upload], None]) -> None:
         """See `solver.results.uploads.examine`."""
-        path, settings_only = self._errands.folder / "upload", Scenario(scenario.settings())
+        path, settings_only = self._worker.folder / "upload", Scenario(scenario.settings())
         most_points = HOST.memory_mb * 2**20 // _BYTES_PER_POINT
         self._reading(0)
-        self._errands.start(partial(examine, path, self.name, settings_only, most_points, variable, fill), then)
+        self._worker.start(partial(examine, path, self.name, settings_only, most_points, variable, fill), then)
 
     def discard(self) -> None:
-        self._errands.clear()
+        self._worker.clear()
         self._received, self._mishap = 0, ""
 
     def _begin(self, name: str) -> None:
@@ -59,7 +59,7 @@ class Receiver:
         else:
             try:
                 # The visitor's own name for the file is never a path here.
-                with (self._errands.folder / "upload").open("ab") as file:
+                with (self._worker.folder / "upload").open("ab") as file:
                     file.write(data)
             except OSError as error:
                 self._mishap = f"The server could not store this file: {error.strerror}."

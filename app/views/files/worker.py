@@ -22,13 +22,13 @@ _POLL_SECONDS = 0.25
 _NICENESS = 3
 
 
-class Errands:
-    """One visitor's errands, one at a time, each taking one of the server's `places`. They share a scratch folder.
+class FileWorker:
+    """One visitor's jobs on files, one at a time, each taking one of the server's `places`. They share a scratch folder.
 
-    `on_progress` is given the share done, or None while the errand waits for a place.
+    `on_progress` is given the share done, or None while the job waits for a place.
     """
 
-    most_bytes: int | None = None  # of memory for an errand's process, where the system can enforce that
+    most_bytes: int | None = None  # of memory for a job's process, where the system can enforce that
 
     def __init__(
         self,
@@ -50,14 +50,14 @@ class Errands:
         return self._folder
 
     def start(self, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
-        """This takes the place of the errand under way. `work` may write the share it has done to PROGRESS."""
+        """This takes the place of the job under way. `work` may write the share it has done to PROGRESS."""
         self._cancelled.set()
         self._cancelled = threading.Event()
         arguments = (work, then, self.folder, self._cancelled)
-        threading.Thread(target=self._attend, args=arguments, name="spinodal-errand", daemon=True).start()
+        threading.Thread(target=self._attend, args=arguments, name="spinodal-files", daemon=True).start()
 
     def clear(self) -> None:
-        """Stop the errand under way, and remove the folder."""
+        """Stop the job under way, and remove the folder."""
         self._cancelled.set()
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
