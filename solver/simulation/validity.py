@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -118,7 +118,7 @@ def _not_positive(matrices: np.ndarray) -> int | None:
 
 def _evaluator(equation: Equation, grid: Grid, fields: dict[str, np.ndarray], time: float) -> Evaluate:
     """Evaluates formulas on these fields with NumPy."""
-    known = {**grid.coordinates(), "t": time, **equation.parameters, **fields}
+    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.parameters, **fields}
 
     def look_up(name: str) -> np.ndarray | float:
         if name not in known:

@@ -87,7 +87,7 @@ class Anderson:
         """out = the iterate after v."""
         used, slot = min(self._count, len(self._dr)), self._slot
         dr, dg = (history.reshape(len(history), -1)[:used] for history in (self._dr, self._dg))
-        weights = np.zeros(0)
+        weights: np.ndarray = np.zeros(0)
         if used:
             _products(dr, dr[slot], self._r.ravel(), self._products)
             self._gram[slot, :used] = self._gram[:used, slot] = self._products[0, :used]

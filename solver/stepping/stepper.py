@@ -122,7 +122,8 @@ class Stepper(ABC):
     def explicit_limit(self) -> float:
         """The time scale of the stiffest mode: about the longest step that needs no splitting."""
         k_squared = sum((np.pi / spacing) ** 2 for spacing in self.engine.grid.spacings)
-        return 1 / (max(abs(np.polyval(damping[::-1], k_squared)) for damping in self.measures.stiffest) + 1e-100)
+        rates = (abs(float(np.polyval(damping[::-1], k_squared))) for damping in self.measures.stiffest)
+        return 1 / (max(rates) + 1e-100)
 
     def stiffness_range(self) -> float:
         """By what factor the stiffness varies over the box, in the field where it varies most."""

@@ -36,9 +36,9 @@ def test_automatic_steps_land_on_the_frames():
 
 @pytest.mark.parametrize("name", SMALL)
 def test_a_preset_survives_a_step_100_times_too_large(name):
-    """A corner of its box stands for the whole. The benchmark `adaptive` runs them in full."""
+    """For a mixture, a corner of the box stands for the whole. The benchmark `adaptive` runs them in full."""
     preset = PRESETS[name]
-    if preset.grid.points == (128, 128) and preset["initial.kind"] != "formula" and "crystal" not in name:
+    if preset.grid.points == (128, 128) and preset["initial.kind"] == "noise" and "crystal" not in name:
         preset = preset.replace({"grid": {"points": [64, 64], "lengths": [side / 2 for side in preset.grid.lengths]}})
     simulation = Simulation(preset.replace({"time": {"step": 100 * preset["time.step"], "tolerance": 1e-3}}))
     energies = np.array(
