@@ -51,7 +51,7 @@ def make_gallery(options: argparse.Namespace) -> None:
             png = mixed_thumbnail([u[square] for u in frame.fields.values()], size)
         else:
             png = thumbnail(frame.u[square], equation.is_film, size)
-        picture = Image.open(io.BytesIO(png))
+        picture: Image.Image = Image.open(io.BytesIO(png))
         if picture.size != (_PIXELS, _PIXELS):
             picture = ImageOps.pad(picture.convert("RGB"), (_PIXELS, _PIXELS), color=_WALL)
         # With a palette the whole gallery is small enough to send to a phone at once.
