@@ -20,7 +20,7 @@ from solver.scenario import Scenario
 from solver.simulation import Change, Checkpoint, Sample, StepControl
 
 _ITEMS = (*Sample._fields, "next_step_size", "since_time", "since_steps", "last_error", "evaluations", "has_previous")
-_ROWS = ("", "detour_")  # how the names of each row's arrays begin
+_ROWS = ("", "detour_")  # stored prefixes: of the state, and of the one before a last step that was cut short
 _SPECTRA = ("spectrum", "previous")
 _MOST_SPECTRA = 32  # in size, for each unknown
 

@@ -23,7 +23,7 @@ _NICENESS = 3
 
 
 class FileWorker:
-    """One visitor's jobs on files, one at a time, each taking one of the server's `places`. They share a scratch folder.
+    """One visitor's jobs, one at a time, each taking one of the server's `places`. They share a scratch folder.
 
     `on_progress` is given the share done, or None while the job waits for a place.
     """
