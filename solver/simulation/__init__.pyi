@@ -4,7 +4,6 @@ from .brush import Stroke as Stroke
 from .brush import brush_radius as brush_radius
 from .causes import needed_alpha as needed_alpha
 from .cautions import UNRESOLVED as UNRESOLVED
-from .diagnosis import likely_cure as likely_cure
 from .diagnosis import on_rise as on_rise
 from .needs import arrays_needed as arrays_needed
 from .needs import is_prepared as is_prepared
@@ -16,7 +15,6 @@ from .records import Sample as Sample
 from .records import StepControl as StepControl
 from .simulation import Interrupted as Interrupted
 from .simulation import Simulation as Simulation
-from .simulation import field_at as field_at
 from .simulation import frame_at as frame_at
 from .simulation import needs_restart as needs_restart
 from .simulation import next_time as next_time

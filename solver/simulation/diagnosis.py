@@ -98,9 +98,3 @@ def on_rise(run: Run, largest_rise: float = math.inf) -> Advice:
         return Advice("", causes.coarse_grid(run))
     reason = causes.too_little_splitting(run) or causes.too_much_splitting(run)
     return Advice("", reason or (causes.coarse_grid(run) if is_slight else _unstable(run)))
-
-
-def likely_cure(run: Run, largest_rise: float = math.inf) -> tuple[str, dict[str, object]]:
-    """The words of `on_rise`, and the settings of its best cure."""
-    advice = on_rise(run, largest_rise)
-    return advice.advice, advice.cures[0].settings if advice.cures else {}

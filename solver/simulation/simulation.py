@@ -312,8 +312,3 @@ def frame_at(simulation: Simulation, time: float) -> Frame:
             sample = simulation.sample._replace(time=time, energy=measures.energy + simulation._offset)
             return simulation._frame_of(stepper.tried, sample)
     return simulation.frame()
-
-
-def field_at(simulation: Simulation, time: float) -> np.ndarray:
-    """The first field of `frame_at`."""
-    return frame_at(simulation, time).u

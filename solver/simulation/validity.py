@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.equations import WALL, Equation, right_side, stiffness
+from solver.equations import Equation, evaluator, stiffness
 from solver.formulas import ZERO, Expression
 from solver.grids import Grid
 
@@ -35,7 +35,7 @@ def _faults(equation: Equation, grid: Grid, fields: np.ndarray, time: float) -> 
         if not np.isfinite(u).all():
             place = np.argwhere(~np.isfinite(u))[0][::-1]
             yield Fault(name, f"is not a finite number at grid point {', '.join(map(str, place))}")
-    evaluate, means = _evaluator(equation, grid, by_name, time), [u.mean() for u in fields]
+    evaluate, means = evaluator(equation, grid, by_name, time), [u.mean() for u in fields]
     for name, u in by_name.items():
         (low, high), lowest, highest = equation.domain(means, name), u.min(), u.max()
         spans = f"{f'has {name} from' if equation.is_system else 'spans'} {lowest:.4g} to {highest:.4g}, but "
@@ -81,7 +81,7 @@ def _matrix_faults(equation: Equation, grid: Grid, evaluate: Evaluate) -> Iterat
     points = np.random.default_rng(0).choice(grid.size, min(grid.size, _SAMPLES), replace=False)
 
     def sampled(formula: Expression) -> np.ndarray:
-        return np.broadcast_to(evaluate(formula), grid.shape).ravel()[points]
+        return evaluate(formula).ravel()[points]
 
     mobility = np.array([[sampled(terms[a].mobility.get(b, ZERO)) for b in names] for a in names])
     if (worst := _not_positive(mobility)) is not None:
@@ -114,20 +114,3 @@ def _not_positive(matrices: np.ndarray) -> int | None:
     values, vectors = np.linalg.eigh(symmetric / sizes[:, :, None] / sizes[:, None, :])
     point = values[:, 0].argmin()
     return int(np.abs(vectors[point, :, 0]).argmax()) if values[point, 0] < -1e-9 else None
-
-
-def _evaluator(equation: Equation, grid: Grid, fields: dict[str, np.ndarray], time: float) -> Evaluate:
-    """Evaluates formulas on these fields with NumPy."""
-    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.parameters, **fields}
-
-    def look_up(name: str) -> np.ndarray | float:
-        if name not in known:
-            operator, _, field = name.partition(":")
-            known[name] = grid.wall_density() if name == WALL else grid.differentiate(fields[field], operator)
-        return known[name]
-
-    def evaluate(formula: Expression) -> np.ndarray:
-        formula = right_side.in_components(formula, equation.formulas)
-        return np.asarray(formula.evaluate({name: look_up(name) for name in formula.names}))
-
-    return evaluate

@@ -11,8 +11,8 @@ from solver.stepping.splitting import Splitting
 from solver.stepping.stepper import Forcing, Memory, Stepper
 
 # While an instability grows, each step's error grows with it, and none fades. So a step's error counts once more for
-# each such share by which it widens the field's spread.
-_GROWTH, _MOST_CAUTION = 0.002, 15
+# each such share of a typical step's change by which it widens the field's spread.
+_GROWTH, _MOST_CAUTION = 0.02, 15
 
 
 class SplitStepper(Stepper):
@@ -93,7 +93,8 @@ class SplitStepper(Stepper):
             integral = [(-h * weight, ((rate, 1.0, 0.0), *split.forcing(at))) for weight, rate, at in rule]
             errors.append(self._in_tolerances(split.solve(h / 2, (1, new), (-1, u), *integral), allowed))
         growth = max(after / before - 1 for before, after in zip(old[0], allowed[0], strict=True))
-        return max(errors) * min(1 + growth / _GROWTH, _MOST_CAUTION)
+        typical = (self.tolerance or 1) ** (1 / (self.order + 1))
+        return max(errors) * min(1 + growth / (_GROWTH * typical), _MOST_CAUTION)
 
     def accept(self) -> None:
         self._previous, self._last_h = self.u if self.tolerance or self._extrapolates else None, self._h
