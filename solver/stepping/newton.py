@@ -1,10 +1,15 @@
 """A dense Jacobian of F, for small problems whose stiffness varies too much for one constant operator to match."""
 
+from functools import cache
+
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from solver.engines import Engine, Spectrum
 
 MOST_UNKNOWNS = 2048  # its memory grows with the square of their number, and its time with the cube
+
+_libraries = cache(ThreadpoolController)  # finding them takes milliseconds
 
 
 class Jacobian:
@@ -34,7 +39,9 @@ class Jacobian:
         if shift != self._shift:
             matrix = np.nan_to_num(self._matrix / -shift, copy=False)
             matrix[np.diag_indices_from(matrix)] += 1
-            self._shift, self._factors = shift, lu_factor(matrix, overwrite_a=True, check_finite=False)
+            # The threads of BLAS spin while they wait, which makes this thirty times slower on a busy machine.
+            with _libraries().limit(limits=1, user_api="blas"):
+                self._shift, self._factors = shift, lu_factor(matrix, overwrite_a=True, check_finite=False)
         y = self._engine.pool.new()
         y.rows[...] = 0
         self._floats(y)[self._places] = lu_solve(self._factors, self._floats(x)[self._places], check_finite=False)

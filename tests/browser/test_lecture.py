@@ -69,7 +69,8 @@ def test_the_choices_of_view(visit):
     worst = user.page.evaluate(f"""() => {{
       const named = (name) => Bokeh.documents[0].get_model_by_name(name), {{low, high}} = named("field-colours");
       const {{x: [x], dw: [width]}} = named("field-image").data, count = {PIXELS}.shape[1];
-      const error = (level, i) => 1.25 * (level - low) / (high - low) - 1 - 0.5 * Math.cos(x + (i + 0.5) * width / count);
+      const error = (level, i) =>
+        1.25 * (level - low) / (high - low) - 1 - 0.5 * Math.cos(x + (i + 0.5) * width / count);
       return Math.max(...Array.from({PIXELS}).slice(0, count).map(error).map(Math.abs));
     }}""")
     assert worst < 1e-3
