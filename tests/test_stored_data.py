@@ -1,4 +1,4 @@
-"""Files and links that release 1.0.0 made must open, whole, for ever. The numbers here are that release's own."""
+"""Files and links that a release made must open, whole, for ever. The numbers here are that release's own."""
 
 import json
 import shutil
@@ -92,3 +92,24 @@ def test_a_released_preset_keeps_its_start_and_scheme_and_its_settings_give_the_
     for _ in range(10):
         simulation.step()
     assert [simulation.sample.energy, simulation.frame().u.flat[7]] == pytest.approx(then["after 10 steps"], rel=1e-10)
+
+
+def test_a_result_and_a_link_of_a_system_with_flow_under_auto():
+    with Result(SAMPLES / "format-1-system.nc") as result:
+        assert links.decode((SAMPLES / "format-1-system.link").read_text()) == result.origin
+        assert result.changes[0].stroke == Stroke(((0.5, 0.3),), 0.2, 0.5, field="b")
+        assert result.field(-1, "a")[3, 5] == -0.0038816627822085836
+        velocity, resumed = result.field(-1, "velocity_y"), Simulation.restore(result.checkpoint())
+    np.testing.assert_allclose(resumed.frame().velocity[1], velocity, atol=1e-14)
+    resumed.change({"time.end": 0.3})
+    end = resumed.run()
+    assert (end.u[3, 5], end.energy) == pytest.approx((-0.020994, 0.085906), abs=3e-4)
+
+
+def test_a_result_with_walls_goes_on_with_the_same_thermal_noise():
+    with Result(SAMPLES / "format-1-walls.nc") as result:
+        assert result.field(-1)[3, 5] == 0.44415456156593514
+        resumed = Simulation.restore(result.checkpoint())
+    resumed.change({"time.end": 1.5})
+    end = resumed.run()
+    assert (end.u[3, 5], end.energy) == pytest.approx((0.46594333454146314, -2.041111091975503), rel=1e-10)
