@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 
-from solver.formulas import ZERO, Expression, call, derivative, number, simplified, total, variable
+from solver.formulas import ZERO, Expression, call, derivative, magnitude, number, simplified, total, variable
 
 WALL = "wall:"  # the area of wall for each unit of volume, which is 0 but in the cells beside a wall
 
@@ -64,6 +64,11 @@ class Energy:
         """K_ab, where the density's gradient terms give w_a the part -div(K_ab grad b)."""
         weight = derivative(self.density, gradient_product(a, b))
         return number(2) * weight if a == b else weight
+
+    @cached_property
+    def magnitude(self) -> Expression:
+        """The size that the density would have if none of its terms cancelled."""
+        return magnitude(self.density)
 
     @cached_property
     def hessian(self) -> Matrix:

@@ -61,7 +61,7 @@ def _why_it_crawls(run: Run, stepper: Stepper, h: float) -> Reason:
         return Reason("crawl", why, (use_auto(),))
     if ratio < 1000:
         return Reason("crawl", "Long steps cannot be solved to the tolerance, since F is too stiff or not smooth.")
-    why = f"{varies}. Long steps cannot then be solved to the tolerance, but on grids of up to {MOST_UNKNOWNS} points."
+    why = f"{varies}. Long steps can then meet the tolerance only on grids of up to {MOST_UNKNOWNS} points."
     if scenario.grid.ndim == 1 and scenario.grid.size > (points := MOST_UNKNOWNS // 2 // stepper.engine.unknowns):
         return Reason("crawl", why, (Cure("Use fewer points", {"grid.points": [points]}),))
     return Reason("crawl", f"{why} A thicker precursor layer, or a floor under the mobility, narrows that range.")

@@ -52,10 +52,11 @@ class SplitStepper(Stepper):
     def _damping(self, h: float) -> list[Damping]:
         """M0 to M3 for each unknown: those given, plus alpha times the stiffness of the highest derivatives."""
         (m0, m1, m2, m3), alpha = self._static, self.settings.alpha or 0.0
-        return [
-            (m0 + alpha * max(s0, 0), m1 + alpha * max(s1, 0), m2 + alpha * max(s2, 0), m3 + alpha * max(s3, 0))
-            for s0, s1, s2, s3 in self.engine.stiffness(self.measures, h)
-        ] + self.engine.viscous
+        found: list[Damping] = []
+        for s0, s1, s2, s3 in self.engine.stiffness(self.measures, h):
+            s0, s1, s2, s3 = s0 * (s0 > 0), s1 * (s1 > 0), s2 * (s2 > 0), s3 * (s3 > 0)
+            found.append((m0 + alpha * s0, m1 + alpha * s1, m2 + alpha * s2, m3 + alpha * s3))
+        return found + self.engine.viscous
 
     def _step(self, h: float) -> Spectrum:
         u, split, scheme = self.u, self._split, self._scheme

@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import numpy as np
 
 from solver.engines import NO_DAMPING, Engine, Measures, Spectrum
-from solver.formulas import magnitude
 
 Forcing = Callable[[float], np.ndarray]
 Memory = dict[str, np.ndarray]  # what a stepper knows of earlier steps, by name
@@ -103,10 +102,11 @@ class Stepper(ABC):
         """Whether the equation is defined for a state."""
         if measures.negative or not math.isfinite(measures.energy):
             return False
-        for (low, high), lowest, highest in zip(self.domains, measures.lowest, measures.highest, strict=True):
-            if not (low < lowest and highest < high):
+        lowest, highest, kinks = measures.lowest, measures.highest, self.engine.equation.kinks
+        for n, (low, high) in enumerate(self.domains):
+            if not (low < lowest[n] and highest[n] < high):
                 return False
-        return not any(lowest < kink < highest for kink in self.engine.equation.kinks)
+        return not kinks or not any(lowest[0] < kink < highest[0] for kink in kinks)
 
     def rise(self, measures: Measures) -> float:
         """The energy test: how far the energy of a gradient flow has risen. 0 if rounding could explain it."""
@@ -116,7 +116,7 @@ class Stepper(ABC):
         # Where the density's terms cancel, as they may in a well, E is far smaller than its own rounding suggests.
         equation = self.engine.equation
         ends = dict(zip(equation.field_names, np.array([measures.lowest, measures.highest]).T, strict=True))
-        size = np.nanmax(equation.value(magnitude(equation.formulas.energy.density), ends), initial=0)
+        size = np.nanmax(equation.value(equation.formulas.energy.magnitude, ends), initial=0)
         return rise if rise > 1e-14 * size * self.engine.grid.volume else 0.0
 
     def explicit_limit(self) -> float:

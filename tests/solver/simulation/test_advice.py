@@ -183,6 +183,16 @@ def test_a_deep_quench_says_why_it_crawls_and_each_cure_reaches_the_wells():
         assert (cured.frame().u.min(), cured.frame().u.max()) == pytest.approx((well, 1 - well), abs=2e-3)
 
 
+def test_auto_says_when_a_grid_is_too_large_for_so_wide_a_range_of_mobility():
+    drop = {"equation.epsilon": 0.02, "initial.formula": "0.02 + 1.8*exp(-(x - 8)^2)", "scheme.name": "auto"}
+    scenario = Scenario(drop | {"grid": {"points": [4096], "lengths": [16]}, "time": {"end": 20, "frames": 2}})
+    simulation = Simulation(scenario)
+    while simulation.evaluations < 30_000 and not simulation.warnings():
+        simulation.step()
+    cured = finished(scenario, only_warning(simulation, "crawl").cures[0].settings)
+    assert simulation.time < 5 and cured.steps < 300 and cured.warnings() == []
+
+
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-4])
 def test_a_drop_that_the_splitting_holds_back_says_so(tolerance):
     scenario = Scenario.preset("film-profile").replace(
