@@ -8,6 +8,7 @@ import numpy as np
 import pyfftw
 
 from solver import Scenario, Simulation
+from tests.benchmarks.errors import processor
 from tests.benchmarks.timing import report, typical
 
 
@@ -60,9 +61,12 @@ def peak_arrays(scenario):
 
 
 def main():
+    print(processor())
+    mixture = Scenario.preset("spinodal-decomposition").replace({"grid.points": [256, 256], "time.end": 1e9})
+    against_transforms("Cahn-Hilliard IMEX2 step at 256^2", mixture, 2, 2, 1.2)
     costs = {
         n: against_transforms(f"thin-film IMEX2 step at {n}^2", film(n), 4, 10, target)
-        for n, target in {64: 1.6, 128: 1.4, 256: 1.25, 512: 1.25, 1024: 1.25}.items()
+        for n, target in {64: 1.4, 128: 1.3, 256: 1.25, 512: 1.25, 1024: 1.25}.items()
     }
     for n in (64, 128):
         against_transforms(f"variable-mobility IMEX1 step at {n}^3", spheres(n), 12, 12, 1.25)
