@@ -102,7 +102,7 @@ def test_the_three_main_classes_show_nothing_that_is_not_promised(tmp_path):
                 Simulation(SMALL),
                 "scenario origin changes sample time steps evaluations finished on_frame last_rise interrupt",
             ),
-            (result, "scenario origin changes times"),
+            (result, "scenario origin changes times names"),
         ]:
             promised = {*attributes.split(), *CALLS[type(thing).__name__]} - {""}
             assert {name for name in dir(thing) if not name.startswith("_")} == promised

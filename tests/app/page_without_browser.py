@@ -110,7 +110,8 @@ class Page:
     def play_until(self, words):
         self.do("speed", "Flat out")
         self.do("play", True)
-        self.until(lambda: words in self.status)
+        # The words may still stand there from the last stop, before the run has taken its next step.
+        self.until(lambda: words in self.status and not self.lab.runner.playing)
 
     @property
     def experiment(self):

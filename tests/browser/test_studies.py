@@ -134,7 +134,7 @@ def test_a_tapped_cell_runs_live_and_fails_at_the_same_step(visit):
 
 
 def test_cancelling_and_the_limits_of_a_small_host(visit):
-    with Server(SPINODAL_STUDIES=1, SPINODAL_WORKERS=1, SPINODAL_GRID_POINTS=200) as small:
+    with Server(SPINODAL_STUDIES=1, SPINODAL_WORKERS=1, SPINODAL_GRID_POINTS=200, SPINODAL_KEEP_MINUTES=0) as small:
         lab = open_map(visit, steps=100_000, at=small)
         lab.select("grid", "256")
         lab.press("Compute map")

@@ -36,7 +36,8 @@ def test_the_wheel_runs_every_preset_and_serves_every_lesson_and_picture(visit, 
     with Server([sys.executable, "-m", "app.cli", "serve"], cwd=work, **environment) as server:
         user = visit(at=server)
         user.press("Lessons")
-        user.until("document.querySelectorAll('#lessons .card').length == 6")
+        lessons = len(list((ROOT / "assets/lessons").glob("*.md")))
+        user.until("count => document.querySelectorAll('#lessons .card').length == count", lessons)
         user.press("Gallery")
         user.until("count => document.querySelectorAll('#cards img').length == count", len(Scenario.presets()))
         assert "Traceback" not in server.log()
