@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -241,6 +241,10 @@ class Equation:
         return max([*near, self._far_wells[low, high]], key=len)
 
     @cached_property
+    def _recent_wells(self) -> Callable[[float], np.ndarray]:
+        return lru_cache(maxsize=8)(self._wells)
+
+    @cached_property
     def _far_wells(self) -> dict[tuple[float, float], np.ndarray]:
         return {}
 
@@ -268,7 +272,7 @@ class Equation:
         """The low and the high value that a field heads for: the wells of W, or else values about the mean."""
         field = field or self.field_names[0]
         (low, high), centre = self.domain(mean, field), float(self._flat(mean)[field])
-        wells = self._minima(mean, field) if len(self.field_names) > 1 else self._wells(centre)
+        wells = self._minima(mean, field) if len(self.field_names) > 1 else self._recent_wells(float(f"{centre:.12g}"))
         if len(wells) > 1:
             return float(wells[0]), float(wells[-1])
         spread = abs(centre) or 0.5

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import param
 
 from solver import limits
-from solver.equations import AXES, EQUATIONS, Equation
+from solver.equations import AXES, EQUATIONS, Definition, Equation
 from solver.errors import InputError
 from solver.formulas import words
 from solver.scenario import fields
@@ -93,7 +94,7 @@ def complete(given: Mapping[str, Any]) -> Complete:
     values |= {key: checked(key, parameter, given.get(key, parameter.default)) for key, parameter in parameters.items()}
 
     numbers = {key.removeprefix("equation."): values[key] for key in parameters}
-    equation = Equation(definition_of(values, numbers), numbers, tuple(length / 2 for length in values["grid.lengths"]))
+    equation = _equation(definition_of(values, numbers), tuple(numbers.values()), tuple(values["grid.lengths"]))
     fields.check_terms(equation, values)
     _check_flow(values)
     _check_starts(values, given)
@@ -113,6 +114,13 @@ def complete(given: Mapping[str, Any]) -> Complete:
         and not (_marked(one, "optional") and values[key] == one.default)
     ]
     return Complete(values, declared, equation, applying, stored)
+
+
+@lru_cache(maxsize=128)
+def _equation(definition: Definition, numbers: tuple[float, ...], lengths: tuple[float, ...]) -> Equation:
+    """Scenarios that differ only in their method share one equation, and all that it has worked out."""
+    parameters = dict(zip(definition.parameters, numbers, strict=True))
+    return Equation(definition, parameters, tuple(length / 2 for length in lengths))
 
 
 def implied_kind(given: Mapping[str, Any], table: str = "initial") -> str | None:
