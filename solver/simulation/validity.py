@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.equations import Equation, evaluator, stiffness
+from solver.equations import SINGLE_TERMS, Equation, evaluator, stiffness
 from solver.formulas import ZERO, Expression
 from solver.grids import Grid
 
@@ -62,7 +62,7 @@ def _faults(equation: Equation, grid: Grid, fields: np.ndarray, time: float) -> 
             key = f"fields.{name}.mobility" if equation.is_system else ""
             yield Fault(name, spans + "the mobility is negative there, so the equation has no solution", key)
         terms = formulas.fields[name]
-        listed = [(term, getattr(terms, term)) for term in ("source", "relaxation", "temperature", "wall_energy")]
+        listed = [(term, getattr(terms, term)) for term in SINGLE_TERMS]
         for term, formula in [*listed, *(("flux", entry) for entry in terms.flux)]:
             if not np.isfinite(values := evaluate(formula)).all():
                 yield Fault(name, f"{spans}this has no finite value there", f"fields.{name}.{term}")
