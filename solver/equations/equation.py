@@ -99,8 +99,7 @@ class Equation:
     def is_plain(self) -> bool:
         """Whether it is u_t = div(M(u) grad w) and nothing more."""
         (terms, *_), names = self.formulas.typed.values(), self.formulas.names
-        more = (terms.source, terms.relaxation, terms.temperature, terms.wall_energy, *terms.flux)
-        return not (self.is_system or self.has_flow or any(more)) and names <= {"u"}
+        return not (self.is_system or self.has_flow or any(terms.extras)) and names <= {"u"}
 
     def keeps_mass(self, name: str | None = None) -> bool:
         """Whether a field's integral is constant. The default is the first field."""

@@ -23,6 +23,11 @@ class FieldTerms(NamedTuple):
     temperature: Expression
     wall_energy: Expression
 
+    @property
+    def extras(self) -> tuple[Expression, ...]:
+        """Every formula but the mobility's."""
+        return (*self.flux, *(getattr(self, term) for term in SINGLE_TERMS))
+
 
 class Formulas:
     """`typed_energy` and `typed` are as they were written. `energy` and `fields` are ready to be evaluated."""

@@ -53,7 +53,7 @@ def _for_another_equation(
     if old.equation.is_system or (name == "system" and set(field_names(changes)) - {"u"}):
         dropped.append("fields.")
     else:  # the terms stay, with their parameters
-        terms = [formula for each in old.equation.formulas.typed.values() for formula in (*each.flux, *each[2:])]
+        terms = [formula for each in old.equation.formulas.typed.values() for formula in each.extras]
         waiting += [f"equation.{each}" for formula in terms for each in formula.names]
     kept = {key: value for key, value in kept.items() if key in waiting or not key.startswith(tuple(dropped))}
     return kept
