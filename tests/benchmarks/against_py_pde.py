@@ -26,7 +26,8 @@ FILM = {"u": "divergence(u**3 * gradient(0.01/u**3 - 0.001/u**4 + 0.1*u - laplac
 def coupled():
     scenario = Scenario.preset("precipitates").replace({"time": {"end": 300, "frames": 1}})
     ours = first_within(0.01, auto_trials(scenario, converged(scenario)))
-    theirs = first_within(0.01, py_pde_trials(COUPLED, scenario, (0.03, 0.015, 0.005)))
+    # On this grid Euler's method is stable up to h = 0.0068.
+    theirs = first_within(0.01, py_pde_trials(COUPLED, scenario, (0.00625, 0.003125)))
     print(f"precipitates to t = 300, to an error in time of 1%. {ours}. py-pde's {theirs}.")
     report("two coupled fields: py-pde / auto", theirs.seconds / ours.seconds)
 
