@@ -196,15 +196,19 @@ class Simulation:
         time, slack = control.since_time + (now.steps + 1 - control.since_steps) * h, max(SLACK * h, 4e-16 * end)
         if time > end + slack:
             h, before_short_step, control = end - now.time, self.checkpoint(), StepControl(h, end, now.steps + 1)
-        if self.scenario.equation.has_noise:
-            # The noise depends only on the seed and the number of the step, so a resumed run draws the same.
-            stepper.draw_noise(np.random.SeedSequence(self.scenario["initial.seed"], spawn_key=(3, now.steps)), h)
+        self._draw_noise(h)
         measures = stepper.attempt(h, end if time >= end - slack else time)
         assert measures
         if not stepper.is_valid(measures):
             raise diagnosis.breakdown(self, measures, stepper.domains)
         self._before_short_step = before_short_step
         return Outcome(h, control, rise=stepper.rise(measures))
+
+    def _draw_noise(self, h: float) -> None:
+        """The noise depends only on the seed and the number of the step, so a resumed run draws the same."""
+        if self.scenario.equation.has_noise:
+            seed = np.random.SeedSequence(self.scenario["initial.seed"], spawn_key=(3, self.steps))
+            self._stepper.draw_noise(seed, h)
 
     def _adaptive_step(self) -> Outcome:
         span, frame = self._span, self._frames_by(self.time) + 1
