@@ -91,7 +91,7 @@ class Host:
         runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
         excess = sum(map(megabytes_needed, runs)) - self.memory_mb
         if excess > 0 and (iterating := [run for run in runs if run.is_auto]):
-            each = sum(_unknowns(run) * run.grid.size * 8 / 2**20 for run in iterating)
+            each = sum(run.equation.unknowns * run.grid.size * 8 / 2**20 for run in iterating)
             history = max(iterating[0].scheme.history - math.ceil(excess / each), _FEWEST_ITERATES)
             scenario = scenario.replace({"scheme.history": history})
             runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
@@ -114,17 +114,11 @@ def megabytes_needed(scenario: "Scenario") -> float:
     from solver.simulation import arrays_needed
     from solver.stepping import MOST_UNKNOWNS
 
-    past = _CHECKPOINTS * (4 if scenario.is_auto else 2) * _unknowns(scenario)
+    past = _CHECKPOINTS * (4 if scenario.is_auto else 2) * scenario.equation.unknowns
     arrays = arrays_needed(scenario) + past + _COPIES_FOR_DRAWING * len(scenario.equation.field_names)
-    unknowns = _unknowns(scenario) * scenario.grid.size
+    unknowns = scenario.equation.unknowns * scenario.grid.size
     matrices = 3 * unknowns**2 if scenario.is_auto and unknowns <= MOST_UNKNOWNS else 0  # for Newton's method
     return 8 * (scenario.grid.size * arrays + matrices) / 2**20
-
-
-def _unknowns(scenario: "Scenario") -> int:
-    """The fields, and the components of the velocity if the flow has inertia."""
-    equation = scenario.equation
-    return len(equation.field_names) + scenario.grid.ndim * bool(equation.flow and equation.flow.density)
 
 
 def _bare_name(text: str) -> str:

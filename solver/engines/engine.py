@@ -49,7 +49,7 @@ class Engine(ABC):
         self.viscous: list[Damping] = (
             [(0.0, flow.viscosity / flow.density, 0.0, 0.0)] * grid.ndim if flow and flow.density else []
         )
-        self.unknowns = len(equation.field_names) + len(self.viscous)
+        self.unknowns = equation.unknowns
 
     @abstractmethod
     def use(self, equation: Equation) -> None:

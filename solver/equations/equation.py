@@ -87,6 +87,11 @@ class Equation:
     def has_flow(self) -> bool:
         return self.flow is not None
 
+    @property
+    def unknowns(self) -> int:
+        """How many arrays make up a state: the fields, and the velocity's components if the fluid has inertia."""
+        return len(self.field_names) + len(self.definition.axes) * bool(self.flow and self.flow.density)
+
     @cached_property
     def has_noise(self) -> bool:
         return any(not self.is_zero(terms.temperature) for terms in self.formulas.typed.values())

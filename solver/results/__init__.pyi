@@ -12,5 +12,6 @@ from .recording import record as record
 from .recording import record_with as record_with
 from .result import Result as Result
 from .result import is_hdf5 as is_hdf5
+from .schema import velocity_names as velocity_names
 from .uploads import Upload as Upload
 from .uploads import examine as examine

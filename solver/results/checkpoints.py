@@ -74,7 +74,7 @@ def read(
 ) -> Checkpoint:
     """The stored checkpoint of a run with this history. It raises a ValueError if the group is damaged."""
     shape, equation, modes = (len(_ROWS), len(_ITEMS)), scenario.equation, scenario.grid.spectral_shape
-    unknowns = len(equation.field_names) + scenario.grid.ndim * bool(equation.flow and equation.flow.density)
+    unknowns = equation.unknowns
     pooled = _read_pool(group, array, _MOST_SPECTRA * unknowns * 2 * math.prod(modes))
 
     def point(row: int) -> Checkpoint:

@@ -15,11 +15,10 @@ def arrays_needed(scenario: Scenario) -> int:
     """About how many arrays of the grid's size, in double precision, a run holds at its peak."""
     equation, ndim = scenario.equation, scenario.grid.ndim
     fields = len(equation.field_names)
-    unknowns = fields + ndim * bool(equation.flow and equation.flow.density)
     stepping = 16 + scenario.scheme.history if scenario.is_auto else 10 if scenario.tolerance else 6
     if equation.is_plain and not scenario.grid.walls:
         return stepping + 8
-    return stepping * unknowns + 10 + (7 + 3 * ndim) * fields + 6 * ndim * equation.has_flow
+    return stepping * equation.unknowns + 10 + (7 + 3 * ndim) * fields + 6 * ndim * equation.has_flow
 
 
 def prepare(scenario: Scenario) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solver.formulas import words
 from solver.grids import Grid, resample
+from solver.results import velocity_names
 from solver.scenario import Scenario, start_data, start_of
 from solver.simulation import Checkpoint, Frame, Simulation
 
@@ -13,7 +14,7 @@ from solver.simulation import Checkpoint, Frame, Simulation
 def state_names(scenario: Scenario) -> list[str]:
     """The fields, and then the components of the velocity if there is flow."""
     equation = scenario.equation
-    return [*equation.field_names, *(f"velocity_{axis}" for axis in scenario.grid.axes if equation.has_flow)]
+    return [*equation.field_names, *(velocity_names(scenario.grid) if equation.has_flow else ())]
 
 
 def state(frame: Frame) -> np.ndarray:
