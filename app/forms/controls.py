@@ -93,8 +93,12 @@ def _span_for(name: str, value: float) -> tuple[float, float]:
 def _scheme(scenario: Scenario) -> list[form.Field]:
     made = {field["key"]: field for field in _section(scenario, "scheme") + _section(scenario, "time")}
     first = [made.pop("scheme.name")]
+    made.pop("time.max_step", None)
     if scenario.is_auto:
         made["time.tolerance"] = form.field("time.tolerance", SETTINGS["time.tolerance"], scenario.tolerance)
+    if scenario.tolerance:
+        made["time.max_step"] = _longest_step(scenario)
+    if scenario.is_auto:
         return [*first, *made.values()]
 
     key, dynamic = splitting_key(scenario.equation), scenario["scheme.alpha"] is not None
@@ -111,6 +115,13 @@ def _scheme(scenario: Scenario) -> list[form.Field]:
     rest = list(made.values())
     rest.insert(list(made).index("time.step") + 1, switch | {"help": about})
     return [*first, level, *rest]
+
+
+def _longest_step(scenario: Scenario) -> form.Field:
+    """A box that may be empty."""
+    parameter, longest = SETTINGS["time.max_step"], scenario["time.max_step"]
+    made = form.field("time.max_step", parameter, longest or 1.0, fold=MORE, placeholder="No limit")
+    return made if longest else made | {"value": ""}
 
 
 def _starts(scenario: Scenario) -> list[form.Field]:

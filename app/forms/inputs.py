@@ -40,6 +40,8 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
         return {"flow": None}
     if key == "flow.velocity":
         return {key: texts.read_list(value) if value.strip() else None}
+    if key == "time.max_step":
+        return {key: str(value).strip() or None}
     if value == "":
         raise InputError("This cannot be empty. Press Esc to go back to what it was.")
     if key in ("equation.mobility", "equation.potential"):

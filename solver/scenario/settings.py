@@ -282,6 +282,12 @@ class TimeSettings(param.Parameterized):
         doc="The error allowed in one step, relative to the field's standard deviation.",
         metadata={"log": True},
     )
+    max_step = param.Number(
+        None,
+        **_OPEN,
+        label="Longest step",
+        doc="No automatic step is longer than this. Fixed steps ignore it.",
+    )
     end = param.Number(1250.0, **_OPEN, label="End time", doc="The run stops here.", metadata={"rare": True})
     frames = param.Integer(
         50,
