@@ -32,6 +32,20 @@ class Measures(NamedTuple):
     negative: str = ""  # what has turned negative but must not, such as "the mobility"
     weights: Sequence[float] = ()  # with flow: the largest coefficients of k^2 and of k^4 in each field's w
 
+    def explicit_limit(self, grid: Grid) -> float:
+        """The time scale of the stiffest mode: about the longest step that needs no splitting."""
+        k_squared = sum((np.pi / spacing) ** 2 for spacing in grid.spacings)
+        rates = (abs(float(np.polyval(damping[::-1], k_squared))) for damping in self.stiffest)
+        return 1 / (max(rates) + 1e-100)
+
+    def stiffness_range(self) -> float:
+        """By what factor the stiffness varies over the box, in the field where it varies most."""
+        ratio = 1.0
+        for stiffest, softest in zip(self.stiffest, self.softest, strict=True):
+            if top := [(most, least) for most, least in zip(stiffest, softest, strict=True) if most > 0]:
+                ratio = max(ratio, top[-1][0] / max(top[-1][1], 1e-100))
+        return ratio
+
 
 class Engine(ABC):
     """F(u, t) and the energy of one equation on one grid. `evaluations` counts the calls of `rate`.

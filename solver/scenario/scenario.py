@@ -182,7 +182,10 @@ class Scenario:
         changed = {key: other[key] for key in theirs if self._values.get(key) != other[key]}
         changed = {key: value for key, value in changed.items() if key in self._values or key in other._complete.stored}
         for key in self._complete.stored:
-            if key.startswith(("fields.", "flow.", "time.tolerance", "time.max_step")) and other._values.get(key) is None:
+            if (
+                key.startswith(("fields.", "flow.", "time.tolerance", "time.max_step"))
+                and other._values.get(key) is None
+            ):
                 table = next((table for table in _tables_of(key) if not other._has(table)), key)
                 changed[table] = None
         return changed

@@ -8,13 +8,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver import analysis
+from solver.engines import Measures
 from solver.errors import Cure
 from solver.scenario import Scenario, start_of
 from solver.simulation import causes
 from solver.simulation.advice import Advice, Reason, finer_grid, rounded, use_auto
 from solver.simulation.records import Frame, Run
 from solver.simulation.watch import Watch
-from solver.stepping import MOST_UNKNOWNS, Stepper
+from solver.stepping import MOST_UNKNOWNS
 
 UNRESOLVED = 6e-3
 _LAG = 0.03
@@ -30,10 +31,10 @@ def about_the_field(run: Run) -> Iterator[Advice]:
             yield advice
 
 
-def about_the_steps(run: Run, stepper: Stepper, watch: Watch, h: float) -> Iterator[Advice]:
+def about_the_steps(run: Run, measures: Measures, watch: Watch, h: float) -> Iterator[Advice]:
     """`h` is the next step. This costs next to nothing while there is nothing to say."""
     scenario, now = run.scenario, run.sample
-    if watch.lag > _LAG and stepper.splits:
+    if watch.lag > _LAG and not scenario.is_auto:
         problem = "This result may be wrong by several percent or more, although each step meets the tolerance."
         why = (
             "The mobility varies many thousandfold, so the splitting holds the field back where the mobility is small. "
@@ -46,13 +47,13 @@ def about_the_steps(run: Run, stepper: Stepper, watch: Watch, h: float) -> Itera
         work = steps * run.evaluations / max(now.steps, 1)
         if work < _NEEDLESS_WORK or h > end / frames / 4:
             return
-        if (reason := _why_it_crawls(run, stepper, h)).cause == "wells" or work > _MUCH_WORK:
+        if (reason := _why_it_crawls(run, measures, h)).cause == "wells" or work > _MUCH_WORK:
             length = f"with h = {h:.2g} it takes about {rounded(steps):,.0f} steps to reach t = {end:g}"
             yield Advice(f"The run crawls: {length}.", reason)
 
 
-def _why_it_crawls(run: Run, stepper: Stepper, h: float) -> Reason:
-    scenario, ratio = run.scenario, stepper.stiffness_range()
+def _why_it_crawls(run: Run, measures: Measures, h: float) -> Reason:
+    scenario, ratio = run.scenario, measures.stiffness_range()
     varies = "The mobility falls to 0" if ratio > 1e12 else f"The mobility varies {rounded(ratio, 1):,.0f}-fold"
     if not scenario.is_auto:
         if wells := causes.stiff_wells(run, 10 * h):
@@ -62,7 +63,7 @@ def _why_it_crawls(run: Run, stepper: Stepper, h: float) -> Reason:
     if ratio < 1000:
         return Reason("crawl", "Long steps cannot be solved to the tolerance, since F is too stiff or not smooth.")
     why = f"{varies}. Long steps can then meet the tolerance only on grids of up to {MOST_UNKNOWNS} points."
-    if scenario.grid.ndim == 1 and scenario.grid.size > (points := MOST_UNKNOWNS // 2 // stepper.engine.unknowns):
+    if scenario.grid.ndim == 1 and scenario.grid.size > (points := MOST_UNKNOWNS // 2 // scenario.equation.unknowns):
         return Reason("crawl", why, (Cure("Use fewer points", {"grid.points": [points]}),))
     return Reason("crawl", f"{why} A thicker precursor layer, or a floor under the mobility, narrows that range.")
 

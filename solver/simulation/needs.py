@@ -30,9 +30,9 @@ def prepare(scenario: Scenario) -> None:
     stepper = make_stepper(engine, scenario.scheme, scenario.tolerance, None)
     # Whether the equation is defined on this state does not matter.
     with np.errstate(all="ignore"):
-        stepper.set_state(engine.from_values(np.array(0.3)), 0.0, {})
-        if stepper.attempt(1e-100, 1e-100) and scenario.tolerance:
-            stepper.error()
+        state = stepper.start(engine.from_values(np.array(0.3)), 0.0)
+        if (trial := stepper.attempt(state, 1e-100, 1e-100)) and scenario.tolerance:
+            stepper.error(state, trial)
         for order in range(3):
             equation.potential_at(0.3, order)
         equation.growth_rate(1.0, 0.3)

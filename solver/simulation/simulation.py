@@ -77,7 +77,7 @@ class Simulation:
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
-        """Take a scenario's equation, grid and scheme. The new stepper has no state yet."""
+        """Take a scenario's equation, grid and scheme. The state must then be set anew."""
         engine, equation = self._engine, scenario.equation
         if (scenario.grid, equation.definition) != (engine.grid, engine.equation.definition):
             self._engine = make_engine(equation, scenario.grid, self._threads)
@@ -94,20 +94,20 @@ class Simulation:
     def _start_from(self, u: Spectrum) -> None:
         """Make u the present state, with no memory of earlier steps."""
         stepper = self._stepper
-        stepper.set_state(u, self.time, {})
+        self._state = state = stepper.start(u, self.time)
         energy, mass, mobility = self._measured()
         self.sample = self.sample._replace(
-            energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting()
+            energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting(state.measures)
         )
         self._before_short_step, self._climb, self._start = None, None, None
         self._watch = Watch(lag=self._watch.lag * stepper.splits)
         if isinstance(stepper, ImplicitStepper):
             longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
-            self._control = StepControl(stepper.first_step(longest))
+            self._control = StepControl(stepper.first_step(state, longest))
 
     def _measured(self) -> tuple[float, float, float]:
         """The present energy, mass and largest mobility."""
-        measures, mean = self._stepper.measures, self._stepper.u.rows.item(0).real
+        measures, mean = self._state.measures, self._state.u.rows.item(0).real
         return measures.energy + self._offset, self._engine.grid.volume * mean, measures.max_mobility
 
     @property
@@ -129,7 +129,7 @@ class Simulation:
 
     def frame(self) -> Frame:
         """The present state."""
-        return self._frame_of(self._stepper.u, self.sample, self._start)
+        return self._frame_of(self._state.u, self.sample, self._start)
 
     def _frame_of(self, u: Spectrum, s: Sample, known: np.ndarray | None = None) -> Frame:
         values = self._engine.fields(u) if known is None else known.copy()
@@ -180,14 +180,13 @@ class Simulation:
         if self._before_short_step:
             # The end has moved on, so the step that was cut short to land on it is taken again in full.
             self.rewind(replace(self._before_short_step, changes=self.changes, scenario=self.scenario))
-        stepper, before = self._stepper, self.sample
-        splitting, stepper.interrupt = stepper.splitting(), self.interrupt
+        stepper, before, measures = self._stepper, self.sample, self._state.measures
+        splitting, stepper.interrupt = stepper.splitting(measures), self.interrupt
         outcome = self._adaptive_step() if self._tolerance else self._fixed_step()
-        self.last_rise = outcome.rise and outcome.rise / (abs(stepper.measures.quadratic) or outcome.rise)
-        stepper.accept()
-        self._control, self._climb, self._start = outcome.control, outcome.climb, None
+        self.last_rise = outcome.rise and outcome.rise / (abs(measures.quadratic) or outcome.rise)
+        self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None
         counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
-        self.sample = Sample(stepper.time, *self._measured(), outcome.h, splitting, *counts)
+        self.sample = Sample(self._state.time, *self._measured(), outcome.trial.h, splitting, *counts)
         return self.sample
 
     def _fixed_step(self) -> Outcome:
@@ -197,12 +196,12 @@ class Simulation:
         if time > end + slack:
             h, before_short_step, control = end - now.time, self.checkpoint(), StepControl(h, end, now.steps + 1)
         self._draw_noise(h)
-        measures = stepper.attempt(h, end if time >= end - slack else time)
-        assert measures
-        if not stepper.is_valid(measures):
+        trial = stepper.attempt(self._state, h, end if time >= end - slack else time)
+        assert trial
+        if not stepper.is_valid(measures := trial.state.measures):
             raise diagnosis.breakdown(self, measures, stepper.domains)
         self._before_short_step = before_short_step
-        return Outcome(h, control, rise=stepper.rise(measures))
+        return Outcome(trial, control, rise=stepper.rise(self._state.measures, measures))
 
     def _draw_noise(self, h: float) -> None:
         """The noise depends only on the seed and the number of the step, so a resumed run draws the same."""
@@ -214,10 +213,10 @@ class Simulation:
         span, frame = self._span, self._frames_by(self.time) + 1
         target = span.end if frame >= span.frames else frame * span.end / span.frames
         try:
-            outcome = adaptive_step(self._stepper, self._control, target, span.end, self._climb)
+            outcome = adaptive_step(self._stepper, self._state, self._control, target, span.end, self._climb)
         except Collapse as collapse:
             raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
-        self._watch = self._watch.after(self._stepper, outcome)
+        self._watch = self._watch.after(self._stepper, self._state, outcome)
         return outcome
 
     def change(self, settings: Mapping[str, Any]) -> None:
@@ -236,7 +235,7 @@ class Simulation:
         self.changes += (Change(self.time, changed),)
 
     def _change_method(self, scenario: Scenario, changed: Mapping[str, Any]) -> None:
-        old, grid, u, start = self._engine, scenario.grid, self._stepper.u, self._start
+        old, grid, u, start = self._engine, scenario.grid, self._state.u, self._start
         values = np.array([*old.fields(u), *old.velocity(u, self.time)])
         if key := next((key for key in changed if key.startswith(("equation.", "fields.", "grid."))), None):
             values = np.array([resample(each, grid.shape, grid.walls) for each in values])
@@ -261,8 +260,8 @@ class Simulation:
 
     def checkpoint(self) -> Checkpoint:
         """The present moment, for `restore` or `rewind`."""
-        memory, equation = self._stepper.memory(), self.scenario.equation
-        spectrum, previous = self._engine.coefficients(self._stepper.u), memory.pop("previous", None)
+        memory, equation = self._stepper.store(self._state), self.scenario.equation
+        spectrum, previous = self._engine.coefficients(self._state.u), memory.pop("previous", None)
         if not (equation.is_system or equation.has_flow or self.scenario.grid.walls):
             spectrum, previous = spectrum[0], None if previous is None else previous[0]
         memory |= {"watch": np.array(self._watch, float)} if self._tolerance or self._watch.lag else {}
@@ -275,7 +274,8 @@ class Simulation:
         self._use(checkpoint.scenario)
         memory = checkpoint.memory | {"last_step": np.array(checkpoint.sample.step_size)}
         memory |= {} if checkpoint.previous is None else {"previous": checkpoint.previous}
-        self._stepper.set_state(self._engine.from_coefficients(checkpoint.spectrum), checkpoint.sample.time, memory)
+        u = self._engine.from_coefficients(checkpoint.spectrum)
+        self._state = self._stepper.start(u, checkpoint.sample.time, memory)
         self._engine.evaluations, self.last_rise = checkpoint.evaluations, 0.0
         self._climb = float(memory["climb"]) if "climb" in memory else None
         self._watch = Watch(*memory["watch"].tolist()) if "watch" in memory else Watch()
@@ -288,7 +288,7 @@ class Simulation:
 
     def _about_the_steps(self) -> list[Advice]:
         h = max(self._control.step_size, self.sample.step_size)
-        return list(cautions.about_the_steps(self, self._stepper, self._watch, h))
+        return list(cautions.about_the_steps(self, self._state.measures, self._watch, h))
 
     def __repr__(self) -> str:
         name = self.scenario.title or self.scenario.equation.label
@@ -306,8 +306,7 @@ def frame_at(simulation: Simulation, time: float) -> Frame:
     if h > SLACK * simulation._control.step_size:
         simulation._draw_noise(h)
         stepper.interrupt = None
-        stepper.begin()
-        if (measures := stepper.attempt(h, time)) and stepper.is_valid(measures):
-            sample = simulation.sample._replace(time=time, energy=measures.energy + simulation._offset)
-            return simulation._frame_of(stepper.tried, sample)
+        if (trial := stepper.attempt(simulation._state, h, time)) and stepper.is_valid(trial.state.measures):
+            sample = simulation.sample._replace(time=time, energy=trial.state.measures.energy + simulation._offset)
+            return simulation._frame_of(trial.state.u, sample)
     return simulation.frame()

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from solver.stepping import Outcome, Stepper
+from solver.stepping import Outcome, State, Stepper
 
 # Where the stiffness varies by more than this over the box, the paper's schemes hold the softest parts back. The errors
 # of their steps then all point one way, and shorter steps hardly lessen their sum.
@@ -18,12 +18,12 @@ class Watch(NamedTuple):
     lag: float = 0.0  # the sum of the errors of steps that split a wide range of stiffness, over the field's spread
     sampled_at: float = 0.0  # evaluations of F
 
-    def after(self, stepper: Stepper, outcome: Outcome) -> "Watch":
-        """With the step that has been found good, and is about to be accepted."""
+    def after(self, stepper: Stepper, state: State, outcome: Outcome) -> "Watch":
+        """With a step from this state that has been found good."""
         pace, lag, sampled_at = self
         if stepper.engine.evaluations >= sampled_at + _EVERY:
             sampled_at = stepper.engine.evaluations
-            pace += (math.log10(min(max(stepper.change(), 1e-6), 1e6)) - pace) / _MEMORY
-        if stepper.splits and stepper.stiffness_range() > WIDE_RANGE:
+            pace += (math.log10(min(max(stepper.change(state, outcome.trial), 1e-6), 1e6)) - pace) / _MEMORY
+        if stepper.splits and state.measures.stiffness_range() > WIDE_RANGE:
             lag += outcome.control.last_error * (stepper.tolerance or 0)
         return Watch(pace, lag, sampled_at)

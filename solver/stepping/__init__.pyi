@@ -1,8 +1,9 @@
 from .choice import make_stepper as make_stepper
-from .implicit_stepper import ImplicitStepper as ImplicitStepper
-from .newton import MOST_UNKNOWNS as MOST_UNKNOWNS
+from .implicit.bdf import ImplicitStepper as ImplicitStepper
+from .implicit.newton import MOST_UNKNOWNS as MOST_UNKNOWNS
 from .schemes import AUTO as AUTO
 from .schemes import SCHEMES as SCHEMES
+from .state import State as State
 from .step_control import SLACK as SLACK
 from .step_control import Collapse as Collapse
 from .step_control import Outcome as Outcome

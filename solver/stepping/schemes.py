@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from solver.engines import Spectrum
     from solver.stepping.splitting import Splitting
 
-AUTO = "auto"  # the name of the one scheme that is not the paper's: see `implicit_stepper`
+AUTO = "auto"  # the name of the one scheme that is not the paper's: see `implicit.bdf`
 
 GAMMA = 1 - 1 / math.sqrt(2)
 DELTA = -1 / math.sqrt(2)

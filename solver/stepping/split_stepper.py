@@ -1,22 +1,35 @@
 """Steps by one of the paper's schemes."""
 
-from collections.abc import Mapping
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines import Damping, Engine, Spectrum
+from solver.engines import Damping, Engine, Measures, Spectrum
 from solver.stepping.schemes import SCHEMES
 from solver.stepping.splitting import Splitting
-from solver.stepping.stepper import Forcing, Memory, Stepper
+from solver.stepping.state import State, Stored, Trial
+from solver.stepping.stepper import Forcing, Stepper
 
 # While an instability grows, each step's error grows with it, and none fades. So a step's error counts once more for
 # each such share of a typical step's change by which it widens the field's spread.
 _GROWTH, _MOST_CAUTION = 0.02, 15
 
 
+class _Past(NamedTuple):
+    """The state one step before, where the scheme or the error estimate needs it, and F there and now."""
+
+    previous: Spectrum | None = None
+    h: float = 1.0
+    previous_rate: Spectrum | None = None
+    rate: Spectrum | None = None
+
+
+_NO_PAST = _Past()
+
+
 class SplitStepper(Stepper):
-    """Keeps the state before `u` where the scheme or the error estimate needs that."""
+    """Steps by a function of `schemes`."""
 
     splits = True
 
@@ -28,49 +41,57 @@ class SplitStepper(Stepper):
         self._extrapolates = self._scheme.iterates and settings.extrapolate
         self.order = self._scheme.order(settings.iterations + self._extrapolates)
 
-    def set_state(self, u: Spectrum, time: float, memory: Mapping[str, np.ndarray]) -> None:
+    def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         self._split.forget()
-        self._previous = self.engine.from_coefficients(memory["previous"]) if "previous" in memory else None
-        self._last_h, self._previous_rate = float(memory.get("last_step", 1.0)), None
-        if self._previous is not None and self.tolerance:
-            self._previous_rate = self.engine.rate(self._previous, time - self._last_h)
-            self._split.remember(u, self.engine.rate(u, time))
-        super().set_state(u, time, memory)
+        if "previous" not in stored:
+            return _NO_PAST
+        previous, h = self.engine.from_coefficients(stored["previous"]), float(stored["last_step"])
+        if not self.tolerance:
+            return _Past(previous, h)
+        return _Past(previous, h, self.engine.rate(previous, time - h), self.engine.rate(u, time))
 
-    def memory(self) -> Memory:
-        return {} if self._previous is None else {"previous": self.engine.coefficients(self._previous)}
+    def store(self, state: State) -> Stored:
+        previous = state.memory.previous
+        return {} if previous is None else {"previous": self.engine.coefficients(previous)}
 
     def draw_noise(self, seed: np.random.SeedSequence, h: float) -> None:
         super().draw_noise(seed, h)
         self._split.forget()
 
-    def splitting(self) -> float:
+    def splitting(self, measures: Measures) -> float:
         if self.settings.alpha is not None:
-            return self.settings.alpha * self.measures.max_mobility
+            return self.settings.alpha * measures.max_mobility
         return self._static[self._top] / self.engine.equation.kappa
 
-    def _damping(self, h: float) -> list[Damping]:
+    def _damping(self, measures: Measures, h: float) -> list[Damping]:
         """M0 to M3 for each unknown: those given, plus alpha times the stiffness of the highest derivatives."""
         (m0, m1, m2, m3), alpha = self._static, self.settings.alpha or 0.0
         found: list[Damping] = []
-        for s0, s1, s2, s3 in self.engine.stiffness(self.measures, h):
+        for s0, s1, s2, s3 in self.engine.stiffness(measures, h):
             s0, s1, s2, s3 = s0 * (s0 > 0), s1 * (s1 > 0), s2 * (s2 > 0), s3 * (s3 > 0)
             found.append((m0 + alpha * s0, m1 + alpha * s1, m2 + alpha * s2, m3 + alpha * s3))
         return found + self.engine.viscous
 
-    def _step(self, h: float) -> Spectrum:
-        u, split, scheme = self.u, self._split, self._scheme
-        split.begin(u, self.time, h, self._damping(h))
+    def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial:
+        u, past, split, scheme = state.u, state.memory, self._split, self._scheme
+        split.begin(u, state.time, h, self._damping(state.measures, h))
+        if past.rate is not None:
+            split.remember(u, past.rate)
         if scheme.iterates:
-            guess = self.engine.extrapolate(u, self._previous, h / self._last_h) if self._extrapolates else u
+            guess = self.engine.extrapolate(u, past.previous, h / past.h) if self._extrapolates else u
             new = scheme.step(u, h, split, self.settings.iterations, guess)
         else:
             new = scheme.step(u, h, split)
         if not self.engine.equation.is_plain:  # in a plain equation, L damps what belongs to no real field
             self.engine.make_real(new)
-        return new
+        measures = self._measured(state, new, end)
+        if not self.tolerance:
+            return Trial(State(new, end, measures, _Past(u, h) if self._extrapolates else _NO_PAST), h)
+        rate = self.engine.rate(new, end)
+        after = State(new, end, measures, _Past(u, h, split.rate(u, 0), rate))
+        return Trial(after, h, self._errors(state, after))
 
-    def error(self) -> float:
+    def _errors(self, state: State, after: State) -> tuple[Spectrum, ...]:
         """How far the step is from the integral of F over it.
 
         The integral is taken from F at the last three states, to third order. The next step needs the newest F anyway,
@@ -78,28 +99,22 @@ class SplitStepper(Stepper):
         F is large in stiff modes that matter little, so each mode is divided by 1 + h s(k) / 2. There s is the
         stiffness where the mobility is least: a larger one would hide the error in a film's thin parts.
         """
-        split, h, u, new = self._split, self._h, self.u, self.tried
-        end = self._rate_at_end = self.engine.rate(new, self._end)
-        start = self._rate_at_start = split.rate(u, 0)
-        if self._previous_rate is None:
+        split, past, (u, h, start, end) = self._split, state.memory, after.memory
+        if past.previous_rate is None:
             # With no history, the step must agree with both rectangle rules.
             rules = [[(1.0, start, 0.0)], [(1.0, end, 1.0)]]
         else:
-            r = self._last_h / h
+            r = past.h / h
             bend = 1 / (6 * r * (1 + r))
-            rules = [[(-bend, self._previous_rate, -r), (1 / 2 + bend * (1 + r), start, 0), (1 / 2 - bend * r, end, 1)]]
-        split.damping, allowed, errors = [*self.measures.softest, *self.engine.viscous], self._allowed(u, new), []
-        old = self._allowed(u)
+            rules = [[(-bend, past.previous_rate, -r), (1 / 2 + bend * (1 + r), start, 0), (1 / 2 - bend * r, end, 1)]]
+        split.damping, errors = [*state.measures.softest, *self.engine.viscous], []
         for rule in rules:
             integral = [(-h * weight, ((rate, 1.0, 0.0), *split.forcing(at))) for weight, rate, at in rule]
-            errors.append(self._in_tolerances(split.solve(h / 2, (1, new), (-1, u), *integral), allowed))
-        growth = max(after / before - 1 for before, after in zip(old[0], allowed[0], strict=True))
-        typical = (self.tolerance or 1) ** (1 / (self.order + 1))
-        return max(errors) * min(1 + growth / (_GROWTH * typical), _MOST_CAUTION)
+            errors.append(split.solve(h / 2, (1, after.u), (-1, u), *integral))
+        return tuple(errors)
 
-    def accept(self) -> None:
-        self._previous, self._last_h = self.u if self.tolerance or self._extrapolates else None, self._h
-        super().accept()
-        if self.tolerance:
-            self._previous_rate = self._rate_at_start
-            self._split.remember(self.u, self._rate_at_end)
+    def error(self, state: State, trial: Trial) -> float:
+        old, new = self._allowed(trial.h, state.u), self._allowed(trial.h, state.u, trial.state.u)
+        growth = max(after / before - 1 for before, after in zip(old.waves, new.waves, strict=True))
+        typical = (self.tolerance or 1) ** (1 / (self.order + 1))
+        return super().error(state, trial) * min(1 + growth / (_GROWTH * typical), _MOST_CAUTION)

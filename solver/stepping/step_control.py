@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from solver.engines import Measures
+from solver.stepping.state import State, Trial
 from solver.stepping.stepper import Stepper
 
 SLACK = 1e-9  # times closer than this share of a step are the same time
@@ -28,7 +29,7 @@ class StepControl(NamedTuple):
 class Outcome(NamedTuple):
     """A step that has been attempted and found good."""
 
-    h: float
+    trial: Trial
     control: StepControl  # for the next step
     rejections: int = 0
     rise: float = 0.0  # of the energy
@@ -46,41 +47,43 @@ class Collapse(Exception):
         self.cause, self.h, self.measures = cause, h, measures
 
 
-def adaptive_step(stepper: Stepper, control: StepControl, target: float, span: float, climb: float | None) -> Outcome:
+def adaptive_step(
+    stepper: Stepper, state: State, control: StepControl, target: float, span: float, climb: float | None
+) -> Outcome:
     """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
-    wanted, left, rejections, rises = control.step_size, target - stepper.time, 0, 0
-    may_climb = _SLIGHT_CLIMB * abs(stepper.measures.quadratic) * stepper.engine.equation.formulas.by_chain_rule
-    stepper.begin()
+    wanted, left, rejections, rises, careful = control.step_size, target - state.time, 0, 0, False
+    before, grid = state.measures, stepper.engine.grid
+    may_climb = _SLIGHT_CLIMB * abs(before.quadratic) * stepper.engine.equation.formulas.by_chain_rule
     while True:
         h = left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
-        measures = stepper.attempt(h, target if h == left else stepper.time + h)
-        if measures is None or not stepper.is_valid(measures):
-            cause = "domain" if measures else "iteration"
+        trial = stepper.attempt(state, h, target if h == left else state.time + h, careful)
+        if trial is None or not stepper.is_valid(trial.state.measures):
+            cause = "domain" if trial else "iteration"
         else:
-            rise = stepper.rise(measures)
+            rise = stepper.rise(before, trial.state.measures)
             # A rise is the grid's doing if it outlasts two more attempts or a very short step, or if one did before.
             if rise and not (
-                (climb is not None or rises >= 2 or h < 4 * stepper.explicit_limit())
+                (climb is not None or rises >= 2 or h < 4 * before.explicit_limit(grid))
                 and (climb or 0) + rise <= may_climb
             ):
                 cause, rises = "energy", rises + 1
-                if stepper.turn_careful():
-                    rejections += 1
+                if stepper.has_careful_step and not careful:
+                    careful, rejections = True, rejections + 1
                     continue
-            elif (error := stepper.error()) <= 1:
+            elif (error := stepper.error(state, trial)) <= 1:
                 break
             else:
                 cause = "error"
         wanted, rejections = h * (_SHRINKING.get(cause) or _shrinking(error, stepper.order)), rejections + 1
-        if wanted < max(_COLLAPSE[cause] * min(stepper.explicit_limit(), span), 1e-14 * stepper.time):
-            raise Collapse(cause, wanted, measures)
+        if wanted < max(_COLLAPSE[cause] * min(before.explicit_limit(grid), span), 1e-14 * state.time):
+            raise Collapse(cause, wanted, trial.state.measures if trial else None)
     factor = min(_growth(error, control.last_error, stepper.order), stepper.most_growth)
     proposed = h * (min(factor, 1) if rejections else factor)
     if h < wanted and factor > 1:  # a step that was shortened only to meet a frame is no reason to slow down
         proposed = max(proposed, wanted)
     if rise or climb is not None:
-        climb = max((climb or 0) + measures.energy - stepper.measures.energy, 0)
-    return Outcome(h, StepControl(proposed, last_error=error), rejections, rise, climb)
+        climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
+    return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)
 
 
 def _growth(error: float, last_error: float, order: int) -> float:

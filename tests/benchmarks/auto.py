@@ -52,8 +52,8 @@ def mixing(scenario):
 
     simulation.step()
     clock(simulation._engine, "rate")
-    clock(simulation._stepper._mixer, "record")
-    clock(simulation._stepper._mixer, "advance")
+    clock(simulation._stepper._finder._mixer, "record")
+    clock(simulation._stepper._finder._mixer, "advance")
     simulation.run()
     return (spent["record"] + spent["advance"]) / spent["rate"]
 
