@@ -1,7 +1,7 @@
 """The interface between an equation on a grid and the code that steps it in time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,10 @@ from solver.grids import Grid
 Damping = tuple[float, ...]
 # Gives each spectrum x the pair (a, b) of its weight a + b s(k) in a sum.
 Weights = dict[Spectrum, tuple[float, float]]
+# Takes x to about (1 - h dF/du)^-1 x.
+Inverse = Callable[[Spectrum], Spectrum]
 
+WIDE = 30  # one constant operator cannot match a stiffness that varies by a larger factor
 NO_DAMPING: Damping = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -34,8 +37,7 @@ class Measures(NamedTuple):
 
     def explicit_limit(self, grid: Grid) -> float:
         """The time scale of the stiffest mode: about the longest step that needs no splitting."""
-        k_squared = sum((np.pi / spacing) ** 2 for spacing in grid.spacings)
-        rates = (abs(float(np.polyval(damping[::-1], k_squared))) for damping in self.stiffest)
+        rates = (abs(float(np.polyval(damping[::-1], grid.largest_k_squared))) for damping in self.stiffest)
         return 1 / (max(rates) + 1e-100)
 
     def stiffness_range(self) -> float:
@@ -55,10 +57,11 @@ class Engine(ABC):
     """
 
     pool: Pool
+    at_faces = False  # whether the fields' fluxes are taken between the points
 
     def __init__(self, equation: Equation, grid: Grid) -> None:
         self.equation, self.grid, self.evaluations = equation, grid, 0
-        flow = equation.flow
+        self.formulas, flow = equation.formulas, equation.flow
         # How viscosity damps each component of the velocity, where those are unknowns.
         self.viscous: list[Damping] = (
             [(0.0, flow.viscosity / flow.density, 0.0, 0.0)] * grid.ndim if flow and flow.density else []
@@ -118,6 +121,10 @@ class Engine(ABC):
     def stiffness(self, measures: Measures, h: float) -> Sequence[Damping]:
         """What an implicit part must match, for each field, in a step of h."""
         return measures.stiffest
+
+    def local_inverse(self, u: Spectrum, time: float, h: float, measures: Measures) -> Inverse | None:
+        """An inverse near u that follows the field from point to point. None if a constant operator is as good."""
+        return None
 
     def extrapolate(self, u: Spectrum, previous: Spectrum | None, ratio: float) -> Spectrum:
         """u + ratio (u - previous), where F is to be evaluated next. With no `previous`, u itself."""

@@ -1,4 +1,4 @@
-"""The right-hand side F of an equation, as sums of terms that a spectral method can evaluate.
+"""The right-hand side F of an equation, as sums of terms. An engine decides where on the grid each is evaluated.
 
     w_a = de/da - div(K_ab grad b) + lap(de/d(lap a)) + L_ab b + wall dg/da
     f   = -sum of a grad w_a + density v x curl v                            (v is the flow that f drives)
@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from solver.equations.energy import WALL, gradient_product, laplacian
-from solver.equations.parsed import Formulas
+from solver.equations.parsed import Formulas, formulas_of
 from solver.formulas import ONE, ZERO, Expression, call, derivative, number, total, variable
 
 
@@ -29,39 +29,66 @@ class Pointwise(NamedTuple):
 
 
 class Linear(NamedTuple):
-    """A formula for the modes."""
+    """A constant `coefficient` times an even `power` of k, applied to the spectrum `source`."""
+
+    target: str
+    coefficient: Expression
+    power: int
+    source: str
+
+    @property
+    def formula(self) -> Expression:
+        """The same as a formula for the modes."""
+        return self.coefficient * _k_to(self.power) * variable(self.source)
+
+
+class Modal(NamedTuple):
+    """Any formula for the modes."""
 
     target: str
     formula: Expression
 
 
-class Nyquist(NamedTuple):
-    """What div(coefficient grad source) lacks on a grid, since first derivatives drop the Nyquist modes.
+class Divergence(NamedTuple):
+    """The divergence of a flux, which has one formula for each axis and does not cross walls."""
 
-    Nothing would damp those modes, and a checkerboard would stay for ever. They get the missing -k^2 back, times the
-    coefficient's mean: exact for a flat state, and it lowers E.
-    """
+    target: str
+    flux: tuple[Expression, ...]
+
+
+class Diffusion(NamedTuple):
+    """div(coefficient grad source), for a coefficient that varies. `slopes` are the formulas of that gradient."""
 
     target: str
     coefficient: Expression
     source: str
+    slopes: tuple[Expression, ...]
+
+    @property
+    def flux(self) -> tuple[Expression, ...]:
+        return tuple(self.coefficient * slope for slope in self.slopes)
 
 
-Term = Pointwise | Linear | Nyquist
+Term = Pointwise | Linear | Modal | Divergence | Diffusion
+
+
+def in_potential_form(equation: Formulas) -> Formulas:
+    """The same equation with all of w formed at the points, which makes it a gradient flow on any grid."""
+    return formulas_of(equation.definition._replace(form="potential"))
 
 
 def potentials(equation: Formulas) -> Iterator[Term]:
     """The terms of each w. In chain form they leave out W'(u), which is added point by point."""
     energy = equation.energy
     for (a, b, power), coefficient in energy.linear.items():
-        yield Linear(f"w.{a}", coefficient * _k_to(power) * variable(b))
+        yield Linear(f"w.{a}", coefficient, power, b)
     for a in energy.fields:
         yield Pointwise(f"w.{a}", "", variable(WALL) * derivative(energy.wall, a))
         if not equation.by_chain_rule:
             yield Pointwise(f"w.{a}", "", derivative(energy.density, a))
         yield Pointwise(f"w.{a}", "lap", derivative(energy.density, laplacian(a)))
         for b in energy.fields:
-            yield from _diffusion(equation, f"w.{a}", -energy.gradient_weight(a, b), b)
+            yield _diffusion(equation, f"w.{a}", -energy.gradient_weight(a, b), b)
 
 
 def forces(equation: Formulas) -> Iterator[Term]:
@@ -90,9 +117,9 @@ def response(equation: Formulas) -> Iterator[Term]:
     for x, force in zip(axes, without_divergence("f", axes), strict=True):
         if flow.density:
             friction = _constant(flow.viscosity) * _k_to(2) * variable(f"v.{x}")
-            yield Linear(f"F.v.{x}", (force - friction) * _constant(1 / flow.density))
+            yield Modal(f"F.v.{x}", (force - friction) * _constant(1 / flow.density))
         else:
-            yield Linear(f"v.{x}", force * _k_to(-2) * _constant(1 / flow.viscosity))
+            yield Modal(f"v.{x}", force * _k_to(-2) * _constant(1 / flow.viscosity))
 
 
 def quadratic_energy(equation: Formulas) -> Expression:
@@ -111,8 +138,7 @@ def rates(equation: Formulas) -> Iterator[Term]:
     for a, terms in equation.fields.items():
         rate = f"F.{a}"
         yield Pointwise(rate, "", terms.source)
-        for x, flux in zip(axes, terms.flux, strict=False):
-            yield Pointwise(rate, x, -flux)
+        yield Divergence(rate, tuple(-flux for flux in terms.flux))
         for x in axes if equation.definition.flow else ():
             yield Pointwise(rate, x, -variable(a) * variable(f"v.{x}"))
         for x in axes if (variance := number(2) * terms.temperature * equation.own_mobility(a)) else ():
@@ -120,25 +146,22 @@ def rates(equation: Formulas) -> Iterator[Term]:
 
         if equation.by_chain_rule:
             yield Pointwise(rate, "", -terms.relaxation * (variable(f"w.{a}") + equation.bulk_derivative(a)))
-            yield Nyquist(rate, equation.own_mobility(a), f"w.{a}")
-            yield from (Pointwise(rate, x, equation.own_mobility(a) * _potential_slope(equation, a, x)) for x in axes)
+            slopes = tuple(_potential_slope(equation, a, x) for x in axes)
+            yield Diffusion(rate, equation.own_mobility(a), f"w.{a}", slopes)
             continue
         if terms.relaxation.names <= equation.constants:
-            yield Linear(rate, -terms.relaxation * variable(f"w.{a}"))
+            yield Linear(rate, -terms.relaxation, 0, f"w.{a}")
         else:
             yield Pointwise(rate, "", -terms.relaxation * variable(f"w.{a}"))
         for b, mobility in terms.mobility.items():
-            yield from _diffusion(equation, rate, mobility, f"w.{b}")
+            yield _diffusion(equation, rate, mobility, f"w.{b}")
 
 
-def _diffusion(equation: Formulas, target: str, coefficient: Expression, source: str) -> Iterator[Term]:
+def _diffusion(equation: Formulas, target: str, coefficient: Expression, source: str) -> Term:
     """div(coefficient grad source)."""
     if coefficient.names <= equation.constants:
-        yield Linear(target, -coefficient * _k_to(2) * variable(source))
-        return
-    yield Nyquist(target, coefficient, source)
-    for x in equation.definition.axes:
-        yield Pointwise(target, x, coefficient * variable(f"{x}:{source}"))
+        return Linear(target, -coefficient, 2, source)
+    return Diffusion(target, coefficient, source, tuple(variable(f"{x}:{source}") for x in equation.definition.axes))
 
 
 def _k_to(power: int) -> Expression:

@@ -1,3 +1,4 @@
+from .grid import Faces as Faces
 from .grid import Grid as Grid
 from .grid import describe_shape as describe_shape
 from .resampling import mirror as mirror

@@ -71,6 +71,10 @@ class Grid:
             for axis, count, length in zip(self.axes, self.points, self.lengths, strict=True)
         }
 
+    def faces(self, axis: str) -> "Faces":
+        """The places halfway between the points along an axis."""
+        return Faces(self, axis)
+
     def wall_density(self) -> np.ndarray:
         """Wall area for each unit of volume: 1/dx in a cell beside a wall, the sum of these in a corner, else 0."""
         density = np.zeros(self.shape)
@@ -96,6 +100,11 @@ class Grid:
     def k_squared(self) -> np.ndarray:
         """|k|^2 of every coefficient."""
         return sum((k**2 for k in self.wavenumbers()), np.zeros(self.spectral_shape))
+
+    @cached_property
+    def largest_k_squared(self) -> float:
+        """|k|^2 of a wave that is two cells long along every axis."""
+        return sum((math.pi / spacing) ** 2 for spacing in self.spacings)
 
     def multiplicity(self) -> np.ndarray:
         """How many modes each coefficient c stands for: the field's mean square is the sum of this times |c|^2."""
@@ -146,3 +155,25 @@ class Grid:
 
     def _along(self, axis: str, values: np.ndarray) -> np.ndarray:
         return values.reshape([-1 if other == axis else 1 for other in reversed(self.axes)])
+
+
+@dataclass(frozen=True)
+class Faces:
+    """Face n of a periodic axis follows point n. Between walls there is one more, and the first and last are walls."""
+
+    grid: Grid
+    axis: str
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        return self.grid.axes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return np.broadcast_shapes(*(values.shape for values in self.coordinates().values()))
+
+    def coordinates(self) -> dict[str, np.ndarray]:
+        """x, y and z, each shaped to broadcast against an array of values at the faces."""
+        grid, n = self.grid, self.axes.index(self.axis)
+        cells = np.arange(grid.points[n] + 1) if self.axis in grid.walls else np.arange(grid.points[n]) + 0.5
+        return grid.coordinates() | {self.axis: grid._along(self.axis, cells * grid.spacings[n])}

@@ -15,7 +15,6 @@ from solver.simulation import causes
 from solver.simulation.advice import Advice, Reason, finer_grid, rounded, use_auto
 from solver.simulation.records import Frame, Run
 from solver.simulation.watch import Watch
-from solver.stepping import MOST_UNKNOWNS
 
 UNRESOLVED = 6e-3
 _LAG = 0.03
@@ -62,9 +61,7 @@ def _why_it_crawls(run: Run, measures: Measures, h: float) -> Reason:
         return Reason("crawl", why, (use_auto(),))
     if ratio < 1000:
         return Reason("crawl", "Long steps cannot be solved to the tolerance, since F is too stiff or not smooth.")
-    why = f"{varies}. Long steps can then meet the tolerance only on grids of up to {MOST_UNKNOWNS} points."
-    if scenario.grid.ndim == 1 and scenario.grid.size > (points := MOST_UNKNOWNS // 2 // scenario.equation.unknowns):
-        return Reason("crawl", why, (Cure("Use fewer points", {"grid.points": [points]}),))
+    why = f"{varies}, which makes long steps slow to solve."
     return Reason("crawl", f"{why} A thicker precursor layer, or a floor under the mobility, narrows that range.")
 
 

@@ -6,9 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from solver.engines import make_engine, marks_folder
+from solver.engines import Choice, choose, make_engine, marks_folder
 from solver.scenario import Scenario
 from solver.stepping import make_stepper
+
+
+def engine_choice(scenario: Scenario) -> Choice:
+    """Which engine runs a scenario."""
+    return choose(scenario.equation, scenario.grid, scenario.is_auto)
 
 
 def arrays_needed(scenario: Scenario) -> int:
@@ -26,7 +31,7 @@ def prepare(scenario: Scenario) -> None:
     if is_prepared(scenario):
         return
     equation = scenario.equation
-    engine = make_engine(equation, scenario.grid, threads=1)
+    engine = make_engine(equation, scenario.grid, 1, engine_choice(scenario))
     stepper = make_stepper(engine, scenario.scheme, scenario.tolerance, None)
     # Whether the equation is defined on this state does not matter.
     with np.errstate(all="ignore"):

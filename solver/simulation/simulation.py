@@ -17,6 +17,7 @@ from solver.scenario import SETTINGS, Scenario
 from solver.simulation import cautions, diagnosis
 from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
+from solver.simulation.needs import engine_choice
 from solver.simulation.records import Change, Checkpoint, Frame, Sample
 from solver.simulation.starts import initial_fields, initial_velocity
 from solver.simulation.validity import first_fault
@@ -70,7 +71,8 @@ class Simulation:
         if threads is not None and threads < 1:
             raise InputError(f"threads = {threads}: must be at least 1.")
         self._forcing, self._threads = forcing, threads
-        self._engine: Engine = make_engine(scenario.equation, scenario.grid, threads)
+        self._choice = engine_choice(scenario)
+        self._engine: Engine = make_engine(scenario.equation, scenario.grid, threads, self._choice)
         self._before_short_step: Checkpoint | None = None
         self._climb: float | None = None
         self._watch, self._warned = Watch(), False
@@ -78,9 +80,9 @@ class Simulation:
 
     def _use(self, scenario: Scenario) -> None:
         """Take a scenario's equation, grid and scheme. The state must then be set anew."""
-        engine, equation = self._engine, scenario.equation
-        if (scenario.grid, equation.definition) != (engine.grid, engine.equation.definition):
-            self._engine = make_engine(equation, scenario.grid, self._threads)
+        engine, equation, choice = self._engine, scenario.equation, engine_choice(scenario)
+        if (scenario.grid, equation.definition, choice) != (engine.grid, engine.equation.definition, self._choice):
+            self._engine, self._choice = make_engine(equation, scenario.grid, self._threads, choice), choice
             self._engine.evaluations = engine.evaluations
         elif equation != engine.equation:
             engine.use(equation)

@@ -1,6 +1,5 @@
 from .choice import make_stepper as make_stepper
 from .implicit.bdf import ImplicitStepper as ImplicitStepper
-from .implicit.newton import MOST_UNKNOWNS as MOST_UNKNOWNS
 from .schemes import AUTO as AUTO
 from .schemes import SCHEMES as SCHEMES
 from .state import State as State

@@ -53,7 +53,7 @@ def adaptive_step(
     """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
     wanted, left, rejections, rises, careful = control.step_size, target - state.time, 0, 0, False
     before, grid = state.measures, stepper.engine.grid
-    may_climb = _SLIGHT_CLIMB * abs(before.quadratic) * stepper.engine.equation.formulas.by_chain_rule
+    may_climb = _SLIGHT_CLIMB * abs(before.quadratic) * stepper.engine.formulas.by_chain_rule
     while True:
         h = left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
         trial = stepper.attempt(state, h, target if h == left else state.time + h, careful)
@@ -81,6 +81,7 @@ def adaptive_step(
     proposed = h * (min(factor, 1) if rejections else factor)
     if h < wanted and factor > 1:  # a step that was shortened only to meet a frame is no reason to slow down
         proposed = max(proposed, wanted)
+    proposed = min(proposed, stepper.longest_after(state, trial))
     if rise or climb is not None:
         climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
     return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)

@@ -75,6 +75,10 @@ class Stepper(ABC):
         limits = self._allowed(trial.h, state.u, trial.state.u)
         return max(scales.in_tolerances(self.engine, error, limits) for error in trial.errors)
 
+    def longest_after(self, state: State, trial: Trial) -> float:
+        """A limit on the step that follows a good trial, beside that which its error sets."""
+        return math.inf
+
     def change(self, state: State, trial: Trial) -> float:
         """How far a trial moves the state, in tolerances."""
         weights = {trial.state.u: (1.0, 0.0), state.u: (-1.0, 0.0)}

@@ -38,7 +38,7 @@ class FusedEngine(Engine):
         # The row and column table of each axis's wavenumber. The last is the outer axis, but in 1D its row is zero.
         axes = [layout.tables([k * (k is along) for k in kept]) for along in kept]
         self._rows, self._columns = map(np.array, zip(*axes, strict=True))
-        # What the modes that first derivatives drop get back: see `solver.equations.right_side.Nyquist`.
+        # What the modes that first derivatives drop get back: see `solver.engines.general.sums`.
         dropped = np.add.outer(*layout.tables([(k - d) ** 2 for k, d in zip(waves, kept, strict=True)])).ravel()
         self._nyquist = np.flatnonzero(dropped)
         self._dropped = dropped[self._nyquist]

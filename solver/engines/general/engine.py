@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from solver.engines.engine import Damping, Engine, Measures, Weights
+from solver.engines.engine import Damping, Engine, Inverse, Measures, Weights
 from solver.engines.general import spectral_kernels
+from solver.engines.general.banded import Banded
+from solver.engines.general.blend import Blend
+from solver.engines.general.faces import face_transforms
 from solver.engines.general.modes import Modes, floats
 from solver.engines.general.sums import Sum
 from solver.engines.general.survey import Survey
@@ -21,33 +25,41 @@ class GeneralEngine(Engine):
     """Evaluates the sums of `solver.equations.right_side` in turn: the potentials, the flow and the rates.
 
     A kernel names the real arrays that it needs, such as "x:w.u". Each is transformed when first asked for.
+    With `at_faces` the fields' fluxes are taken between the points, and in potential form.
     """
 
-    def __init__(self, equation: Equation, grid: Grid) -> None:
+    def __init__(self, equation: Equation, grid: Grid, at_faces: bool = False) -> None:
         super().__init__(equation, grid)
-        names, formulas = equation.field_names, equation.formulas
+        import os
+        names, formulas, self.at_faces = equation.field_names, equation.formulas, at_faces
+        self.formulas = formulas = right_side.in_potential_form(formulas) if at_faces and not os.environ.get("CHAIN") else formulas
         self._velocity = [f"v.{x}" for x in grid.axes if equation.flow]
         self._unknowns = [*names, *self._velocity][: self.unknowns]
         potentials, forces = [f"w.{a}" for a in names], [f"f.{x}" for x in grid.axes if equation.flow]
         self._potentials = Sum(equation, grid, right_side.potentials(formulas), potentials)
         self._forces = Sum(equation, grid, right_side.forces(formulas), forces)
         self._response = Sum(equation, grid, right_side.response(formulas), [])
-        self._rates = Sum(equation, grid, right_side.rates(formulas), [f"F.{a}" for a in names])
+        self._rates = Sum(equation, grid, right_side.rates(formulas), [f"F.{a}" for a in names], at_faces)
         self._sums = (self._potentials, self._forces, self._response, self._rates)
         self._survey = Survey(equation, grid)
         self._quadratic = Kernel(equation, grid, sums=[right_side.quadratic_energy(formulas)], arrays=names[:1])
 
-        needed = [*names, *self._velocity, *self._survey.inputs]
-        needed += [name for stage in self._sums for name in stage.inputs]
-        self._inputs = inputs = {name: name.rpartition(":")[0] for name in needed if not name.startswith("noise.")}
-        outputs = list(dict.fromkeys((name, operator) for stage in self._sums for name, _, operator in stage.outputs))
-        self._modes = Modes(grid)
-        self._transforms = Transforms(grid, self._modes, inputs, outputs, _variant(grid, inputs, outputs))
-        self._arrays = {name: array.reshape(-1) for name, array in self._transforms.arrays.items()}
+        places = [each for stage in self._sums for each in stage.places.items()]
+        needed = [*names, *self._velocity, *self._survey.inputs, *(name for _, place in places for name in place.inputs)]
+        self._inputs = {name: _parts_of(name) for name in needed if not name.startswith("noise.")}
+        self._modes, self._transforms = Modes(grid), dict[str, Transforms]()
+        for face in dict.fromkeys(["", *(face for face, _ in places)]):
+            inputs = {name: operator for name, (operator, _, at) in self._inputs.items() if at == face}
+            outputs = [(name, operator) for at, place in places if at == face for name, _, operator in place.outputs]
+            if face:
+                self._transforms[face] = face_transforms(grid, face, self._modes, inputs, outputs)
+            else:
+                self._transforms[face] = Transforms(grid, self._modes, inputs, outputs)
+        self._arrays = {name: a.reshape(-1) for each in self._transforms.values() for name, a in each.arrays.items()}
         self._noise = {name: np.zeros(grid.size) for name in needed if name.startswith("noise.")}
         self._arrays |= self._noise
 
-        dtype, shape = self._transforms.dtype, grid.spectral_shape
+        dtype, shape = self._transforms[""].dtype, grid.spectral_shape
         self.pool = Pool((self.unknowns, *shape), dtype, self.unknowns)
         derived = [name for name in (*potentials, *forces, *self._velocity) if name not in self._unknowns]
         self._modes.name({name: np.zeros(shape, dtype) for name in derived})
@@ -59,6 +71,7 @@ class GeneralEngine(Engine):
         self.equation = equation
         for part in (*self._sums, self._survey, self._quadratic):
             part.use(equation)
+        vars(self).pop("_blend", None)
 
     def rate(self, u: Spectrum, time: float) -> Spectrum:
         self.evaluations += 1
@@ -82,8 +95,8 @@ class GeneralEngine(Engine):
 
     def _values(self, name: str) -> np.ndarray:
         if name not in self._known and name in self._inputs:
-            operator, _, spectrum = name.rpartition(":")
-            self._transforms.to_values(self._modes[spectrum], operator, name)
+            operator, spectrum, face = self._inputs[name]
+            self._transforms[face].to_values(self._modes[spectrum], operator, name)
             self._known.add(name)
         return self._arrays[name]
 
@@ -102,6 +115,20 @@ class GeneralEngine(Engine):
     def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
         self._set_state(u, time)
         return self._survey.bulk(self._run(self._survey.bulk_kernel))
+
+    def local_inverse(self, u: Spectrum, time: float, h: float, measures: Measures) -> Inverse | None:
+        if self._banded:
+            return self._banded.inverse(self.fields(u), self.potentials(u, time), time, h)
+        self._set_state(u, time)
+        return self._blend.inverse(self._values, time, h, measures)
+
+    @cached_property
+    def _banded(self) -> Banded | None:
+        return Banded(self, self.formulas) if Banded.serves(self.equation, self.grid) else None
+
+    @cached_property
+    def _blend(self) -> Blend:
+        return Blend(self, self._modes)
 
     def solve(self, h: float, damping: Sequence[Damping], weights: Weights) -> Spectrum:
         # The kernel always takes four arrays; a repeated one with no weight costs nothing to read.
@@ -127,7 +154,7 @@ class GeneralEngine(Engine):
         """w = dE/du, indexed (field, z, y, x). In chain form it lacks W'(u)."""
         self._evaluate([self._potentials], u, time)
         spectra = np.array([self._modes[f"w.{a}"] for a in self.equation.field_names])
-        return self.grid.inverse(spectra.view(self._transforms.dtype).reshape(-1, *self.grid.spectral_shape))
+        return self.grid.inverse(spectra.view(self._transforms[""].dtype).reshape(-1, *self.grid.spectral_shape))
 
     def velocity(self, u: Spectrum, time: float) -> tuple[np.ndarray, ...]:
         is_stokes = self._velocity and not self.viscous
@@ -156,7 +183,8 @@ class GeneralEngine(Engine):
         return u.values.astype(complex)
 
 
-def _variant(grid: Grid, inputs: dict[str, str], outputs: list[tuple[str, str]]) -> str:
-    """A name for this set of plans. They differ only in the axes along which a sine series is taken."""
-    sines = [sorted(set(operators) & set(grid.walls)) for operators in (inputs.values(), (op for _, op in outputs))]
-    return "-".join(["whole", "".join(grid.walls), *map("".join, sines), str(min(len(outputs), 1))])
+def _parts_of(name: str) -> tuple[str, str, str]:
+    """The operator, the spectrum and the face in an array's name, such as "x:w.u@x"."""
+    name, _, face = name.partition("@")
+    operator, _, spectrum = name.rpartition(":")
+    return operator, spectrum, face

@@ -1,7 +1,8 @@
 """Adds up the terms of `solver.equations.right_side` into spectra."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,34 +10,63 @@ from solver.engines.general.modes import Modes, nyquist_part
 from solver.engines.general.transforms import Transforms
 from solver.engines.pointwise.kernel import Kernel
 from solver.equations import Equation, right_side
-from solver.formulas import ZERO, Expression
+from solver.formulas import ZERO, Expression, call, variable
 from solver.grids import Grid
 
 
-class Sum:
-    """One stage of F. One kernel evaluates its linear terms and one its pointwise terms, each transformed once."""
+class Place(NamedTuple):
+    """Where formulas are evaluated: a `kernel` that reads the real arrays `inputs`, and fills those of `outputs`."""
 
-    def __init__(self, equation: Equation, grid: Grid, terms: Iterable[right_side.Term], targets: list[str]) -> None:
+    kernel: Kernel
+    inputs: list[str]
+    outputs: list[tuple[str, str, str]]  # an array, the spectrum that it adds to, and the operator on the way
+
+
+class Sum:
+    """One stage of F. One kernel evaluates its linear terms, and one those of each place, each transformed once.
+
+    `places` has the key "" for the points, and an axis for the faces along it. An array at the faces along x has a name
+    such as "x:w.u@x". Fluxes are taken at the points, or with `at_faces` between them.
+
+    At the points, a first derivative drops the Nyquist modes. Nothing would damp those, and a checkerboard would stay
+    for ever. So they get the missing -k^2 back, times the coefficient's mean: exact for a flat state, and it lowers E.
+    """
+
+    def __init__(
+        self,
+        equation: Equation,
+        grid: Grid,
+        terms: Iterable[right_side.Term],
+        targets: list[str],
+        at_faces: bool = False,
+    ) -> None:
         linear: dict[str, Expression] = defaultdict(lambda: ZERO)
-        pointwise: dict[tuple[str, str], Expression] = defaultdict(lambda: ZERO)
-        self._nyquist: list[right_side.Nyquist] = []
+        placed: dict[str, dict[tuple[str, str], Expression]] = defaultdict(lambda: defaultdict(lambda: ZERO))
+        self._nyquist: list[right_side.Diffusion] = []
+
+        def add(face: str, target: str, operator: str, formula: Expression) -> None:
+            if formula:
+                placed[face][target, operator] += right_side.in_components(formula, equation.formulas)
+
         for term in terms:
-            if isinstance(term, right_side.Pointwise) and term.formula:
-                pointwise[term.target, term.operator] += right_side.in_components(term.formula, equation.formulas)
-            elif isinstance(term, right_side.Linear) and term.formula:
-                linear[term.target] += term.formula
-            elif isinstance(term, right_side.Nyquist) and term.coefficient:
-                self._nyquist.append(term)
+            if isinstance(term, right_side.Pointwise):
+                add("", *term)
+            elif isinstance(term, right_side.Linear | right_side.Modal):
+                if term.formula:
+                    linear[term.target] += term.formula
+            else:
+                if isinstance(term, right_side.Diffusion) and term.coefficient:
+                    if at_faces:
+                        term = not_backward(term)
+                    else:
+                        self._nyquist.append(term)
+                for x, flux in zip(grid.axes, term.flux, strict=False):
+                    add(x if at_faces else "", term.target, x, flux)
         self._linear = Kernel(equation, grid, linear) if linear else None
         self._started = set(linear)
-        self._empty = set(targets) - self._started - {target for target, _ in pointwise}
-
-        # Every stage writes to the same few arrays.
-        self.outputs = [(f"result.{n}", target, operator) for n, (target, operator) in enumerate(pointwise)]
-        results = {name: formula for (name, *_), formula in zip(self.outputs, pointwise.values(), strict=True)}
+        self._empty = set(targets) - self._started - {target for each in placed.values() for target, _ in each}
         means = [right_side.in_components(term.coefficient, equation.formulas) for term in self._nyquist]
-        self._pointwise = Kernel(equation, grid, results, sums=means) if results else None
-        self.inputs = [name for name in (self._pointwise.arrays if self._pointwise else ()) if name not in results]
+        self.places = {face: _place(equation, grid, face, formulas, means) for face, formulas in placed.items()}
 
         dropped = np.repeat(nyquist_part(grid), 2 if grid.periodic else 1)
         self._nyquist_places = np.flatnonzero(dropped)
@@ -44,20 +74,42 @@ class Sum:
 
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
-        for kernel in filter(None, (self._linear, self._pointwise)):
+        for kernel in filter(None, (self._linear, *(place.kernel for place in self.places.values()))):
             kernel.use(equation)
 
-    def evaluate(self, modes: Modes, transforms: Transforms, run: Callable[[Kernel], tuple[float, ...]]) -> None:
+    def evaluate(
+        self, modes: Modes, transforms: Mapping[str, Transforms], run: Callable[[Kernel], tuple[float, ...]]
+    ) -> None:
         """Fill its targets among `modes`. `run` runs a kernel on the real values of the present state."""
         for target in self._empty:
             modes[target][...] = 0
         if self._linear:
             modes.run(self._linear)
-        if not self._pointwise:
-            return
-        sums, started, places = run(self._pointwise), self._started.copy(), self._nyquist_places
-        for name, target, operator in self.outputs:
-            transforms.to_spectrum(modes[target], operator, name, target in started)
-            started.add(target)
-        for (target, _, source), total in zip(self._nyquist, sums, strict=True):
-            modes[target][places] -= total * self._dropped * modes[source][places]
+        started, nyquist = self._started.copy(), self._nyquist_places
+        for face, place in self.places.items():
+            sums = run(place.kernel)
+            for name, target, operator in place.outputs:
+                transforms[face].to_spectrum(modes[target], operator, name, target in started)
+                started.add(target)
+            for term, total in zip(self._nyquist, sums, strict=True):
+                modes[term.target][nyquist] -= total * self._dropped * modes[term.source][nyquist]
+
+
+def not_backward(term: right_side.Diffusion) -> right_side.Diffusion:
+    """A field's own mobility, cut off at 0. Between the points the field may ring to where it would be negative."""
+    is_own = term.target.partition(".")[2] == term.source.partition(".")[2]
+    return term._replace(coefficient=call("max", term.coefficient, ZERO)) if is_own else term
+
+
+def _place(
+    equation: Equation, grid: Grid, face: str, formulas: dict[tuple[str, str], Expression], sums: list[Expression]
+) -> Place:
+    ending, fixed = f"@{face}" if face else "", {"t", *grid.axes, *equation.parameters}
+    # Every stage writes to the same few arrays.
+    outputs = [(f"result.{n}{ending}", target, operator) for n, (target, operator) in enumerate(formulas)]
+    results = {
+        output[0]: formula.substitute({name: variable(name + ending) for name in formula.names - fixed})
+        for output, formula in zip(outputs, formulas.values(), strict=True)
+    }
+    kernel = Kernel(equation, grid.faces(face) if face else grid, results, sums=sums)
+    return Place(kernel, [name for name in kernel.arrays if name not in results], outputs)

@@ -10,7 +10,7 @@ from solver.engines.pointwise import compiler, source
 from solver.engines.pointwise.functions import is_whole
 from solver.equations import WALL, Equation
 from solver.formulas import Expression
-from solver.grids import Grid
+from solver.grids import Faces, Grid
 
 
 class Kernel:
@@ -23,7 +23,7 @@ class Kernel:
     def __init__(
         self,
         equation: Equation,
-        grid: Grid,
+        grid: Grid | Faces,
         outputs: Mapping[str, Expression] | None = None,
         *,
         sums: Sequence[Expression] = (),
@@ -50,7 +50,7 @@ class Kernel:
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
         self._values: dict[str, Any] = {**self._grid.coordinates(), "t": 0.0, **equation.parameters}
-        if any(WALL in table.names for table in self._source.tables):
+        if isinstance(self._grid, Grid) and any(WALL in table.names for table in self._source.tables):
             self._values[WALL] = self._grid.wall_density()
         self._fill(self._parts)
 

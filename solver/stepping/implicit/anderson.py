@@ -1,8 +1,9 @@
 """Anderson mixing, which speeds up a fixed-point iteration v <- v + f(v).
 
 With each f comes a residual r, which vanishes where f does. The mixer keeps the changes in r and in v + f over the last
-few iterations, and takes the combination of them whose r is least. The history is in single precision, which halves its
-memory and its cost. That can only slow the iteration down: the test of convergence does not depend on it.
+few iterations, and takes the combination of them whose r is least. The changes in r only choose that combination, so
+single precision does for them. Those in v + f become part of the answer, where rounding would spread over the whole
+box, and seed any instability there.
 """
 
 from collections.abc import Sequence
@@ -17,16 +18,24 @@ _NOTHING = 1e-15  # smaller entries are dropped: their products would be subnorm
 
 
 @kernel
-def _record(x: np.ndarray, scale: float, last: np.ndarray, change: np.ndarray, step: np.ndarray, steps: float) -> float:
-    """last = scale x, and change = its change plus so many steps. Returns its square length."""
+def _record_residual(x: np.ndarray, scale: float, last: np.ndarray, change: np.ndarray) -> float:
+    """last = scale x, and change = its change. Returns its square length."""
     total = 0.0
     for i in range(len(x)):
         scaled = x[i] * scale
         total += scaled * scaled
         new = np.float32(0.0 if abs(scaled) < _NOTHING else scaled)
-        change[i] = new - last[i] + np.float32(steps) * step[i]
+        change[i] = new - last[i]
         last[i] = new
     return total
+
+
+@kernel
+def _record_correction(f: np.ndarray, last: np.ndarray, change: np.ndarray, step: np.ndarray) -> None:
+    """change = the change in v + f, where v has moved by `step`."""
+    for i in range(len(f)):
+        change[i] = f[i] - last[i] + step[i]
+        last[i] = f[i]
 
 
 @kernel
@@ -45,28 +54,23 @@ def _products(dr: np.ndarray, newest: np.ndarray, r: np.ndarray, out: np.ndarray
 
 @kernel
 def _combine(dg: np.ndarray, weights: np.ndarray, f: np.ndarray, step: np.ndarray) -> None:
+    """step = f, less the weighted rows of dg."""
     for start in range(0, len(f), _BLOCK):
         first, last = np.uint64(start), np.uint64(min(start + _BLOCK, len(f)))
         for i in range(first, last):
             step[i] = f[i]
         for j in range(len(dg)):
-            row, weight = dg[j], np.float32(weights[j])
+            row, weight = dg[j], weights[j]
             for i in range(first, last):
                 step[i] -= weight * row[i]
-
-
-@kernel
-def _advance(out: np.ndarray, v: np.ndarray, step: np.ndarray, size: float) -> None:
-    for i in range(len(v)):
-        out[i] = v[i] + size * step[i]
 
 
 class Anderson:
     """Vectors are real arrays of one `shape`, with a row for each unknown. `depth` iterations are remembered."""
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
-        self._dr, self._dg = np.zeros((2, depth, *shape), np.float32)
-        self._r, self._f, self._step = np.zeros((3, *shape), np.float32)
+        self._dr, self._dg = np.zeros((depth, *shape), np.float32), np.zeros((depth, *shape))
+        self._r, (self._f, self._step) = np.zeros(shape, np.float32), np.zeros((2, *shape))
         self._gram, self._products = np.zeros((depth, depth)), np.zeros((2, depth))
 
     def restart(self, sizes: Sequence[float]) -> None:
@@ -79,8 +83,8 @@ class Anderson:
         slot = self._slot = max(self._count - 1, 0) % len(self._dr)
         total = 0.0
         for n, size in enumerate(self._sizes):
-            _record(f[n], 1 / size, self._f[n], self._dg[slot, n], self._step[n], 1.0)
-            total += _record(r[n], 1 / size, self._r[n], self._dr[slot, n], self._f[n], 0.0)
+            _record_correction(f[n], self._f[n], self._dg[slot, n], self._step[n])
+            total += _record_residual(r[n], 1 / size, self._r[n], self._dr[slot, n])
         return total**0.5
 
     def advance(self, v: np.ndarray, out: np.ndarray) -> None:
@@ -95,5 +99,4 @@ class Anderson:
             gram.flat[:: used + 1] += _RIDGE * gram.diagonal() + 1e-60
             weights = np.linalg.solve(gram, self._products[1, :used])
         _combine(dg, weights, self._f.ravel(), self._step.ravel())
-        for row in zip(out, v, self._step, self._sizes, strict=True):
-            _advance(*row)
+        np.add(v, self._step, out=out)

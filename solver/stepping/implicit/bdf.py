@@ -15,36 +15,24 @@ Near a steady state these formulas overshoot a little, and the energy may rise. 
 Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 """
 
-from functools import partial
+import math
 from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines import Damping, Engine, Spectrum
-from solver.stepping.implicit import newton
-from solver.stepping.implicit.root_finder import Preconditioner, RootFinder
-from solver.stepping.scales import Allowed, in_tolerances
+from solver.engines import Engine, Spectrum
+from solver.stepping.implicit import preconditioners
+from solver.stepping.implicit.bands import Bands
+from solver.stepping.implicit.root_finder import Problem, RootFinder
+from solver.stepping.scales import in_tolerances
 from solver.stepping.splitting import Splitting, Sum
 from solver.stepping.state import State, Stored, Trial
 from solver.stepping.stepper import Forcing, Interrupted, Stepper
-
-# In tolerances, what the iteration's error may be: its root mean square, its largest value, and what is never refined.
-_CONVERGED, _PEAK, _NEGLIGIBLE = 0.5, 5.0, 1e-9
-_THIN = 20  # tolerances of a film's own thickness, at each point
-_CAREFUL = 0.1  # of a careful step's change
-# Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
-_MOST_ITERATIONS = 300
-_BEFORE_NEWTON, _WITH_NEWTON, _STALE = 60, 25, 10  # iterations
-_PRECONDITIONER = 0.6  # of the largest stiffness
-
-
-class _Newton(NamedTuple):
-    """Where Newton's method stands."""
-
-    is_used: bool = False
-    jacobian: newton.Jacobian | None = None
-    shift: float = 0.0  # the a for which the Jacobian is factorised
+import os
+# How far the logarithm of a band's rate may move in one step: upward, in cube roots of the tolerance, and downward.
+_GROWTH, _DECAY = float(os.environ.get("GROW", 1.5)), float(os.environ.get("DECAY", 0.5))
+_COHERENT = 0.9  # the cosine between a band's rates in two steps, above which they are no rounding
 
 
 class _Past(NamedTuple):
@@ -54,21 +42,17 @@ class _Past(NamedTuple):
     d2: Spectrum
     h1: float = 0.0
     h2: float = 0.0
-    newton: _Newton = _Newton()
 
 
 class ImplicitStepper(Stepper):
-    """Iterates v <- v + R/P with Anderson mixing, where P = a + 0.6 s(k), for the largest stiffness s.
-
-    Where that stalls on a small grid, P becomes a - dF/du itself, which is Newton's method.
-    """
+    """Takes steps by the formulas above."""
 
     order, most_growth, splits, has_careful_step = 2, 2.0, False, True
 
-    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
+    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
-        self._split, self._finder = Splitting(engine, forcing), RootFinder(engine, settings.history)
-        self._allows_newton = engine.unknowns * engine.grid.size <= newton.MOST_UNKNOWNS
+        self._split, self._bands = Splitting(engine, forcing), Bands(engine)
+        self._finder = RootFinder(engine, self._bands, tolerance, int(os.environ.get("DEPTH", settings.history)))
 
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         engine, split = self.engine, self._split
@@ -76,25 +60,15 @@ class ImplicitStepper(Stepper):
             split.begin(None, time, 0.0, split.damping)
             return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)))
         d1, d2 = (engine.from_coefficients(stored[name]) for name in ("first_difference", "second_difference"))
-        kept = _Newton(bool(stored["uses_newton"]))
-        if "jacobian_state" in stored:
-            taken, shift = stored["jacobian_time_and_shift"].tolist()
-            kept = _Newton(True, self._differentiate(engine.from_coefficients(stored["jacobian_state"]), taken), shift)
-        h1, h2 = stored["steps"].tolist()
-        return _Past(d1, d2, h1, h2, kept)
+        return _Past(d1, d2, *stored["steps"].tolist())
 
     def store(self, state: State) -> Stored:
-        d1, d2, h1, h2, kept = state.memory
-        found = {
+        d1, d2, h1, h2 = state.memory
+        return {
             "first_difference": self.engine.coefficients(d1),
             "second_difference": self.engine.coefficients(d2),
             "steps": np.array([h1, h2]),
-            "uses_newton": np.array(float(kept.is_used)),
         }
-        if jacobian := kept.jacobian:
-            found["jacobian_state"] = self.engine.coefficients(jacobian.u)
-            found["jacobian_time_and_shift"] = np.array([jacobian.time, kept.shift])
-        return found
 
     def first_step(self, state: State, longest: float) -> float:
         """A step short enough to start with: the field changes by the root of the tolerance."""
@@ -107,16 +81,23 @@ class ImplicitStepper(Stepper):
         return self._split.solve(0, *terms)
 
     def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial | None:
-        u, (d1, d2, h1, h2, _), split = state.u, state.memory, self._split
+        u, (d1, d2, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
         split.begin(None, state.time, h, split.damping)
-        # The residual over a is F(v)/a - v + known.
         if careful:
             a, p, known = 1 / h, u, self._sum((1, u), (h, split.forcing(1)))
         else:
             a = 1 / h + 1 / (h + h1) + (1 / (h + h1 + h2) if h2 else 0.0)
             p = self._sum((1, u), (h, d1), (h * (h + h1), d2))
             known = self._sum((1, p), (-1 / a, d1), (-(2 * h + h1) / a, d2), (1 / a, split.forcing(1)))
-        new, kept = self._solve(state, end, a, p, known, self._allowed(h, u, p), careful)
+
+        def rate(v: Spectrum) -> Spectrum:
+            if self.interrupt and self.interrupt():
+                raise Interrupted
+            return engine.rate(v, end)
+
+        guess = p if self.is_valid(engine.measure(p, end)) else u
+        preconditioner = preconditioners.best(engine, state, guess, end, 1 / a)
+        new = self._finder.find(Problem(rate, 1 / a, known, guess, state, d1, h), preconditioner)
         if new is None:
             return None
         measures = self._measured(state, new, end)
@@ -127,89 +108,19 @@ class ImplicitStepper(Stepper):
             weight = 1 / ((1 / h + 1 / (h + h1)) * (h + h1 + h2))
             error = self._sum((weight, new), (-weight, p))
         slope = self._sum((1 / h, self._sum((1, new), (-1, u))))
-        past = _Past(slope, self._sum((1 / (h + h1), slope), (-1 / (h + h1), d1)), h, h1, kept)
+        past = _Past(slope, self._sum((1 / (h + h1), slope), (-1 / (h + h1), d1)), h, h1)
         return Trial(State(new, end, measures, past), h, (error,))
 
-    def _solve(
-        self, state: State, end: float, a: float, p: Spectrum, known: Spectrum, limits: Allowed, careful: bool
-    ) -> tuple[Spectrum | None, _Newton]:
-        def rate(v: Spectrum) -> Spectrum:
-            if self.interrupt and self.interrupt():
-                raise Interrupted
-            return self.engine.rate(v, end)
+    def longest_after(self, state: State, trial: Trial) -> float:
+        """A long implicit step damps a wave that should grow, and the error does not show that while the wave is faint.
 
-        converged = partial(self._has_converged, state, limits, careful)
-        find = partial(self._finder.find, rate, guesses=(p, state.u), limits=limits, has_converged=converged)
-        kept = state.memory.newton
-        if not kept.is_used:
-            most = _BEFORE_NEWTON if self._allows_newton else _MOST_ITERATIONS
-            new, iterations = find(self._spectral(state, 1 / a, known), most=most)
-            if new is not None or not self._allows_newton or iterations < _BEFORE_NEWTON:
-                return new, kept
-        while True:
-            jacobian = kept.jacobian or self._differentiate(state.u, state.time)
-            kept = _Newton(True, jacobian, kept.shift if kept.jacobian and 0.5 < kept.shift / a < 2 else a)
-            new, iterations = find(self._newton(jacobian, kept.shift, a, known), most=_WITH_NEWTON)
-            if jacobian.u is state.u or (new is not None and iterations <= _STALE):
-                return new, kept
-            kept = _Newton(True)
-            if new is not None:
-                return new, kept
-
-    def _spectral(self, state: State, h: float, known: Spectrum) -> Preconditioner:
-        """Convergence is judged with the least stiffness. With more, error would stay where the mobility is small."""
-        engine = self.engine
-        rows = zip(engine.stiffness(state.measures, h), engine.bulk_stiffness(state.u, state.time), strict=True)
-        stiffest: list[Damping] = [
-            tuple(_PRECONDITIONER * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
-        ]
-        stiffest, softest = stiffest + engine.viscous, [*state.measures.softest, *engine.viscous]
-
-        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Spectrum]:
-            residual = {rate: (h, 0.0), v: (-1.0, 0.0), known: (1.0, 0.0)}
-            return engine.solve(h, stiffest, residual), engine.solve(h, softest, residual)
-
-        return correct
-
-    def _newton(self, jacobian: newton.Jacobian, shift: float, a: float, known: Spectrum) -> Preconditioner:
-        def correct(v: Spectrum, rate: Spectrum) -> tuple[Spectrum, Spectrum]:
-            correction = jacobian.solve(shift, self._sum((1 / a, rate), (-1, v), (1, known)))
-            return correction, self._sum((10, correction))
-
-        return correct
-
-    def _differentiate(self, u: Spectrum, time: float) -> newton.Jacobian:
-        lowest = self.engine.measure(u, time).lowest
-        sizes = [spread + abs(mean) or 1.0 for spread, mean in zip(self.engine.deviations(u), u.means, strict=True)]
-        sizes[: len(lowest)] = (
-            max(low, 1e-3 * size) if low > 0 else size for low, size in zip(lowest, sizes, strict=False)
-        )
-        return newton.Jacobian(self.engine, u, time, [1e-6 * size for size in sizes])
-
-    def _has_converged(
-        self, state: State, limits: Allowed, careful: bool, new: Spectrum, bound: Spectrum, length: float, is_last: bool
-    ) -> bool:
-        engine = self.engine
-        # The mixer's length counts some waves once that stand for several, so it can only be too small.
-        if (length > _CONVERGED and not any(bound.means)) or (
-            size := in_tolerances(engine, bound, limits)
-        ) > _CONVERGED:
-            return False
-        if careful and not is_last and size > _NEGLIGIBLE:
-            # Only an error well below the step's own change leaves the energy falling.
-            change = in_tolerances(engine, self._sum((1, new), (-1, state.u)), limits)
-            if size > _CAREFUL * change:
-                return False
-        if state.measures.stiffness_range() < 10:
-            return True
-        # Where the mobility nearly vanishes, nothing damps the error, and the predictor carries it from step to step.
-        # It would grow into a spike long before a mean square showed it.
-        errors, peaks = engine.fields(bound), [_PEAK * limit for limit in limits.waves]
-        if any(np.ptp(error) / 2 > peak for error, peak in zip(errors, peaks, strict=False)):
-            return False
-        # A film's precursor may be thinner than the error allowed elsewhere.
+        So the steps follow any band whose rate is growing, however small that is. While a band's rate is falling they
+        grow no further than that allows, so that they are still short enough when a fainter wave comes up beneath it.
+        """
         assert self.tolerance
-        share = _THIN * self.tolerance
-        if engine.equation.is_film and 0 < share * state.measures.lowest[0] < peaks[0]:
-            return bool((np.abs(errors[0]) <= share * engine.fields(state.u)[0]).all())
-        return True
+        old, new, h, products = state.memory.d1, trial.state.memory.d1, trial.h, self._bands.products
+        before, after = self._bands.lengths(old), self._bands.lengths(new)
+        is_signal = self._bands.leading(state, after) & (products(old, new) > _COHERENT * before * after + 1e-300)
+        rates = np.log(after[is_signal] / before[is_signal]) * 2 / (h + state.memory.h1)
+        growing = _GROWTH * self.tolerance ** (1 / 3) / rates.max(initial=1e-300)
+        return min(max(growing, h / 2), max(_DECAY / -rates.min(initial=-1e-300), h))
