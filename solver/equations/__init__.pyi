@@ -7,6 +7,7 @@ from .definition import SINGLE_TERMS as SINGLE_TERMS
 from .definition import Definition as Definition
 from .definition import Field as Field
 from .definition import Flow as Flow
+from .derived import Derived as Derived
 from .energy import WALL as WALL
 from .energy import laplacian as laplacian
 from .equation import Equation as Equation

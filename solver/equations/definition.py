@@ -38,13 +38,14 @@ class Definition(NamedTuple):
     flow: Flow | None = None
     axes: tuple[str, ...] = AXES
     is_system: bool = False
+    derived: tuple[tuple[str, str], ...] = ()  # the parameters that are formulas: each one's name and text
 
     @property
     def field_names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
 
     def texts(self) -> list[tuple[str, str]]:
-        """Every formula, beside the key of its setting."""
+        """Every formula of the fields, beside the key of its setting."""
         found = [("equation.energy" if self.is_system else "equation.potential", self.energy)]
         for field in self.fields:
             table = f"fields.{field.name}"
@@ -52,6 +53,10 @@ class Definition(NamedTuple):
             found += [(f"{table}.flux", entry) for entry in field.flux]
             found += [(f"{table}.{term}", getattr(field, term)) for term in SINGLE_TERMS]
         return found
+
+    def parameter_texts(self) -> list[tuple[str, str]]:
+        """The formula of each parameter that has one, beside its key."""
+        return [(f"equation.{name}", text) for name, text in self.derived]
 
 
 SINGLE_TERMS = ("source", "relaxation", "temperature", "wall_energy")  # those that are one formula

@@ -1,6 +1,6 @@
 """The free energy E, and its first and second variations.
 
-E is the integral of `density`, plus that of u_i L_ij u_j / 2, where L has constant coefficients and acts on spectra.
+E is the integral of `density`, plus that of u_i L_ij u_j / 2, where L is the same everywhere and acts on spectra.
 In the density, "lap:a" stands for the Laplacian of the field a, and "grad2:a,b" for grad a . grad b.
 """
 
@@ -43,7 +43,7 @@ def expand_derivatives(formula: Expression, fields: Sequence[str]) -> Expression
 
 
 class Energy:
-    """`constants` names the parameters. `wall` is the energy for each unit of wall area."""
+    """`constants` names the parameters that do not depend on t. `wall` is the energy for each unit of wall area."""
 
     def __init__(
         self, fields: Sequence[str], density: Expression, linear: Matrix, wall: Expression, constants: frozenset[str]

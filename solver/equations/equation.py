@@ -27,7 +27,10 @@ Mean = float | Sequence[float] | np.ndarray  # one number, or one for each field
 
 @dataclass(frozen=True)
 class Equation:
-    """Where a formula varies in space or time, the methods here take it at the point `middle` and at `time`."""
+    """Where a formula varies in space or time, the methods here take it at the point `middle` and at `time`.
+
+    `parameters` has a number for each, which for one that depends on t is its value at `time`.
+    """
 
     definition: Definition
     parameters: Mapping[str, float]
@@ -36,7 +39,10 @@ class Equation:
 
     def at(self, time: float) -> Equation:
         """The same equation, looked at at another time. One that does not depend on t is returned as it is."""
-        return replace(self, time=time) if self.depends_on_time and time != self.time else self
+        derived = self.formulas.derived
+        if time == self.time or not (self.depends_on_time or derived.varying):
+            return self
+        return replace(self, parameters=derived.values(self.parameters, time), time=time)
 
     # What it is made of.
 
@@ -121,8 +127,10 @@ class Equation:
         """Whether E can only fall. A source, a driven flux, noise or an E that depends on t may raise it."""
         typed = self.formulas.typed.values()
         drives = [formula for terms in typed for formula in (terms.source, terms.temperature, *terms.flux)]
-        energies = [self.formulas.typed_energy, *(terms.wall_energy for terms in typed)]
-        is_steady = "t" in self.parameters or not any("t" in formula.names for formula in energies)
+        energies = [self.formulas.typed_energy, *self.formulas.symbol.values()]
+        energies += [terms.wall_energy for terms in typed]
+        timed = {"t"} - self.parameters.keys() | self.formulas.derived.varying.keys()
+        is_steady = not any(formula.names & timed for formula in energies)
         return is_steady and all(map(self.is_zero, drives))
 
     @cached_property
@@ -134,12 +142,12 @@ class Equation:
 
     @cached_property
     def kappa(self) -> float:
-        """The coefficient of the highest derivative in w. For a system, the largest such constant, or else 1."""
+        """The coefficient of the highest derivative in w. For a system, the largest uniform one, or else 1."""
         if not self.is_system:
             return float(self.formulas.symbol[self.order - 2].evaluate(self.parameters))
-        hessian, constants = self.formulas.energy.hessian, self.formulas.constants
+        hessian, uniform = self.formulas.energy.hessian, self.formulas.constants | {"t"}
         top = [entry for (_, _, power), entry in hessian.items() if power == self.order - 2]
-        return max((abs(float(self.value(entry))) for entry in top if entry.names <= constants), default=0.0) or 1.0
+        return max((abs(float(self.value(entry))) for entry in top if entry.names <= uniform), default=0.0) or 1.0
 
     @property
     def can_be_typed(self) -> bool:
@@ -163,13 +171,15 @@ class Equation:
     # Its values on flat states.
 
     def is_zero(self, formula: Expression) -> bool:
-        """Whether a formula is 0 everywhere with these parameters, as "G*u^3" is when G = 0."""
+        """Whether a formula is 0 everywhere and always with these parameters, as "G*u^3" is when G = 0."""
+        formula = self.formulas.derived.written_out(formula)
         if formula.kind in ("*", "neg", "/"):
             return any(map(self.is_zero, formula.parts[: 1 if formula.kind == "/" else 2]))
         return formula.names <= self.parameters.keys() and formula.evaluate(self.parameters) == 0
 
     def value(self, formula: Expression, fields: Mapping[str, Any] | None = None) -> Any:
         """A formula's value where the fields are flat, with these values."""
+        formula = self.formulas.derived.written_out(formula)
         place = dict(zip("xyz", self.middle, strict=False), t=self.time)
         known = defaultdict(float, {**place, **self.parameters, **(fields or {})})
         return formula.evaluate({name: known[name] for name in formula.names})

@@ -16,7 +16,7 @@ def evaluator(
     equation: Equation, grid: Grid, fields: Mapping[str, np.ndarray], time: float
 ) -> Callable[[Expression], np.ndarray]:
     """A function that gives a formula's value at every point. Each derivative of a field is taken only once."""
-    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.parameters, **fields}
+    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.at(time).parameters, **fields}
 
     def evaluate(formula: Expression) -> np.ndarray:
         formula = right_side.in_components(formula, equation.formulas)

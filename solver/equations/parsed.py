@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from solver.equations.catalogue import EQUATIONS
 from solver.equations.definition import SINGLE_TERMS, Definition
+from solver.equations.derived import Derived
 from solver.equations.energy import Energy, expand_derivatives
 from solver.equations.reading import read
 from solver.errors import InputError
@@ -30,22 +31,33 @@ class FieldTerms(NamedTuple):
 
 
 class Formulas:
-    """`typed_energy` and `typed` are as they were written. `energy` and `fields` are ready to be evaluated."""
+    """`typed_energy`, `typed` and `symbol` are as they were written. `energy` and `fields` are ready to be evaluated.
+
+    In those two, a parameter that depends on t is written out, so they mention only the `constants`.
+    """
 
     def __init__(self, definition: Definition) -> None:
-        self.definition, self.constants = definition, frozenset(definition.parameters)
+        self.definition, self.derived = definition, Derived(definition)
+        self.constants = frozenset(definition.parameters).difference(self.derived.varying)
         self._trees = {(key, text): read(definition, key, text) for key, text in definition.texts()}
         self.typed_energy = next(iter(self._trees.values()))
         self.typed = self._terms(self._trees)
-        self.symbol = {n: parse(text, self.constants) for n, text in EQUATIONS[definition.name].symbol.items()}
-        self.names = frozenset().union(*(tree.names for tree in self._trees.values())) - self.constants
+        for (key, _), tree in self._trees.items():
+            self.derived.check_length(key, tree)
+        declaration = EQUATIONS[definition.name]
+        self.symbol = {n: parse(text, declaration.parameters) for n, text in declaration.symbol.items()}
+        trees = (*self._trees.values(), *self.symbol.values())
+        # Every name that the equation depends on, through its parameters too; and the fields, places and t among them.
+        self.used = frozenset(self.derived.behind(name for tree in trees for name in tree.names))
+        self.names = self.used.difference(definition.parameters)
 
     @cached_property
     def _simplified(self) -> dict[tuple[str, str], Expression]:
         found = {}
         for (key, text), tree in self._trees.items():
             try:
-                found[key, text] = simplified(expand_derivatives(tree, self.definition.field_names))
+                expanded = expand_derivatives(self.derived.written_out(tree), self.definition.field_names)
+                found[key, text] = simplified(expanded)
             except InputError as error:
                 raise error.at(key) from None
         return found
@@ -70,14 +82,14 @@ class Formulas:
     @cached_property
     def energy(self) -> Energy:
         names = self.definition.field_names
-        linear = {(names[0], names[0], power): coefficient for power, coefficient in self.symbol.items()}
+        linear = {(names[0], names[0], power): self.derived.written_out(entry) for power, entry in self.symbol.items()}
         wall = total(terms.wall_energy for terms in self.fields.values())
         return Energy(names, next(iter(self._simplified.values())), linear, wall, self.constants)
 
     @cached_property
     def by_chain_rule(self) -> bool:
         """Whether grad W'(u) is taken as W''(u) grad u. That would miss the slope of a W that varies in space."""
-        varies = self.typed_energy.names & set(self.definition.axes) - self.constants
+        varies = self.typed_energy.names & set(self.definition.axes) - set(self.definition.parameters)
         return self.definition.form == "chain" and not varies
 
     def own_mobility(self, field: str) -> Expression:

@@ -14,6 +14,8 @@ PLACE_AND_TIME = (*AXES, "t")
 
 def read(definition: Definition, key: str, text: str, *, more: Collection[str] | None = None) -> Expression:
     """The formula `text` of the setting `key`. With `more`, those names and any new ones count as parameters."""
+    if (key, text) in definition.parameter_texts():
+        return _read_parameter(definition, key, text, more)
     fields, term = definition.field_names, key.rpartition(".")[2]
     is_built_in = key.startswith("equation.") and definition.name not in ("custom", "system")
     parameters = tuple(EQUATIONS[definition.name].parameters) if is_built_in else definition.parameters
@@ -34,14 +36,35 @@ def read(definition: Definition, key: str, text: str, *, more: Collection[str] |
     return formula
 
 
+def _read_parameter(definition: Definition, key: str, text: str, more: Collection[str] | None) -> Expression:
+    """A parameter's own formula. One unknown word alone is more likely a slip than a new parameter."""
+    names = dict.fromkeys((*definition.parameters, *sorted(more or ())))
+    places = [name for name in PLACE_AND_TIME if name not in names]
+    try:
+        formula = parse(text, (*names, *definition.field_names), exact=places, new_names=True)
+        if uneven := sorted(formula.names & {*places, *definition.field_names} - {"t"}):
+            raise InputError(
+                f"A parameter may depend only on t and on other parameters. Put {uneven[0]} in the equation's formulas."
+            )
+        if more is None or formula.kind == "name":
+            parse(text, names, exact={"t"} - {*names})
+    except UnknownName as error:
+        advice = "" if text.strip() == error.name else " A parameter needs a value under [equation]."
+        raise error.with_advice(f"Give a number, or a formula of t and other parameters.{advice}").at(key) from None
+    except InputError as error:
+        raise error.at(key) from None
+    return formula
+
+
 def _place_and_time(definition: Definition, key: str) -> tuple[str, ...]:
     """Which of x, y, z and t have that meaning. A parameter of the same name comes first.
 
-    So does one that differs in case, such as T, if M and W spell it only in lower case.
+    So does one that differs in case, such as T, if it is a number and the formulas spell it only in lower case.
     """
     taken = set(definition.parameters)
     if key in ("equation.mobility", "equation.potential") and taken & {"X", "Y", "Z", "T"}:
-        spelt = set().union(*(words(text) for _, text in definition.texts()))
+        texts = (*definition.texts(), *definition.derived)
+        spelt = {name for name, _ in definition.derived}.union(*(words(text) for _, text in texts))
         taken |= {name.lower() for name in taken - spelt}
     return tuple(name for name in PLACE_AND_TIME if name not in taken)
 

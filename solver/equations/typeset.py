@@ -8,7 +8,8 @@ from solver.formulas import ONE, Expression, call, number, total, variable
 def typeset(equation: Formulas) -> list[str]:
     """The equation of each field, and then the formulas that it names, one on each line."""
     definition = equation.definition
-    letters = {name: variable(letter) for name, letter in EQUATIONS[definition.name].letters.items()}
+    short = EQUATIONS[definition.name].letters
+    letters = {name: variable(letter) for name, letter in short.items() if letter not in definition.parameters}
 
     def show(formula: Expression) -> str:
         return formula.substitute(letters).latex()
@@ -19,7 +20,8 @@ def typeset(equation: Formulas) -> list[str]:
         index = f"_{{{variable(name).latex()}}}" if definition.is_system else ""
         rates.append(_rate(equation, name, terms, index))
         entries = {f"M{_pair(equation, name, other)}": entry for other, entry in terms.mobility.items()}
-        entries |= {f"S{index}": terms.source, f"R{index}": terms.relaxation, f"T{index}": terms.temperature}
+        entries |= {f"S{index}": terms.source, f"R{index}": terms.relaxation}
+        entries[_temperature(equation) + index] = terms.temperature
         entries[rf"g_{{\mathrm{{wall}}{',' + index[2:-1] if index else ''}}}"] = terms.wall_energy
         lines = [f"{letter}={show(entry)}" for letter, entry in entries.items() if entry]
         lines += [rf"\mathbf J{index}=\left({', '.join(map(show, terms.flux))}\right)"] if any(terms.flux) else []
@@ -34,7 +36,13 @@ def typeset(equation: Formulas) -> list[str]:
         waves = {n: call("^", variable("k"), number(abs(n))) if n else ONE for n in equation.symbol}
         terms_of_l = (call("/", c, waves[n]) if n < 0 else c * waves[n] for n, c in equation.symbol.items())
         named.append(r"\hat L=" + show(total(terms_of_l)))
-    return rates + named + _flow(equation)
+    derived = [f"{show(variable(name))}={show(formula)}" for name, formula in equation.derived.formulas.items()]
+    return rates + named + _flow(equation) + derived
+
+
+def _temperature(equation: Formulas) -> str:
+    """The letter for the strength of the noise, which gives way to a parameter."""
+    return r"\Theta " if "T" in equation.definition.parameters else "T"
 
 
 def _pair(equation: Formulas, a: str, b: str) -> str:
@@ -61,7 +69,7 @@ def _rate(equation: Formulas, name: str, terms: FieldTerms, index: str) -> str:
         w = rf"\left[{_potential(equation)}\right]" if _is_plain(equation) else " w"
         fluxes = [rf"M\,\nabla{w}"] * bool(terms.mobility)
     fluxes += [rf"-\mathbf J{index}"] * any(terms.flux)
-    noise = rf"\sqrt{{2T{index}M{_pair(equation, name, name)}}}\,\boldsymbol\xi"
+    noise = rf"\sqrt{{2{_temperature(equation)}{index}M{_pair(equation, name, name)}}}\,\boldsymbol\xi"
     fluxes += [noise] * bool(terms.temperature)
     parts = [r"\nabla\cdot\left(" + "+".join(fluxes) + r"\right)"] * bool(fluxes)
     parts += [rf"-R{index}\,w{index}"] * bool(terms.relaxation) + [f"S{index}"] * bool(terms.source)

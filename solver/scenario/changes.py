@@ -1,12 +1,16 @@
 """What else changes when some of a scenario's settings do."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
-from solver.equations import EQUATIONS
+from solver.equations import EQUATIONS, PLACE_AND_TIME
+from solver.errors import InputError
+from solver.formulas import words
 from solver.scenario import fields, rules
-from solver.scenario.formulas import parameters_of
+from solver.scenario.formulas import parameters_of, start_texts
 from solver.scenario.keys import field_names
+from solver.scenario.parameters import formulas_among
 from solver.scenario.settings import SETTINGS
 
 _FORMULAS = {"custom": ("equation.mobility", "equation.potential", "equation.form"), "system": ("equation.energy",)}
@@ -33,13 +37,54 @@ def apply(old: rules.Complete, changes: Mapping[str, Any]) -> tuple[dict[str, An
         merged.pop("equation.energy", None)
 
     # A parameter goes with the last formula that mentions it, unless it was just given.
+    for key in _capitals_left_behind(old, merged) - changes.keys():
+        merged.pop(key, None)
     values, _, valued = rules.check_each(merged)
-    used = parameters_of(values, valued, new_names=True)
+    used = parameters_of(values, valued, formulas_among(merged, valued), new_names=True)
     unused = {f"equation.{each}" for each in valued if each not in used} - changes.keys()
     new = {each for each in used if each not in valued and each not in EQUATIONS[name].parameters}
     return {key: value for key, value in merged.items() if key not in unused} | {
         f"equation.{each}": 1.0 for each in new
     }, new
+
+
+def _capitals_left_behind(old: rules.Complete, merged: Mapping[str, Any]) -> set[str]:
+    """The key of a T that a parameter's formula used and none spells now. If it stayed, the time t would mean T."""
+    formulas = old.equation.formulas
+    helpers = {name for formula in formulas.derived.formulas.values() for name in formula.names}
+    capitals = helpers & {name.upper() for name in formulas.names.intersection(PLACE_AND_TIME)}
+    texts = (
+        str(value) for key, value in merged.items() if key.startswith(("equation.", "fields.", "initial.", "flow."))
+    )
+    return {f"equation.{name}" for name in capitals.difference(*map(words, texts))} if capitals else set()
+
+
+def rewritten(old: rules.Complete, formulas: Mapping[str, str]) -> dict[str, Any]:
+    """The changes that state the same problem in other formulas, with kappa and the parameters that are still used."""
+    equation, derived = old.equation, old.equation.formulas.derived
+    given = {name: old.values[f"equation.{name}"] for name in equation.parameters}
+    texts = [*formulas.values(), *(text for _, text in start_texts(old.values))]
+    spelt = {word.lower() for text in texts for word in words(text)} | {"kappa"}
+    needed = {name for name in given if name.lower() in spelt}
+    if equation.name != "custom":
+        weight = equation.formulas.symbol[2]
+        if "kappa" in given:
+            if weight.names & derived.varying.keys() or not math.isclose(equation.parameters["kappa"], equation.kappa):
+                reason = "In a typed equation, kappa is the weight of the gradient energy. Give yours another name."
+                raise InputError(reason).at("equation.kappa")
+        elif any(weight.names & {name, *formula.names} for name, formula in derived.formulas.items()):
+            given["kappa"], needed = equation.declaration.symbol[2], needed | weight.names
+        else:
+            given["kappa"] = equation.kappa
+    needed = derived.behind(needed | {"kappa"})
+    return {**formulas, **{f"equation.{name}": value for name, value in given.items() if name in needed}}
+
+
+def _in_terms(old: rules.Complete) -> set[str]:
+    """The names that the terms of the fields use."""
+    formulas = old.equation.formulas
+    terms = [formula for each in formulas.typed.values() for formula in each.extras]
+    return formulas.derived.behind(name for formula in terms for name in formula.names)
 
 
 def _for_another_equation(
@@ -53,8 +98,7 @@ def _for_another_equation(
     if old.equation.is_system or (name == "system" and set(field_names(changes)) - {"u"}):
         dropped.append("fields.")
     else:  # the terms stay, with their parameters
-        terms = [formula for each in old.equation.formulas.typed.values() for formula in each.extras]
-        waiting += [f"equation.{each}" for formula in terms for each in formula.names]
+        waiting += [f"equation.{each}" for each in _in_terms(old)]
     kept = {key: value for key, value in kept.items() if key in waiting or not key.startswith(tuple(dropped))}
     return kept
 

@@ -14,8 +14,8 @@ from solver.scenario.values import refuse
 _MOST_PARAMETERS, _MOST_IN_A_SYSTEM = 16, 64
 
 
-def definition_of(values: Mapping[str, Any], parameters: Iterable[str]) -> Definition:
-    """The equation that checked settings describe."""
+def definition_of(values: Mapping[str, Any], parameters: Iterable[str], texts: Mapping[str, str]) -> Definition:
+    """The equation that checked settings describe. `texts` has the formulas of those parameters that have one."""
     name = values["equation.name"]
     is_system, built_in = name == "system", EQUATIONS[name]
     if is_system:
@@ -37,7 +37,9 @@ def definition_of(values: Mapping[str, Any], parameters: Iterable[str]) -> Defin
         fields.append(Field(field, tuple(row.items()), flux=tuple(values[f"fields.{field}.flux"] or ()), **terms))
     flow = Flow(values["flow.viscosity"], values["flow.density"]) if values["flow.viscosity"] else None
     axes = AXES[: len(values["grid.points"])]
-    return Definition(name, tuple(parameters), energy, tuple(fields), form, flow, axes, is_system)
+    names = tuple(parameters)
+    derived = tuple((each, texts[each]) for each in names if each in texts)
+    return Definition(name, names, energy, tuple(fields), form, flow, axes, is_system, derived)
 
 
 def start_texts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
@@ -58,24 +60,37 @@ def read_start(key: str, text: str, axes: Iterable[str], parameters: Iterable[st
         raise error.at(key) from None
 
 
-def parameters_of(values: Mapping[str, Any], valued: Iterable[str], *, new_names: bool) -> list[str]:
-    """The equation's own parameters, and then the others that its formulas mention.
+def parameters_of(
+    values: Mapping[str, Any], valued: Iterable[str], texts: Mapping[str, str], *, new_names: bool
+) -> list[str]:
+    """The equation's own parameters, and then the others that its formulas mention, or the `texts` of those do.
 
     Each of those must be among `valued`, unless `new_names` are allowed.
     """
     own = list(EQUATIONS[values["equation.name"]].parameters)
     definition = definition_of(
-        values, [name for name in dict.fromkeys([*own, *valued]) if name not in field_names(values)]
+        values, [name for name in dict.fromkeys([*own, *valued]) if name not in field_names(values)], texts
     )
-    most = _MOST_IN_A_SYSTEM if definition.is_system else _MOST_PARAMETERS
+    most = _MOST_IN_A_SYSTEM if definition.is_system or texts else _MOST_PARAMETERS
     used: set[str] = set()
-    for key, text in definition.texts():
-        names = read(definition, key, text, more=used - {*definition.parameters} if new_names else None).names
-        used |= names - {*definition.field_names} - ({*AXES, "t"} - {*definition.parameters})
+    unread = dict(definition.derived)
+
+    def take(key: str, text: str) -> None:
+        formula = read(definition, key, text, more=used - {*definition.parameters} if new_names else None)
+        used.update(formula.names - {*definition.field_names} - ({*AXES, "t"} - {*definition.parameters}))
         if taken := [name for name in used if f"equation.{name}" in SETTINGS and name != "energy"]:
             refuse(key, text, f'"{taken[0]}" is the name of a setting, and cannot be a parameter.')
         if len(used) > most:
             refuse(key, text, f"an equation may have at most {most} parameters.")
+
+    def follow() -> None:
+        while name := min({*own, *used} & unread.keys(), default=""):
+            take(f"equation.{name}", unread.pop(name))
+
+    for key, text in definition.texts():
+        take(key, text)
+    follow()
     for key, text in start_texts(values):
         used |= read_start(key, text, definition.axes, {*definition.parameters, *used}).names - {*AXES}
+    follow()
     return [*own, *sorted(used - {*own})]

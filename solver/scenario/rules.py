@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import param
 
 from solver import limits
-from solver.equations import AXES, EQUATIONS, Definition, Equation
+from solver.equations import AXES, EQUATIONS, Definition, Derived, Equation
 from solver.errors import InputError
 from solver.formulas import words
 from solver.scenario import fields
 from solver.scenario.formulas import definition_of, parameters_of, start_texts
 from solver.scenario.keys import field_names, refuse_unknown
+from solver.scenario.parameters import check_formulas, formulas_among
 from solver.scenario.settings import SETTINGS
 from solver.scenario.values import checked, refuse
 
@@ -82,19 +83,26 @@ def complete(given: Mapping[str, Any]) -> Complete:
         if key not in declared and not is_parameter(key, name):
             refuse_unknown(key, declared, name)
     _check_grid(values)
+    texts = formulas_among(given, valued)
     parameters = {
         f"equation.{each}": EQUATIONS[name].parameters.get(each)
         or param.Number(1.0, doc=f"The parameter {each} of the typed formulas.")
-        for each in parameters_of(values, valued, new_names=False)
+        for each in parameters_of(values, valued, texts, new_names=False)
     }
     declared |= parameters
-    for key in given:
-        if key not in declared:
-            refuse_unknown(key, declared, name)
-    values |= {key: checked(key, parameter, given.get(key, parameter.default)) for key, parameter in parameters.items()}
+    if unused := [key.removeprefix("equation.") for key in given if key not in declared]:
+        mentioned = set().union(*map(words, texts.values()))
+        if mentioned.issuperset(unused):
+            Derived(definition_of(values, dict.fromkeys([*EQUATIONS[name].parameters, *valued]), texts))  # a circle
+        refuse_unknown(f"equation.{min(unused, key=mentioned.__contains__)}", declared, name)
+    for key, parameter in parameters.items():
+        text = texts.get(key.removeprefix("equation."))
+        values[key] = text or checked(key, parameter, given.get(key, parameter.default))
 
-    numbers = {key.removeprefix("equation."): values[key] for key in parameters}
-    equation = _equation(definition_of(values, numbers), tuple(numbers.values()), tuple(values["grid.lengths"]))
+    names = [key.removeprefix("equation.") for key in parameters]
+    numbers = tuple(0.0 if each in texts else values[f"equation.{each}"] for each in names)
+    equation = _equation(definition_of(values, names, texts), numbers, tuple(values["grid.lengths"]))
+    check_formulas(equation, declared, values["time.end"])
     fields.check_terms(equation, values)
     _check_flow(values)
     _check_starts(values, given)
@@ -119,7 +127,7 @@ def complete(given: Mapping[str, Any]) -> Complete:
 @lru_cache(maxsize=128)
 def _equation(definition: Definition, numbers: tuple[float, ...], lengths: tuple[float, ...]) -> Equation:
     """Scenarios that differ only in their method share one equation, and all that it has worked out."""
-    parameters = dict(zip(definition.parameters, numbers, strict=True))
+    parameters = Derived(definition).values(dict(zip(definition.parameters, numbers, strict=True)), 0.0)
     return Equation(definition, parameters, tuple(length / 2 for length in lengths))
 
 

@@ -12,7 +12,7 @@ import param
 from solver.errors import InputError, suggest
 from solver.formulas import parse
 
-_LARGEST = 1e100
+LARGEST = 1e100
 
 
 def refuse(key: str, value: object, reason: str) -> NoReturn:
@@ -78,8 +78,8 @@ def _number(key: str, value: Any, whole: bool) -> Any:
             refuse(key, value, f"must be a number or a formula of constants. {error}")
     if isinstance(number, bool) or not isinstance(number, numbers.Real):
         refuse(key, value, "must be a number.")
-    if not -_LARGEST < number < _LARGEST:  # type: ignore[operator]
-        refuse(key, value, f"must be a finite number, smaller than {_LARGEST:g}.")
+    if not -LARGEST < number < LARGEST:  # type: ignore[operator]
+        refuse(key, value, f"must be a finite number, smaller than {LARGEST:g}.")
     if whole and number != math.floor(number):
         refuse(key, value, "must be a whole number.")
     return math.floor(number) if whole else float(number)
@@ -87,7 +87,7 @@ def _number(key: str, value: Any, whole: bool) -> Any:
 
 def _check_bounds(key: str, parameter: param.Number, number: float) -> None:
     low, high = parameter.bounds or (None, None)
-    if low is not None and not parameter.inclusive_bounds[0] and number <= low + 1 / _LARGEST:
+    if low is not None and not parameter.inclusive_bounds[0] and number <= low + 1 / LARGEST:
         refuse(key, number, f"must be greater than {low}.")
     if (low is not None and number < low) or (high is not None and number > high):
         refuse(key, number, f"must be at least {low}." if high is None else f"must be from {low} to {high}.")
