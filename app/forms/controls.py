@@ -8,12 +8,13 @@ import param
 from app.forms import form, terms
 from app.forms.labels import letter
 from solver import Scenario
-from solver.equations import read
+from solver.equations import Equation
 from solver.scenario import SETTINGS, declared, splitting_key, start_of
 from solver.simulation import needs_restart
 
 MORE = "More settings"
 _SAME_IN_BOTH_RUNS = ("time.end", "time.frames")
+_MAY_BE_A_FORMULA = "Type a number, or a formula of t and other parameters."
 
 
 def fields_for(scenario: Scenario, waiting: Mapping[str, str] | None = None, target: str = "") -> list[form.Field]:
@@ -42,7 +43,7 @@ def twin_fields(scenario: Scenario) -> list[form.Field]:
     numbers = [
         field | {"fold": MORE, "removable": False}
         for field in _equation(scenario) + terms.term_fields(scenario, {})
-        if field["kind"] == "number" and not restarts(scenario, field["key"])
+        if (field["kind"] == "number" or "reading" in field) and not restarts(scenario, field["key"])
     ]
     scheme = [field for field in _scheme(scenario) if field["key"] not in _SAME_IN_BOTH_RUNS]
     return sorted(scheme + numbers, key=lambda field: "fold" in field)
@@ -50,11 +51,24 @@ def twin_fields(scenario: Scenario) -> list[form.Field]:
 
 def restarts(scenario: Scenario, key: str) -> bool:
     """Whether a change of this setting starts the run again, as that of a parameter which only a start uses does."""
-    if key.startswith("equation.") and key not in SETTINGS:
-        name, equation = key.removeprefix("equation."), scenario.equation
-        used = (read(equation.definition, *formula).names for formula in equation.definition.texts())
-        return name not in set(equation.declaration.parameters).union(*used)
+    if is_parameter(key):
+        return key.removeprefix("equation.") not in scenario.equation.formulas.used
     return needs_restart(key)
+
+
+def is_parameter(key: str) -> bool:
+    """Whether a key is that of one of the equation's parameters."""
+    return key.startswith("equation.") and key not in SETTINGS
+
+
+def readings(equation: Equation, time: float) -> dict[str, str]:
+    """The value of each parameter that is a formula, by its key. One that depends on t is taken at this time."""
+    derived, values = equation.formulas.derived, equation.at(time).parameters
+    return {
+        f"equation.{name}": f"= {form.number_text(float(f'{values[name]:.5g}'))}"
+        + (f" at t = {time:.5g}" if name in derived.varying else "")
+        for name in derived.formulas
+    }
 
 
 def _section(scenario: Scenario, table: str) -> list[form.Field]:
@@ -64,17 +78,23 @@ def _section(scenario: Scenario, table: str) -> list[form.Field]:
 
 
 def _field(scenario: Scenario, key: str, parameter: param.Parameter) -> form.Field:
+    if isinstance(parameter, param.Number) and isinstance(scenario[key], str):
+        parameter = param.String(label=parameter.label, doc=parameter.doc)
     made = form.field(key, parameter, scenario[key], on_release=restarts(scenario, key))
     return made | ({"fold": MORE} if (parameter.metadata or {}).get("rare") else {})
 
 
 def _equation(scenario: Scenario) -> list[form.Field]:
     made, equation = _section(scenario, "equation"), scenario.equation
+    values = readings(equation, 0.0)
     for field in made:
         key, name = field["key"], field["key"].removeprefix("equation.")
         if name in equation.parameters:
             field["label"] = equation.declaration.letters.get(name) or letter(name)
-            if "slider" not in field:
+            field["help"] += f" {_MAY_BE_A_FORMULA}"
+            if key in values:
+                field["reading"] = values[key]
+            elif "slider" not in field:
                 field["slider"] = form.slider(_span_for(name, scenario[key]), scenario[key]) | {"guessed": True}
     if equation.name != "custom" and equation.can_be_typed:
         made.append(form.button("edit", "Edit this equation", "Type your own M(u) and W(u), starting from these."))

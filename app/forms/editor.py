@@ -9,7 +9,6 @@ from app.forms.labels import label_of, letter, reworded
 from solver import InputError, Scenario, Simulation
 from solver.equations import EQUATIONS
 from solver.formulas import is_reserved
-from solver.scenario import SETTINGS
 
 TWIN = "twin "  # begins the key of each field of run B
 _UNDO = "undo"
@@ -122,9 +121,17 @@ class Editor:
         changes = inputs.changes_for(simulation, key, value, self._earlier)
         changed = scenario.replace(changes)
         # A parameter that comes back into a formula has the value that it had. One that was never set is noted again.
-        returning = {f"equation.{name}" for name in changed.equation.parameters.keys() - scenario.equation.parameters}
-        changes |= {each: self._earlier[each] for each in returning if self._earlier.get(each, 1) != 1}
-        is_of_start = key.startswith("equation.") and key not in SETTINGS and controls.restarts(scenario, key)
+        while returning := {
+            each: self._earlier[each]
+            for name in changed.equation.parameters.keys() - scenario.equation.parameters
+            if self._earlier.get(each := f"equation.{name}", 1) != 1 and each not in changes
+        }:
+            try:
+                changed = scenario.replace(changes | returning)
+            except InputError:  # as when a formula that it had would now close a circle
+                break
+            changes |= returning
+        is_of_start = controls.is_parameter(key) and controls.restarts(scenario, key)
         return changed if is_of_start and changed != scenario else changes
 
     def accepted(self, key: str) -> None:

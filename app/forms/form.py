@@ -30,6 +30,7 @@ class Form(JSComponent):
         error        why its last input was refused; typed text then stays in its box until Escape is pressed
         withdraws    Escape sends None, and not the value that the box goes back to
         remark       something to know about a value that was accepted
+        reading      the value of a formula, beside its label; `readings` may hold a newer one
         owner        what it belongs to, for screen readers, where several fields have one label
         fold         the title under which it is folded away; a button with `closes_fold` folds that up again
         placeholder  an example, shown in an empty box; with `focus`, a new box takes the cursor
@@ -40,6 +41,7 @@ class Form(JSComponent):
     """
 
     spec = param.String('{"fields": []}', doc="The fields and the number of redrawings, as JSON.")
+    readings = param.String("{}", doc="The newest reading of some fields, by their keys, as JSON.")
     inline = param.Boolean(False, doc="Whether the fields stand in a row that wraps, and not in a column.")
 
     _esm = asset_text("page/form.js")
@@ -58,6 +60,10 @@ class Form(JSComponent):
         """Replace the fields. Nothing is sent if they are the same as before."""
         self._fields = fields
         self.spec = json.dumps({"fields": fields, "redrawings": self._redrawings})
+
+    def show_readings(self, readings: dict[str, str]) -> None:
+        """Bring the fields' readings up to date, without sending the fields again."""
+        self.readings = json.dumps(readings)
 
     def redraw(self) -> None:
         """Send the same fields again, which puts a control whose input changed nothing back on its value."""

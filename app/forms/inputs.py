@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from app.forms import terms, texts
+from app.forms import controls, terms, texts
 from solver import InputError, Scenario, Simulation
 from solver.equations import AXES
 from solver.formulas import parse
@@ -46,7 +46,8 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
         raise InputError("This cannot be empty. Press Esc to go back to what it was.")
     if key in ("equation.mobility", "equation.potential"):
         return {key: texts.read_function(value)}
-    return {key: texts.read_formula(value) if key == "equation.energy" and isinstance(value, str) else value}
+    may_be_formula = key == "equation.energy" or controls.is_parameter(key)
+    return {key: texts.read_formula(value) if may_be_formula and isinstance(value, str) else value}
 
 
 def _flow_keys(scenario: Scenario, earlier: Mapping[str, Any]) -> list[str]:

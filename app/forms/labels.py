@@ -13,6 +13,7 @@ _LETTERS = {name: letter for letter, name in GREEK.items()}
 _REWORDINGS = {
     r"Give it a value with equation\.\w+\.": "It has a slider now.",
     r"give it a value with equation\.\w+": "use another name",
+    r"End the run before that": "Set an earlier End time, under More settings",
     r" of that name, give it a value: equation\.\w+ = 1": ", use another name",
 }
 

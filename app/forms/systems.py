@@ -16,6 +16,8 @@ def with_new_field(scenario: Scenario, name: str) -> Scenario:
         raise InputError(f"There is a field {name} already.")
     if not (name.isascii() and name.isidentifier()):
         raise InputError("A field needs a short name of letters and digits, such as c or eta1.")
+    if name in system.equation.parameters:  # the parameters that only its formula uses go with it
+        system = system.replace({f"equation.{name}": system.equation.parameters[name]})
     settings, table = system.settings(), f"fields.{name}"
     is_mentioned = name in words(energy := system["equation.energy"])
     mean = settings.pop(f"equation.{name}", 0.0) if name in system.equation.parameters else 0.0

@@ -1,6 +1,7 @@
 // Draws the fields that app/forms/form.py describes, and updates them in place so that focus and dragging survive.
 
 const DRAG_INTERVAL_MS = 90, CLICK_HOLD_MS = 1000;
+const BOXES = "textarea, input:not([type])";
 
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
@@ -182,6 +183,9 @@ function rowFor(field, model) {
   label.append(field.label, make("span", {className: "unseen"}, field.owner ? ` of ${field.owner}` : ""));
   const element = make("div", {className: `field ${field.kind}`}, label, make("div", {className: "control"}, ...control.parts), why, help, error, remark);
   element.dataset.key = field.key;
+  const reading = make("span", {className: "reading", id: `${id}-reading`});
+  if (field.reading) label.after(reading);
+  element.classList.toggle("derived", Boolean(field.reading));
   if (field.removable) {
     const ariaLabel = `Remove ${label.textContent}`;
     const remove = make("button", {className: "remove", textContent: "×", ariaLabel, title: ariaLabel, onclick: () => send("")});
@@ -190,9 +194,12 @@ function rowFor(field, model) {
     element.classList.add("text");
   }
   const inputs = element.querySelectorAll("input, select, textarea");
-  for (const input of inputs) input.setAttribute("aria-describedby", `${error.id} ${remark.id} ${help.id}`);
+  for (const input of inputs) input.setAttribute("aria-describedby", `${reading.id} ${error.id} ${remark.id} ${help.id}`);
   return {
     element,
+    read(readings) {
+      reading.textContent = readings[field.key] ?? control.latest.reading ?? "";
+    },
     update(now) {
       control.latest = now;
       // The server's answer to an earlier input must not undo a click that it has yet to see.
@@ -220,8 +227,13 @@ export function render({model}) {
   const form = make("div", {className: model.inline ? "form inline" : "form"});
   const folds = new Map();
   let rows = new Map();
+  const read = () => {
+    const readings = JSON.parse(model.readings);
+    for (const row of rows.values()) row.read?.(readings);
+  };
   const draw = () => {
     const before = rows, groups = new Map([["", []]]);
+    const typing = form.querySelector(`:is(${BOXES}):focus`), typedKey = typing?.closest(".field").dataset.key;
     rows = new Map();
     for (const field of JSON.parse(model.spec).fields) {
       const {slider = {}, kind, fold = ""} = field;
@@ -238,8 +250,16 @@ export function render({model}) {
       groups.get(fold).push(row.element, ...(field.error && row.error ? [row.error] : []));
     }
     for (const [fold, children] of groups) arrange(fold ? folds.get(fold) : form, children);
+    read();
+    // A number that becomes a formula gets another box, as does a formula that becomes a number.
+    if (typing && !typing.isConnected) {
+      const box = [...rows.values()].find((row) => row.element.dataset.key === typedKey)?.element.querySelector(BOXES);
+      box?.focus();
+      box?.setSelectionRange(box.value.length, box.value.length);
+    }
   };
   model.on("spec", draw);
+  model.on("readings", read);
   draw();
   return form;
 }

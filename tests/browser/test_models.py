@@ -43,3 +43,16 @@ def test_a_flow_has_arrows_that_can_be_put_away(visit):
     user.press("View")
     user.field("view.arrows").locator("input").uncheck()
     user.until("!document.querySelector('#field .touch path').getAttribute('d')")
+
+
+def test_a_parameter_follows_a_formula_that_is_typed_into_its_box(visit):
+    user = visit(link("dewetting", **{"grid.points": [32, 32], "time.step": 1e-6}))
+    user.type("equation.epsilon", "0.1*s")
+    reading = '[data-key="equation.epsilon"] .reading'
+    user.wait_for_text(reading, "= 0.1")
+    assert user.field("equation.epsilon").locator("textarea:focus").count() == 1
+    user.field("equation.s").locator("[type=range]").fill("1.5")
+    user.wait_for_text(reading, "= 0.15")
+    user.type("equation.epsilon", "0.12")
+    user.field("equation.epsilon").locator("[type=range]").wait_for()
+    assert user.field("equation.s").count() == 0

@@ -209,3 +209,23 @@ def test_any_change_can_be_described():
     assert (
         describe({"scheme.m1": 1000.0, "time.end": 1250, "time.step": 1e-5}) == "M₁ = 1000, end time = 1250, h = 1e-5"
     )
+
+
+def test_a_parameter_becomes_a_formula_and_a_number_again():
+    user = User("flory-huggins", **{"time.end": 10})
+    assert not user.enter("equation.chi", "χ(T) = 3/T")
+    assert user.form["equation.chi"]["value"] == "3/T" and "slider" not in user.form["equation.chi"]
+    assert "It has a slider now" in user.form["equation.chi"]["remark"]
+    user.enter("equation.T", 1.2)
+    assert user.form["equation.chi"]["reading"] == "= 2.5" and not user.form["equation.T"]["on_release"]
+    assert "earlier End time" in user.enter("equation.T", "1.5 - t/2")
+    assert "circle" in user.enter("equation.T", "3/chi")
+    user.enter("equation.T", "1.5 - t/20")
+    assert user.form["equation.chi"]["reading"] == "= 2 at t = 0"
+
+    ramp = user.scenario
+    user.enter("equation.potential", "u^4")
+    user.enter("equation.potential", ramp["equation.potential"])
+    assert user.scenario == ramp
+    user.enter("equation.chi", "2.4")
+    assert "slider" in user.form["equation.chi"] and "equation.T" not in user.form
