@@ -26,6 +26,7 @@ class Editor:
         self._tracks: dict[str, form.Field] = {}  # the sliders whose ranges were guessed
         self._target = self._typed = ""  # the field that gets new terms; the key of the last input, if it was text
         self._removals: dict[Scenario, tuple[str, Scenario]] = {}  # by what was left: the field, and what there was
+        self._made: Scenario | None = None  # by the last input
 
     def follow(self, old: Scenario, new: Scenario) -> None:
         """Note that the running scenario has changed, by whatever means."""
@@ -55,7 +56,8 @@ class Editor:
             place = next(n for n, field in enumerate(made) if field.get("fold"))
             made.insert(place, form.button(_UNDO, f"Bring back the field {letter(removal[0])}"))
         shown = {field["key"]: field for field in made}
-        for note in scenario.notes():
+        # A run that is changed under way is given every value, and so cannot tell which of them were assumed.
+        for note in (self._made if self._made and self._made == scenario else scenario).notes():
             field = shown.get(note.key) or shown["equation.name"]
             prefix = f"In {field['key']}, "
             sentences = re.split(
@@ -131,6 +133,7 @@ class Editor:
             except InputError:  # as when a formula that it had would now close a circle
                 break
             changes |= returning
+        self._made = changed
         is_of_start = controls.is_parameter(key) and controls.restarts(scenario, key)
         return changed if is_of_start and changed != scenario else changes
 

@@ -60,7 +60,8 @@ def _splitting(simulation: Simulation, dynamic: bool, earlier: Mapping[str, Any]
     if dynamic:
         return {"scheme.alpha": earlier.get("scheme.alpha", 1.0)}
     # The static level begins where the dynamic one stands, so that the switch alone changes little.
-    level = (scenario["scheme.alpha"] or 1) * scenario.equation.kappa * simulation.sample.max_mobility
+    equation = scenario.equation.at(simulation.time) if scenario.equation.depends_on_time else scenario.equation
+    level = (scenario["scheme.alpha"] or 1) * equation.kappa * simulation.sample.max_mobility
     return {"scheme.m2": 0.0, splitting_key(scenario.equation): float(f"{level:.2g}")}
 
 

@@ -50,6 +50,7 @@ def test_a_parameter_follows_a_formula_that_is_typed_into_its_box(visit):
     user.type("equation.epsilon", "0.1*s")
     reading = '[data-key="equation.epsilon"] .reading'
     user.wait_for_text(reading, "= 0.1")
+    user.wait_for_text('[data-key="equation.epsilon"] .remark', "is taken for a parameter, and set to 1")
     assert user.field("equation.epsilon").locator("textarea:focus").count() == 1
     user.field("equation.s").locator("[type=range]").fill("1.5")
     user.wait_for_text(reading, "= 0.15")
