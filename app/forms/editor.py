@@ -9,7 +9,6 @@ from app.forms.labels import label_of, letter, reworded
 from solver import InputError, Scenario, Simulation
 from solver.equations import EQUATIONS
 from solver.formulas import is_reserved
-from solver.scenario import SETTINGS
 
 TWIN = "twin "  # begins the key of each field of run B
 _UNDO = "undo"
@@ -27,6 +26,7 @@ class Editor:
         self._tracks: dict[str, form.Field] = {}  # the sliders whose ranges were guessed
         self._target = self._typed = ""  # the field that gets new terms; the key of the last input, if it was text
         self._removals: dict[Scenario, tuple[str, Scenario]] = {}  # by what was left: the field, and what there was
+        self._made: Scenario | None = None  # by the last input
 
     def follow(self, old: Scenario, new: Scenario) -> None:
         """Note that the running scenario has changed, by whatever means."""
@@ -56,7 +56,8 @@ class Editor:
             place = next(n for n, field in enumerate(made) if field.get("fold"))
             made.insert(place, form.button(_UNDO, f"Bring back the field {letter(removal[0])}"))
         shown = {field["key"]: field for field in made}
-        for note in scenario.notes():
+        # A run that is changed under way is given every value, and so cannot tell which of them were assumed.
+        for note in (self._made if self._made and self._made == scenario else scenario).notes():
             field = shown.get(note.key) or shown["equation.name"]
             prefix = f"In {field['key']}, "
             sentences = re.split(
@@ -122,9 +123,18 @@ class Editor:
         changes = inputs.changes_for(simulation, key, value, self._earlier)
         changed = scenario.replace(changes)
         # A parameter that comes back into a formula has the value that it had. One that was never set is noted again.
-        returning = {f"equation.{name}" for name in changed.equation.parameters.keys() - scenario.equation.parameters}
-        changes |= {each: self._earlier[each] for each in returning if self._earlier.get(each, 1) != 1}
-        is_of_start = key.startswith("equation.") and key not in SETTINGS and controls.restarts(scenario, key)
+        while returning := {
+            each: self._earlier[each]
+            for name in changed.equation.parameters.keys() - scenario.equation.parameters
+            if self._earlier.get(each := f"equation.{name}", 1) != 1 and each not in changes
+        }:
+            try:
+                changed = scenario.replace(changes | returning)
+            except InputError:  # as when a formula that it had would now close a circle
+                break
+            changes |= returning
+        self._made = changed
+        is_of_start = controls.is_parameter(key) and controls.restarts(scenario, key)
         return changed if is_of_start and changed != scenario else changes
 
     def accepted(self, key: str) -> None:

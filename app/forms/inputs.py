@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from app.forms import terms, texts
+from app.forms import controls, terms, texts
 from solver import InputError, Scenario, Simulation
 from solver.equations import AXES
 from solver.formulas import parse
@@ -46,7 +46,8 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
         raise InputError("This cannot be empty. Press Esc to go back to what it was.")
     if key in ("equation.mobility", "equation.potential"):
         return {key: texts.read_function(value)}
-    return {key: texts.read_formula(value) if key == "equation.energy" and isinstance(value, str) else value}
+    may_be_formula = key == "equation.energy" or controls.is_parameter(key)
+    return {key: texts.read_formula(value) if may_be_formula and isinstance(value, str) else value}
 
 
 def _flow_keys(scenario: Scenario, earlier: Mapping[str, Any]) -> list[str]:
@@ -59,7 +60,8 @@ def _splitting(simulation: Simulation, dynamic: bool, earlier: Mapping[str, Any]
     if dynamic:
         return {"scheme.alpha": earlier.get("scheme.alpha", 1.0)}
     # The static level begins where the dynamic one stands, so that the switch alone changes little.
-    level = (scenario["scheme.alpha"] or 1) * scenario.equation.kappa * simulation.sample.max_mobility
+    equation = scenario.equation.at(simulation.time) if scenario.equation.depends_on_time else scenario.equation
+    level = (scenario["scheme.alpha"] or 1) * equation.kappa * simulation.sample.max_mobility
     return {"scheme.m2": 0.0, splitting_key(scenario.equation): float(f"{level:.2g}")}
 
 
