@@ -84,6 +84,7 @@ def _widget_for(field: Field) -> tuple[Any, dict[str, Any]]:
     """The class that suits a field, and the parameters that show its present state."""
     kind, label, widgets = field["kind"], field["label"], pn.widgets
     label += f" of {field['owner']}" if "owner" in field else ""
+    label += f" {field['reading']}" if "reading" in field else ""
     if kind in ("heading", "note"):
         return pn.pane.HTML, {"object": f"<b>{escape(label)}</b>" if kind == "heading" else escape(label)}
     if kind == "button":

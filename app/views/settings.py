@@ -4,10 +4,11 @@ from functools import partial
 from typing import Any
 
 from app import content
-from app.forms import form
+from app.forms import controls, form
 from app.forms.editor import TWIN, Editor
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.messages import Message
 from app.views.gallery import by_topic
 from solver import InputError, Scenario
 from solver.scenario import splitting_key
@@ -23,7 +24,21 @@ class SettingsView:
         lab.param.watch(lambda event: self._editor.follow(event.old, event.new), "scenario")
         lab.param.watch(self._settled, ["scenario", "contrast"])
         lab.channel.on("compare", lambda on: lab.ask(partial(self._compare, on), on_error=self._cannot_compare))
+        self._readings: dict[str, str] = {}
+        lab.painters.append(self._paint)
         self._draw()
+
+    def _paint(self, experiment: Experiment, _message: Message, details: bool) -> None:
+        if not details:
+            return
+        readings = {
+            prefix + key: text
+            for prefix, run in zip(("", TWIN), experiment.runs, strict=False)
+            for key, text in controls.readings(run.simulation.scenario.equation, experiment.time).items()
+        }
+        if readings != self._readings:
+            self._readings = readings
+            self._lab.soon(partial(self.form.show_readings, readings))
 
     def _settled(self, *_events: Any) -> None:
         self._lab.send(state={"compare": self._lab.contrast is not None})

@@ -40,13 +40,14 @@ def notes_on(settings: Complete, assumed: Collection[str]) -> Iterator[Note]:
             yield Note(f"equation.energy does not mention {name}, {effect}.", "equation.energy")
 
     told: set[str] = set()
-    for key, text in definition.texts():
+    for key, text in definition.texts() + definition.parameter_texts():
         if key in settings.applying:
             formula = read(definition, key, text)
             for name in sorted(formula.names & {*assumed} - told):
                 told.add(name)
                 lacks_u = key.startswith("equation.") and "u" not in formula.names
-                lacks_field = not definition.is_system and (name.lower() in FIELD_LETTERS or lacks_u)
+                may_have_u = not definition.is_system and (key, text) in definition.texts()
+                lacks_field = may_have_u and (name.lower() in FIELD_LETTERS or lacks_u)
                 hint = "The field is called u." if lacks_field else f"Give it a value with equation.{name}."
                 yield Note(f'In {key}, "{name}" is taken for a parameter, and set to 1. {hint}', key)
             yield from _read_otherwise(key, text, formula, definition.parameters, definition.field_names)

@@ -15,10 +15,9 @@ import numpy as np
 import param
 
 from solver.errors import InputError, ScenarioWarning, suggest
-from solver.formulas import words
 from solver.grids import Grid, describe_shape
 from solver.scenario import fields, rules, toml_format
-from solver.scenario.changes import apply
+from solver.scenario.changes import apply, rewritten
 from solver.scenario.keys import flatten
 from solver.scenario.notes import Note, notes_on
 from solver.scenario.settings import DEFAULT_TOLERANCE, SETTINGS
@@ -146,7 +145,7 @@ class Scenario:
             "potential": equation.potential,
             "form": equation.form,
         }
-        return self._rewritten({f"equation.{key}": value for key, value in typed.items()})
+        return self._replace(rewritten(self._complete, {f"equation.{key}": value for key, value in typed.items()}))
 
     def as_system(self) -> Scenario:
         """The same problem as a system of one field, to which others can be added."""
@@ -154,15 +153,8 @@ class Scenario:
             return self
         equation = self.as_typed().equation
         energy = f"{equation.potential} + kappa*grad2(u)/2"
-        return self._rewritten(
-            {"equation.name": "system", "equation.energy": energy, "fields.u.mobility": equation.mobility}
-        )
-
-    def _rewritten(self, formulas: dict[str, str]) -> Scenario:
-        """The same problem in other formulas, with the parameters that they and the terms mention."""
-        values = {"kappa": self.equation.kappa, **self.equation.parameters}
-        spelt = {word.lower() for text in formulas.values() for word in words(text)} | {"kappa"}
-        return self._replace(formulas | {f"equation.{name}": values[name] for name in values if name.lower() in spelt})
+        formulas = {"equation.name": "system", "equation.energy": energy, "fields.u.mobility": equation.mobility}
+        return self._replace(rewritten(self._complete, formulas))
 
     def __getitem__(self, key: str) -> Any:
         try:

@@ -99,7 +99,7 @@ class Simulation:
         self._state = state = stepper.start(u, self.time)
         energy, mass, mobility = self._measured()
         self.sample = self.sample._replace(
-            energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting(state.measures)
+            energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting(state)
         )
         self._before_short_step, self._climb, self._start = None, None, None
         self._watch = Watch(lag=self._watch.lag * stepper.splits)
@@ -183,7 +183,7 @@ class Simulation:
             # The end has moved on, so the step that was cut short to land on it is taken again in full.
             self.rewind(replace(self._before_short_step, changes=self.changes, scenario=self.scenario))
         stepper, before, measures = self._stepper, self.sample, self._state.measures
-        splitting, stepper.interrupt = stepper.splitting(measures), self.interrupt
+        splitting, stepper.interrupt = stepper.splitting(self._state), self.interrupt
         outcome = self._adaptive_step() if self._tolerance else self._fixed_step()
         self.last_rise = outcome.rise and outcome.rise / (abs(measures.quadratic) or outcome.rise)
         self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None

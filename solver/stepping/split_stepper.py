@@ -58,10 +58,10 @@ class SplitStepper(Stepper):
         super().draw_noise(seed, h)
         self._split.forget()
 
-    def splitting(self, measures: Measures) -> float:
+    def splitting(self, state: State) -> float:
         if self.settings.alpha is not None:
-            return self.settings.alpha * measures.max_mobility
-        return self._static[self._top] / self.engine.equation.kappa
+            return self.settings.alpha * state.measures.max_mobility
+        return self._static[self._top] / self.engine.equation.at(state.time).kappa
 
     def _damping(self, measures: Measures, h: float) -> list[Damping]:
         """M0 to M3 for each unknown: those given, plus alpha times the stiffness of the highest derivatives."""

@@ -85,8 +85,8 @@ class Stepper(ABC):
         change = self.engine.solve(0.0, [NO_DAMPING] * self.engine.unknowns, weights)
         return scales.in_tolerances(self.engine, change, self._allowed(trial.h, state.u))
 
-    def splitting(self, measures: Measures) -> float:
-        """The implicit coefficient of the highest derivative for a step from such a state, over kappa."""
+    def splitting(self, state: State) -> float:
+        """The implicit coefficient of the highest derivative for a step from this state, over kappa."""
         return 0.0
 
     def draw_noise(self, seed: np.random.SeedSequence, h: float) -> None:

@@ -28,11 +28,11 @@ def exact_solution(scenario: Scenario, time: float) -> np.ndarray:
 def forcing(scenario: Scenario) -> Forcing:
     """u_t - F(u) for the exact solution, in closed form, so that it owes nothing to the solver."""
     x, y = scenario.grid.coordinates().values()
-    epsilon = scenario["equation.epsilon"]
     shape, steepness = np.sin(x) * np.sin(y), (np.cos(x) * np.sin(y)) ** 2 + (np.sin(x) * np.cos(y)) ** 2
 
     def at(time: float) -> np.ndarray:
         # The wave's Laplacian is -2 times itself, so F = div(D(u) grad u) with D = u^3 (W'' + 2).
+        epsilon = scenario.equation.at(time).parameters["epsilon"]
         size = 0.1 * np.exp(time / 2)
         u = 0.3 + size * shape
         square = u * u

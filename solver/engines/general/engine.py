@@ -88,7 +88,7 @@ class GeneralEngine(Engine):
 
     def _set_state(self, u: Spectrum, time: float) -> None:
         """Make u the state whose values the kernels read."""
-        self._time = time
+        self._time = self._modes.time = time
         if u is not self._state:
             self._state, self._known = u, set()
             self._modes.name(dict(zip(self._unknowns, u.rows, strict=True)))

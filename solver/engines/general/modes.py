@@ -17,7 +17,7 @@ class Modes(dict[str, np.ndarray]):
     """Maps the names of spectra to their `floats`, and makes the tables "k:…" of `right_side` when first asked."""
 
     def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+        self._grid, self.time = grid, 0.0
 
     def __missing__(self, name: str) -> np.ndarray:
         grid, k_squared = self._grid, self._grid.k_squared()
@@ -36,6 +36,7 @@ class Modes(dict[str, np.ndarray]):
             self[name] = floats(spectrum)
 
     def run(self, kernel: Kernel) -> tuple[float, ...]:
+        kernel.set_time(self.time)
         return kernel.run(*map(self.__getitem__, kernel.arrays))
 
 
