@@ -112,13 +112,10 @@ def megabytes_needed(scenario: "Scenario") -> float:
     """About how much memory a run of this scenario takes on the page."""
     # Late, so that a wrong setting is reported before Numba is loaded.
     from solver.simulation import arrays_needed
-    from solver.stepping import MOST_UNKNOWNS
 
     past = _CHECKPOINTS * (4 if scenario.is_auto else 2) * scenario.equation.unknowns
     arrays = arrays_needed(scenario) + past + _COPIES_FOR_DRAWING * len(scenario.equation.field_names)
-    unknowns = scenario.equation.unknowns * scenario.grid.size
-    matrices = 3 * unknowns**2 if scenario.is_auto and unknowns <= MOST_UNKNOWNS else 0  # for Newton's method
-    return 8 * (scenario.grid.size * arrays + matrices) / 2**20
+    return 8 * scenario.grid.size * arrays / 2**20
 
 
 def _bare_name(text: str) -> str:

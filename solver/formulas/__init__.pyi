@@ -12,6 +12,8 @@ from .expression import magnitude as magnitude
 from .expression import number as number
 from .expression import total as total
 from .expression import variable as variable
+from .intervals import Range as Range
+from .intervals import Ranges as Ranges
 from .parser import UnknownName as UnknownName
 from .parser import is_reserved as is_reserved
 from .parser import parse as parse

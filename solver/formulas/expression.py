@@ -140,8 +140,7 @@ class Expression:
             return self.leaf
         if self.kind == "name":
             return values[self.leaf] * 1.0
-        apply = _OPERATORS.get(self.kind) or FUNCTIONS[self.kind].evaluate
-        return apply(*(part._value(values) for part in self.parts))
+        return operation(self.kind)(*(part._value(values) for part in self.parts))
 
     def latex(self) -> str:
         """The formula typeset, in the order in which it was typed."""
@@ -176,6 +175,11 @@ class Expression:
 
     def _grouped(self, *loose: str) -> str:
         return rf"\left({self.latex()}\right)" if self.kind in loose else self.latex()
+
+
+def operation(kind: str) -> Callable[..., Any]:
+    """What an operator or a call does to the values of its parts."""
+    return _OPERATORS.get(kind) or FUNCTIONS[kind].evaluate
 
 
 def number(value: float) -> Expression:

@@ -37,7 +37,7 @@ def prepare(scenario: Scenario) -> None:
     with np.errstate(all="ignore"):
         state = stepper.start(engine.from_values(np.array(0.3)), 0.0)
         if (trial := stepper.attempt(state, 1e-100, 1e-100)) and scenario.tolerance:
-            stepper.error(state, trial)
+            stepper.errors(state, trial)
         for order in range(3):
             equation.potential_at(0.3, order)
         equation.growth_rate(1.0, 0.3)

@@ -22,10 +22,10 @@ from solver.simulation.records import Change, Checkpoint, Frame, Sample
 from solver.simulation.starts import initial_fields, initial_velocity
 from solver.simulation.validity import first_fault
 from solver.simulation.watch import Watch
-from solver.stepping import SLACK, Collapse, Forcing, ImplicitStepper, Outcome, StepControl, adaptive_step, make_stepper
+from solver.stepping import SLACK, Collapse, Controller, Forcing, Outcome, StepControl, make_stepper
 from solver.stepping import Interrupted as Interrupted
 
-_SPAN = {"time.end", "time.frames"}
+_SPAN = {"time.end", "time.frames", "time.max_step"}
 
 
 def needs_restart(key: str) -> bool:
@@ -92,6 +92,7 @@ class Simulation:
 
     def _set_scenario(self, scenario: Scenario) -> None:
         self.scenario, self._span, self._tolerance = scenario, scenario.time, scenario.tolerance
+        self._controller = Controller(self._stepper, self._span.end, self._span.max_step) if self._tolerance else None
 
     def _start_from(self, u: Spectrum) -> None:
         """Make u the present state, with no memory of earlier steps."""
@@ -103,7 +104,7 @@ class Simulation:
         )
         self._before_short_step, self._climb, self._start = None, None, None
         self._watch = Watch(lag=self._watch.lag * stepper.splits)
-        if isinstance(stepper, ImplicitStepper):
+        if self.scenario.is_auto:
             longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
             self._control = StepControl(stepper.first_step(state, longest))
 
@@ -184,7 +185,7 @@ class Simulation:
             self.rewind(replace(self._before_short_step, changes=self.changes, scenario=self.scenario))
         stepper, before, measures = self._stepper, self.sample, self._state.measures
         splitting, stepper.interrupt = stepper.splitting(self._state), self.interrupt
-        outcome = self._adaptive_step() if self._tolerance else self._fixed_step()
+        outcome = self._adaptive_step(self._controller) if self._controller else self._fixed_step()
         self.last_rise = outcome.rise and outcome.rise / (abs(measures.quadratic) or outcome.rise)
         self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None
         counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
@@ -211,11 +212,11 @@ class Simulation:
             seed = np.random.SeedSequence(self.scenario["initial.seed"], spawn_key=(3, self.steps))
             self._stepper.draw_noise(seed, h)
 
-    def _adaptive_step(self) -> Outcome:
+    def _adaptive_step(self, controller: Controller) -> Outcome:
         span, frame = self._span, self._frames_by(self.time) + 1
         target = span.end if frame >= span.frames else frame * span.end / span.frames
         try:
-            outcome = adaptive_step(self._stepper, self._state, self._control, target, span.end, self._climb)
+            outcome = controller.step(self._state, self._control, target, self._climb)
         except Collapse as collapse:
             raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
         self._watch = self._watch.after(self._stepper, self._state, outcome)

@@ -1,13 +1,12 @@
 from .choice import make_stepper as make_stepper
-from .implicit.bdf import ImplicitStepper as ImplicitStepper
 from .schemes import AUTO as AUTO
 from .schemes import SCHEMES as SCHEMES
 from .state import State as State
 from .step_control import SLACK as SLACK
 from .step_control import Collapse as Collapse
+from .step_control import Controller as Controller
 from .step_control import Outcome as Outcome
 from .step_control import StepControl as StepControl
-from .step_control import adaptive_step as adaptive_step
 from .stepper import Forcing as Forcing
 from .stepper import Interrupted as Interrupted
 from .stepper import Stepper as Stepper

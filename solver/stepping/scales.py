@@ -1,12 +1,13 @@
 """What a tolerance allows in each unknown, and the size of an error against that."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from solver.engines import Engine, Spectrum
 
-_ROUNDING = 1e-14  # of a field's mean: no error needs to be smaller
+_ROUNDING, _NOTHING = 1e-14, 1e-100  # no error needs to be smaller than this share of a field's mean, or than this
 _STILL = 1e-3  # of a cell in one step: a slower flow counts as standing still
+_OF_DRIFT, _OF_MEAN = 0.1, 1e-5  # the scale of a flat field's mean: shares of its change in a step, and of itself
 
 
 class Allowed(NamedTuple):
@@ -19,20 +20,32 @@ class Allowed(NamedTuple):
 def allowed(engine: Engine, tolerance: float, h: float, *states: Spectrum) -> Allowed:
     """The error that the tolerance allows in a step of h between these states.
 
-    A field's scale is its standard deviation, however small: a tiny ripple may be the seed of all that follows.
+    A field's scale is its standard deviation, however small: a tiny ripple may be the seed of all that follows. That
+    holds for its mean too, or a temperature would be less right in kelvins than in degrees Celsius.
     The components of a velocity share one scale, the root mean square speed.
     """
-    fields = len(engine.equation.field_names)
+    fields, means = len(engine.equation.field_names), list(zip(*(state.means for state in states), strict=True))
     spreads = [max(each) for each in zip(*map(engine.deviations, states), strict=True)]
-    sizes = [max(map(abs, each)) for each in zip(*(state.means for state in states), strict=True)]
+    sizes = [max(map(abs, each)) for each in means]
     speed = math.hypot(*spreads[fields:], *sizes[fields:]) + _STILL * min(engine.grid.spacings) / h
     spreads[fields:] = [speed] * len(engine.viscous)
-    waves = [tolerance * spread + _ROUNDING * size + 1e-100 for spread, size in zip(spreads, sizes, strict=True)]
-    return Allowed(waves, [wave + tolerance * size for wave, size in zip(waves, sizes, strict=True)])
+    waves = [tolerance * spread + floor(size) for spread, size in zip(spreads, sizes, strict=True)]
+    flat = [_OF_DRIFT * (max(each) - min(each)) + _OF_MEAN * size for each, size in zip(means, sizes, strict=True)]
+    return Allowed(waves, [wave + tolerance * scale for wave, scale in zip(waves, flat, strict=True)])
 
 
-def in_tolerances(engine: Engine, error: Spectrum, limits: Allowed) -> float:
-    """The size of an error, for the unknown in which it is worst. Infinite if it has no value."""
+def floor(mean: Any) -> Any:
+    """The error that rounding leaves in a field of this size."""
+    return _ROUNDING * abs(mean) + _NOTHING
+
+
+def in_tolerances(engine: Engine, error: Spectrum, limits: Allowed) -> list[float]:
+    """The size of an error in each unknown. Infinite if it has no value."""
     rows = zip(engine.deviations(error), error.means, *limits, strict=True)
     sizes = [math.hypot(waves / for_waves, mean / for_mean) for waves, mean, for_waves, for_mean in rows]
-    return max(sizes) if math.isfinite(sum(sizes)) else math.inf
+    return [size if size < math.inf else math.inf for size in sizes]
+
+
+def are_flat(engine: Engine, u: Spectrum) -> list[bool]:
+    """Which unknowns have no spread but rounding, and so no scale."""
+    return [spread <= floor(mean) for spread, mean in zip(engine.deviations(u), u.means, strict=True)]

@@ -23,6 +23,11 @@ class _Past(NamedTuple):
     h: float = 1.0
     previous_rate: Spectrum | None = None
     rate: Spectrum | None = None
+    previous_time: float = 0.0  # as the formulas saw it
+
+    @property
+    def is_fresh(self) -> bool:
+        return self.previous is None
 
 
 _NO_PAST = _Past()
@@ -48,11 +53,15 @@ class SplitStepper(Stepper):
         previous, h = self.engine.from_coefficients(stored["previous"]), float(stored["last_step"])
         if not self.tolerance:
             return _Past(previous, h)
-        return _Past(previous, h, self.engine.rate(previous, time - h), self.engine.rate(u, time))
+        then = float(stored.get("previous_time", time - h))
+        return _Past(previous, h, self.engine.rate(previous, then), self.engine.rate(u, time), then)
 
     def store(self, state: State) -> Stored:
-        previous = state.memory.previous
-        return {} if previous is None else {"previous": self.engine.coefficients(previous)}
+        if (past := state.memory).is_fresh:
+            return {}
+        is_timed = self.tolerance and self.engine.equation.depends_on_time
+        stored = {"previous": self.engine.coefficients(past.previous)}
+        return stored | ({"previous_time": np.array(past.previous_time)} if is_timed else {})
 
     def draw_noise(self, seed: np.random.SeedSequence, h: float) -> None:
         super().draw_noise(seed, h)
@@ -74,7 +83,8 @@ class SplitStepper(Stepper):
 
     def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial:
         u, past, split, scheme = state.u, state.memory, self._split, self._scheme
-        split.begin(u, state.time, h, self._damping(state.measures, h))
+        begin = self._felt(state.time, past)
+        split.begin(u, begin, end - begin if self.tolerance else h, self._damping(state.measures, h))
         if past.rate is not None:
             split.remember(u, past.rate)
         if scheme.iterates:
@@ -88,7 +98,7 @@ class SplitStepper(Stepper):
         if not self.tolerance:
             return Trial(State(new, end, measures, _Past(u, h) if self._extrapolates else _NO_PAST), h)
         rate = self.engine.rate(new, end)
-        after = State(new, end, measures, _Past(u, h, split.rate(u, 0), rate))
+        after = State(new, end, measures, _Past(u, h, split.rate(u, 0), rate, begin))
         return Trial(after, h, self._errors(state, after))
 
     def _errors(self, state: State, after: State) -> tuple[Spectrum, ...]:
@@ -99,7 +109,7 @@ class SplitStepper(Stepper):
         F is large in stiff modes that matter little, so each mode is divided by 1 + h s(k) / 2. There s is the
         stiffness where the mobility is least: a larger one would hide the error in a film's thin parts.
         """
-        split, past, (u, h, start, end) = self._split, state.memory, after.memory
+        split, past, (u, h, start, end, _) = self._split, state.memory, after.memory
         if past.previous_rate is None:
             # With no history, the step must agree with both rectangle rules.
             rules = [[(1.0, start, 0.0)], [(1.0, end, 1.0)]]
@@ -113,8 +123,9 @@ class SplitStepper(Stepper):
             errors.append(split.solve(h / 2, (1, after.u), (-1, u), *integral))
         return tuple(errors)
 
-    def error(self, state: State, trial: Trial) -> float:
+    def errors(self, state: State, trial: Trial) -> list[float]:
         old, new = self._allowed(trial.h, state.u), self._allowed(trial.h, state.u, trial.state.u)
         growth = max(after / before - 1 for before, after in zip(old.waves, new.waves, strict=True))
         typical = (self.tolerance or 1) ** (1 / (self.order + 1))
-        return super().error(state, trial) * min(1 + growth / (_GROWTH * typical), _MOST_CAUTION)
+        caution = min(1 + growth / (_GROWTH * typical), _MOST_CAUTION)
+        return [caution * error for error in super().errors(state, trial)]

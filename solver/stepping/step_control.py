@@ -1,8 +1,11 @@
 """Automatic steps, for any stepper: which steps to accept, and how long to make the next."""
 
+import math
 from typing import NamedTuple
 
 from solver.engines import Measures
+from solver.stepping import scales
+from solver.stepping.drives import Drives, just_before
 from solver.stepping.state import State, Trial
 from solver.stepping.stepper import Stepper
 
@@ -15,6 +18,8 @@ _SHRINKING = {"energy": 0.4, "domain": 0.25, "iteration": 0.4}
 # The chain form is a gradient flow only as far as the grid resolves the field. Its energy may climb by this share of
 # the gradient energy, in steps that meet the tolerance, before the grid is held to be too coarse.
 _SLIGHT_CLIMB = 1e-2
+_BIRTH = 1e-3  # of every other time scale: the step that first fills an empty field
+_INSTANT = 1e-11  # of t: what takes less time than this is a jump
 
 
 class StepControl(NamedTuple):
@@ -47,44 +52,104 @@ class Collapse(Exception):
         self.cause, self.h, self.measures = cause, h, measures
 
 
-def adaptive_step(
-    stepper: Stepper, state: State, control: StepControl, target: float, span: float, climb: float | None
-) -> Outcome:
-    """Attempt steps that end no later than `target`, until one is good. `span` is the length of the whole run."""
-    wanted, left, rejections, rises, careful = control.step_size, target - state.time, 0, 0, False
-    before, grid = state.measures, stepper.engine.grid
-    may_climb = _SLIGHT_CLIMB * abs(before.quadratic) * stepper.engine.formulas.by_chain_rule
-    while True:
-        h = left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
-        trial = stepper.attempt(state, h, target if h == left else state.time + h, careful)
-        if trial is None or not stepper.is_valid(trial.state.measures):
-            cause = "domain" if trial else "iteration"
-        else:
-            rise = stepper.rise(before, trial.state.measures)
-            # A rise is the grid's doing if it outlasts two more attempts or a very short step, or if one did before.
-            if rise and not (
-                (climb is not None or rises >= 2 or h < 4 * before.explicit_limit(grid))
-                and (climb or 0) + rise <= may_climb
-            ):
-                cause, rises = "energy", rises + 1
-                if stepper.has_careful_step and not careful:
-                    careful, rejections = True, rejections + 1
-                    continue
-            elif (error := stepper.error(state, trial)) <= 1:
-                break
+class Controller:
+    """Finds good steps for a run that lasts for `span`. None is longer than `max_step`."""
+
+    def __init__(self, stepper: Stepper, span: float, max_step: float | None) -> None:
+        self._stepper, self._span, self._longest = stepper, span, max_step or math.inf
+        self._drives = Drives(stepper.engine.equation, stepper.engine.grid, span)
+
+    def step(self, state: State, control: StepControl, target: float, climb: float | None) -> Outcome:
+        """A good step that ends no later than `target`. At a switch in the formulas it ends, and the next starts anew."""
+        stepper, now, wanted, switch = self._stepper, state.time, min(control.step_size, self._longest), math.inf
+        if self._drives:
+            switch = self._drives.next_switch(now, min(now + 2 * wanted, target))
+            target = min(target, switch)
+            if (followed := self._followed(state, planned := _towards(target - now, wanted))) < planned:
+                wanted = followed
+        outcome = self._search(state, control._replace(step_size=wanted), target, target == switch, climb)
+        if outcome.trial.state.time != just_before(switch) or outcome.trial.h != switch - now:
+            return outcome
+        after = stepper.start(outcome.trial.state.u, switch)
+        control = StepControl(stepper.first_step(after, outcome.control.step_size))
+        return outcome._replace(trial=outcome.trial._replace(state=after), control=control)
+
+    def _followed(self, state: State, h: float) -> float:
+        return self._drives.followed(state.time, h, lambda: self._stepper.engine.fields(state.u))
+
+    def _search(
+        self, state: State, control: StepControl, target: float, is_switch: bool, climb: float | None
+    ) -> Outcome:
+        stepper, before, now = self._stepper, state.measures, state.time
+        wanted, left, rejections, rises, careful = control.step_size, target - now, 0, 0, False
+        first = _towards(left, wanted)
+        may_climb = _SLIGHT_CLIMB * abs(before.quadratic) * stepper.engine.formulas.by_chain_rule
+        while True:
+            end = target if (h := _towards(left, wanted)) == left else now + h
+            h = end - now or h
+            trial = stepper.attempt(state, h, just_before(end) if is_switch and end == target else end, careful)
+            if trial is None or not stepper.is_valid(trial.state.measures):
+                cause = "domain" if trial else "iteration"
             else:
-                cause = "error"
-        wanted, rejections = h * (_SHRINKING.get(cause) or _shrinking(error, stepper.order)), rejections + 1
-        if wanted < max(_COLLAPSE[cause] * min(before.explicit_limit(grid), span), 1e-14 * state.time):
-            raise Collapse(cause, wanted, trial.state.measures if trial else None)
-    factor = min(_growth(error, control.last_error, stepper.order), stepper.most_growth)
-    proposed = h * (min(factor, 1) if rejections else factor)
-    if h < wanted and factor > 1:  # a step that was shortened only to meet a frame is no reason to slow down
-        proposed = max(proposed, wanted)
-    proposed = min(proposed, stepper.longest_after(state, trial))
-    if rise or climb is not None:
-        climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
-    return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)
+                rise = stepper.rise(before, trial.state.measures)
+                # A rise is the grid's doing if it outlasts two more attempts or a very short step, or if one did before.
+                if rise and not (
+                    (climb is not None or rises >= 2 or h < 4 * before.explicit_limit(stepper.engine.grid))
+                    and (climb or 0) + rise <= may_climb
+                ):
+                    cause, rises = "energy", rises + 1
+                    if stepper.has_careful_step and not careful:
+                        careful, rejections = True, rejections + 1
+                        continue
+                elif (error := self._error(state, trial, first)) <= 1:
+                    break
+                else:
+                    cause = "error"
+            wanted, rejections = h * (_SHRINKING.get(cause) or _shrinking(error, stepper.order)), rejections + 1
+            if self._has_collapsed(state, wanted, cause, first):
+                raise Collapse(cause, wanted, trial.state.measures if trial else None)
+        factor = min(_growth(error, control.last_error, stepper.order), stepper.most_growth)
+        proposed = h * (min(factor, 1) if rejections else factor)
+        if (
+            h < wanted * (1 - SLACK) and factor > 1
+        ):  # a step that was shortened to meet a frame is no reason to slow down
+            proposed = max(proposed, wanted)
+        proposed = min(proposed, stepper.longest_after(state, trial, max(h, wanted)), self._longest)
+        if rise or climb is not None:
+            climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
+        return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)
+
+    def _error(self, state: State, trial: Trial, first: float) -> float:
+        """A trial's error in tolerances, in the worst unknown. `first` is the step that was tried first.
+
+        A field that grows from nothing looks the same on every scale, so no step is short enough for it. It is let off
+        for one step, so short that what it gains is lost in what follows.
+        """
+        stepper, engine, h = self._stepper, self._stepper.engine, trial.h
+        errors = stepper.errors(state, trial)
+        if max(errors) <= 1 or h > max(_BIRTH * first, _INSTANT * state.time):
+            return max(errors)
+        bulk = state.measures._replace(stiffest=engine.bulk_stiffness(state.u, state.time))
+        is_short = h <= _BIRTH * min(each.explicit_limit(engine.grid) for each in (state.measures, bulk))
+        spreads = zip(engine.deviations(state.u), engine.deviations(trial.state.u), strict=True)
+        is_born = [
+            (is_flat and is_short) or (h <= _INSTANT * state.time and (is_flat or after > 2 * before))
+            for is_flat, (before, after) in zip(scales.are_flat(engine, state.u), spreads, strict=True)
+        ]
+        return max(min(error, 1) if born else error for error, born in zip(errors, is_born, strict=True))
+
+    def _has_collapsed(self, state: State, h: float, cause: str, first: float) -> bool:
+        """Whether h is far below every time scale: that of the stiffest mode, of the run and of its formulas."""
+        now, scale = state.time, min(state.measures.explicit_limit(self._stepper.engine.grid), self._span)
+        scale = min(scale, first) if cause == "error" else scale
+        if self._drives and h < _COLLAPSE[cause] * scale:
+            scale = self._followed(state, min(scale, self._drives.next_switch(now, now + scale) - now))
+        return h < max(_COLLAPSE[cause] * scale, 1e-14 * now)
+
+
+def _towards(left: float, wanted: float) -> float:
+    """The step to take when this much time is left. Two equal steps are better than a long one and a short one."""
+    return left if wanted >= left * (1 - SLACK) else min(wanted, left / 2)
 
 
 def _growth(error: float, last_error: float, order: int) -> float:

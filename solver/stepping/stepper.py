@@ -10,6 +10,7 @@ import numpy as np
 
 from solver.engines import NO_DAMPING, Engine, Measures, Spectrum
 from solver.stepping import scales
+from solver.stepping.drives import just_after
 from solver.stepping.state import State, Stored, Trial
 
 Forcing = Callable[[float], np.ndarray]
@@ -46,11 +47,15 @@ class Stepper(ABC):
         means = u.means[: len(equation.field_names)]
         self.domains = [equation.domain(means, name) for name in equation.field_names]
         memory = self._recall(u, time, stored or {})
-        return State(u, time, self.engine.measure(u, time), memory)
+        return State(u, time, self.engine.measure(u, self._felt(time, memory)), memory)
+
+    def _felt(self, time: float, memory: Any) -> float:
+        """The t that the formulas see at a state. Automatic steps start afresh just past any switch there."""
+        return just_after(time) if self.tolerance and memory.is_fresh else time
 
     @abstractmethod
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> Any:
-        """A state's memory."""
+        """A state's memory, whose `is_fresh` says whether it knows of no earlier step."""
 
     @abstractmethod
     def store(self, state: State) -> Stored:
@@ -70,20 +75,25 @@ class Stepper(ABC):
         assert self.tolerance
         return scales.allowed(self.engine, self.tolerance, h, *states)
 
-    def error(self, state: State, trial: Trial) -> float:
-        """The local error of a trial, in tolerances."""
+    def errors(self, state: State, trial: Trial) -> list[float]:
+        """The local error of a trial in each unknown, in tolerances."""
         limits = self._allowed(trial.h, state.u, trial.state.u)
-        return max(scales.in_tolerances(self.engine, error, limits) for error in trial.errors)
+        sizes = (scales.in_tolerances(self.engine, error, limits) for error in trial.errors)
+        return [max(each) for each in zip(*sizes, strict=True)]
 
-    def longest_after(self, state: State, trial: Trial) -> float:
-        """A limit on the step that follows a good trial, beside that which its error sets."""
+    def first_step(self, state: State, longest: float) -> float:
+        """The step to try from a fresh start."""
+        return longest
+
+    def longest_after(self, state: State, trial: Trial, usual: float) -> float:
+        """A limit on the step after a good trial, beside that of its error. Steps have been about `usual` so far."""
         return math.inf
 
     def change(self, state: State, trial: Trial) -> float:
         """How far a trial moves the state, in tolerances."""
         weights = {trial.state.u: (1.0, 0.0), state.u: (-1.0, 0.0)}
         change = self.engine.solve(0.0, [NO_DAMPING] * self.engine.unknowns, weights)
-        return scales.in_tolerances(self.engine, change, self._allowed(trial.h, state.u))
+        return max(scales.in_tolerances(self.engine, change, self._allowed(trial.h, state.u, trial.state.u)))
 
     def splitting(self, state: State) -> float:
         """The implicit coefficient of the highest derivative for a step from this state, over kappa."""

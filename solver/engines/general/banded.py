@@ -55,7 +55,9 @@ class Banded:
     def _links_of(self, term: right_side.Term) -> Iterator[_Link]:
         if isinstance(term, right_side.Linear):
             powers = [self._laplacian.scaled(-1)] * (term.power // 2)
-            yield _Link(term.target, None, term.coefficient, reduce(Band.times, powers) if powers else None, term.source)
+            yield _Link(
+                term.target, None, term.coefficient, reduce(Band.times, powers) if powers else None, term.source
+            )
         elif isinstance(term, right_side.Pointwise) and term.operator != "x":  # that would be thermal noise
             yield from self._chain_rule(term.target, self._operators["points"][term.operator], term.formula, "points")
         elif isinstance(term, right_side.Diffusion | right_side.Divergence):

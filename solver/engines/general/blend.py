@@ -9,6 +9,7 @@ Each p_j acts before the division, which keeps the mass.
 """
 
 import math
+import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -21,7 +22,7 @@ from solver.engines.jit import kernel, larger
 from solver.engines.pointwise.kernel import Kernel
 from solver.engines.spectrum import Spectrum
 from solver.equations import right_side, stiffness
-import os
+
 _APART = float(os.environ.get("APART", 10))  # the largest ratio of two neighbouring levels
 
 
@@ -51,7 +52,9 @@ class Blend:
     def __init__(self, engine: Engine, modes: Modes) -> None:
         self._engine, self._k_squared, equation = engine, modes["k:squared"], engine.equation
         gradient, bulk = stiffness.gradient_bounds(equation.formulas), stiffness.bulk_bounds(equation.formulas)
-        sums = (right_side.in_components(a + b, equation.formulas) for a, b in zip(gradient.upper, bulk.upper, strict=True))
+        sums = (
+            right_side.in_components(a + b, equation.formulas) for a, b in zip(gradient.upper, bulk.upper, strict=True)
+        )
         formulas = {f"stiffness.{n}": formula for n, formula in enumerate(sums) if formula}
         self._kernel, self._outputs = Kernel(equation, engine.grid, formulas), list(formulas)
         self._transforms = Transforms(engine.grid, modes, {"whole": ""}, [("part", "")])

@@ -31,8 +31,11 @@ class GeneralEngine(Engine):
     def __init__(self, equation: Equation, grid: Grid, at_faces: bool = False) -> None:
         super().__init__(equation, grid)
         import os
+
         names, formulas, self.at_faces = equation.field_names, equation.formulas, at_faces
-        self.formulas = formulas = right_side.in_potential_form(formulas) if at_faces and not os.environ.get("CHAIN") else formulas
+        self.formulas = formulas = (
+            right_side.in_potential_form(formulas) if at_faces and not os.environ.get("CHAIN") else formulas
+        )
         self._velocity = [f"v.{x}" for x in grid.axes if equation.flow]
         self._unknowns = [*names, *self._velocity][: self.unknowns]
         potentials, forces = [f"w.{a}" for a in names], [f"f.{x}" for x in grid.axes if equation.flow]
@@ -45,7 +48,12 @@ class GeneralEngine(Engine):
         self._quadratic = Kernel(equation, grid, sums=[right_side.quadratic_energy(formulas)], arrays=names[:1])
 
         places = [each for stage in self._sums for each in stage.places.items()]
-        needed = [*names, *self._velocity, *self._survey.inputs, *(name for _, place in places for name in place.inputs)]
+        needed = [
+            *names,
+            *self._velocity,
+            *self._survey.inputs,
+            *(name for _, place in places for name in place.inputs),
+        ]
         self._inputs = {name: _parts_of(name) for name in needed if not name.startswith("noise.")}
         self._modes, self._transforms = Modes(grid), dict[str, Transforms]()
         for face in dict.fromkeys(["", *(face for face, _ in places)]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from solver.engines.jit import kernel
 from solver.grids import Grid
-import os
+
 _REACH = int(os.environ.get("REACH", 4))  # points on each side, which makes the differences of eighth order
 
 
@@ -28,7 +29,9 @@ def _add_product(out: np.ndarray, left: np.ndarray, first: int, right: np.ndarra
 
 
 @kernel
-def _scatter(columns: np.ndarray, band: np.ndarray, first: int, factor: float, rows: np.ndarray, at: np.ndarray) -> None:
+def _scatter(
+    columns: np.ndarray, band: np.ndarray, first: int, factor: float, rows: np.ndarray, at: np.ndarray
+) -> None:
     """Add a band to LAPACK's storage of a larger one, in which its own rows and columns are `rows` and `at`."""
     count, middle = len(rows), 2 * (columns.shape[1] // 3)
     for j in range(count):

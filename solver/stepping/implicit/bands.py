@@ -48,7 +48,10 @@ class Bands:
         self._members = np.array([is_mean, *bands], float).T
         self._has_one_below = np.array([False, *(n > 1 for count in shape for n in range(count))])
         longest = [abs(k.flat[1]) for k in grid.wavenumbers()]
-        lowest = [0.0, *(k * (n and 2 ** (n - 1)) for k, count in zip(longest, shape, strict=True) for n in range(count))]
+        lowest = [
+            0.0,
+            *(k * (n and 2 ** (n - 1)) for k, count in zip(longest, shape, strict=True) for n in range(count)),
+        ]
         self._wavenumbers = np.outer(lowest, 2 ** np.linspace(0, 1, 8, endpoint=False))
         self._unstable = lru_cache(maxsize=1)(self._unstable_when_flat)
 

@@ -15,23 +15,25 @@ Near a steady state these formulas overshoot a little, and the energy may rise. 
 Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 """
 
-import math
+import os
 from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.engines import Engine, Spectrum
+from solver.stepping import scales
+from solver.stepping.drives import just_after
 from solver.stepping.implicit import preconditioners
 from solver.stepping.implicit.bands import Bands
 from solver.stepping.implicit.root_finder import Problem, RootFinder
-from solver.stepping.scales import in_tolerances
 from solver.stepping.splitting import Splitting, Sum
 from solver.stepping.state import State, Stored, Trial
 from solver.stepping.stepper import Forcing, Interrupted, Stepper
-import os
+
 # How far the logarithm of a band's rate may move in one step: upward, in cube roots of the tolerance, and downward.
 _GROWTH, _DECAY = float(os.environ.get("GROW", 1.5)), float(os.environ.get("DECAY", 0.5))
+_FAINT = float(os.environ.get("FAINT", 0.03))
 _COHERENT = 0.9  # the cosine between a band's rates in two steps, above which they are no rounding
 
 
@@ -42,6 +44,10 @@ class _Past(NamedTuple):
     d2: Spectrum
     h1: float = 0.0
     h2: float = 0.0
+
+    @property
+    def is_fresh(self) -> bool:
+        return not self.h1
 
 
 class ImplicitStepper(Stepper):
@@ -57,7 +63,7 @@ class ImplicitStepper(Stepper):
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         engine, split = self.engine, self._split
         if "steps" not in stored:
-            split.begin(None, time, 0.0, split.damping)
+            split.begin(None, just_after(time), 0.0, split.damping)
             return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)))
         d1, d2 = (engine.from_coefficients(stored[name]) for name in ("first_difference", "second_difference"))
         return _Past(d1, d2, *stored["steps"].tolist())
@@ -71,9 +77,11 @@ class ImplicitStepper(Stepper):
         }
 
     def first_step(self, state: State, longest: float) -> float:
-        """A step short enough to start with: the field changes by the root of the tolerance."""
+        """A step short enough to start with: a field that has a scale changes by the root of the tolerance."""
         assert self.tolerance
-        speed = in_tolerances(self.engine, state.memory.d1, self._allowed(longest, state.u))
+        speeds = scales.in_tolerances(self.engine, state.memory.d1, self._allowed(longest, state.u))
+        flat = scales.are_flat(self.engine, state.u)
+        speed = max(speed * (not is_flat) for speed, is_flat in zip(speeds, flat, strict=True))
         shortest = 1e-6 * min(state.measures.explicit_limit(self.engine.grid), longest)
         return max(min(longest, self.tolerance**-0.5 / (speed or 1e-300)), shortest)
 
@@ -82,7 +90,7 @@ class ImplicitStepper(Stepper):
 
     def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial | None:
         u, (d1, d2, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
-        split.begin(None, state.time, h, split.damping)
+        split.begin(None, state.time, end - state.time, split.damping)
         if careful:
             a, p, known = 1 / h, u, self._sum((1, u), (h, split.forcing(1)))
         else:
@@ -111,7 +119,7 @@ class ImplicitStepper(Stepper):
         past = _Past(slope, self._sum((1 / (h + h1), slope), (-1 / (h + h1), d1)), h, h1)
         return Trial(State(new, end, measures, past), h, (error,))
 
-    def longest_after(self, state: State, trial: Trial) -> float:
+    def longest_after(self, state: State, trial: Trial, usual: float) -> float:
         """A long implicit step damps a wave that should grow, and the error does not show that while the wave is faint.
 
         So the steps follow any band whose rate is growing, however small that is. While a band's rate is falling they
@@ -120,7 +128,12 @@ class ImplicitStepper(Stepper):
         assert self.tolerance
         old, new, h, products = state.memory.d1, trial.state.memory.d1, trial.h, self._bands.products
         before, after = self._bands.lengths(old), self._bands.lengths(new)
-        is_signal = self._bands.leading(state, after) & (products(old, new) > _COHERENT * before * after + 1e-300)
+        sizes = self._bands.lengths(state.u)
+        # The error of a step already shows a change that is not small beside the field's own spread.
+        is_faint = h * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
+        is_real = h * before > scales.floor(sizes.max(axis=1, keepdims=True))
+        is_signal = self._bands.leading(state, after) & is_faint & is_real
+        is_signal &= products(old, new) > _COHERENT * before * after
         rates = np.log(after[is_signal] / before[is_signal]) * 2 / (h + state.memory.h1)
         growing = _GROWTH * self.tolerance ** (1 / 3) / rates.max(initial=1e-300)
-        return min(max(growing, h / 2), max(_DECAY / -rates.min(initial=-1e-300), h))
+        return min(max(growing, usual / 2), max(_DECAY / -rates.min(initial=-1e-300), usual))

@@ -7,6 +7,7 @@ its error. So the change is damped in the same way before the two are compared.
 """
 
 import math
+import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -18,10 +19,12 @@ from solver.stepping.implicit.anderson import Anderson
 from solver.stepping.implicit.bands import Bands
 from solver.stepping.implicit.preconditioners import Preconditioner
 from solver.stepping.state import State
-import os
+
 # In tolerances, what the error may be: its root mean square, its largest value, and a share of the step's change.
 _CONVERGED, _PEAK, _OF_CHANGE = 0.5, 5.0, float(os.environ.get("ETA", 5))
-_OF_FAINT = float(os.environ.get("B", 1))  # that share in a band whose change is below the tolerance: it may grow many times over
+_OF_FAINT = float(
+    os.environ.get("B", 1)
+)  # that share in a band whose change is below the tolerance: it may grow many times over
 _LOOSEST = 3e-3  # a looser tolerance leaves those shares as they are
 _THIN = 20  # tolerances of a film's own thickness, at each point
 _ROUNDING = 1e-15  # of a field's size
@@ -85,7 +88,7 @@ class RootFinder:
             mixer.advance(v.rows.view(float), new.rows.view(float))
             least, idle = (length, 0) if length < 0.9 * least else (least, idle + 1)
             if length <= worth_a_test or idle >= _PATIENCE or any(error.means):
-                size = preconditioner.margin * scales.in_tolerances(engine, error, limits)
+                size = preconditioner.margin * max(scales.in_tolerances(engine, error, limits))
                 if size <= _CONVERGED:
                     excess = self._excess(problem, new, error, shown)
                     is_settled = excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT)
