@@ -73,9 +73,9 @@ def _manufactured(dice):
 
 
 def _levelling(dice):
-    """A bump in 2D levels out, in a corner between walls."""
+    """A bump in 2D levels out in a light rain, in a corner between walls."""
     bump = f"{dice.between(0.3, 0.5)} + exp(cos(x) + {dice.between(0.6, 1.2)}*(cos(y) - 1) - 1)"
-    numbers = {"epsilon": dice.between(0.05, 0.1), "gravity": dice.between(0.1, 1)}
+    numbers = {"epsilon": dice.between(0.05, 0.1), "gravity": dice.between(0.1, 1), "rain": dice.between(0.02, 0.1)}
     box = ((math.pi, math.pi), (24, 24), ("x", "y"))
-    film = {"u": Field(bump, "u**3", kappa=1)}
+    film = {"u": Field(bump, "u**3", source="rain", kappa=1)}
     return Model(DISJOINING, film, numbers, *box, dice.scale(0.2, 1), "thin-film", fineness=0.6)

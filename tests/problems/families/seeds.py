@@ -30,7 +30,9 @@ def draw(dice):
     model = Model(energy, {"u": field}, numbers, **box, equation="custom", features=features, fineness=fineness)
 
     size = dice.scale(1e-10, 1e-4)
-    wave = "cos(y/2)" if is_plane else "(0.5 + cos(x))" if kinetics == "relaxing" else "cos(x)"
+    # The seed holds the fastest mode, which would otherwise grow out of rounding noise and overtake it.
+    wave = "cos(y/2)" if is_plane else f"cos(x + {0 if box['walls'] else dice.between(0.5, 1)})"
+    wave = f"(0.5 + {wave})" if is_large and kinetics == "relaxing" else wave
     seeded = replace(model, fields={"u": replace(field, start=f"{steady} + {size}*{wave}")})
     seeded.end, rate = _time_to_grow(Dynamics(model), Dynamics(seeded).start, dice.between(0.08, 0.15))
     seeded.longest_step = short(0.25 / rate)
