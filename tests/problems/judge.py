@@ -4,10 +4,12 @@ import math
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 
 from solver import Breakdown, Check, InputError, Scenario, Simulation
 from solver.simulation import Interrupted
+from solver.studies import sweep
 from tests.problems.generator import error, problem
 
 WRONG = 0.03
@@ -19,7 +21,7 @@ VERDICTS = ("right", "right but warned", "wrong and warned", "stopped", "gave up
 
 @dataclass
 class Trial:
-    """One run. `estimate` is the check's, if it was asked: NaN if it cannot tell."""
+    """One run. `estimate` is the check's, if it was asked: NaN if it cannot tell in time."""
 
     verdict: str = ""
     error: float = math.nan
@@ -53,9 +55,7 @@ def judge(case, changes=None, *, check=True):
     else:
         trial.verdict = "wrong and warned" if trial.messages else "SILENTLY WRONG"
     if check and trial.error > WORTH_A_CHECK:
-        with ThreadPoolExecutor(1) as thread, warnings.catch_warnings(action="ignore"):
-            found = Check(simulation.checkpoint()).run(thread)
-        trial.estimate = found.time_error + found.space_error
+        trial.estimate = _estimate(simulation)
     return trial
 
 
@@ -88,3 +88,16 @@ def _run(case, changes, trial):
         trial.verdict, trial.messages = "stopped", [str(failure)]
     trial.evaluations = simulation.evaluations if simulation else 0
     return simulation
+
+
+def _estimate(simulation):
+    """The check's error in time plus its error in space."""
+    check, deadline = Check(simulation.checkpoint()), time.process_time() + MOST_SECONDS
+    with (
+        warnings.catch_warnings(action="ignore"),
+        ThreadPoolExecutor(1) as thread,
+        closing(sweep([check], thread, seconds=1)) as progress,
+    ):
+        if any(time.process_time() > deadline for _ in progress):
+            return math.nan
+    return check.time_error + check.space_error

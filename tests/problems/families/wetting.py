@@ -18,4 +18,4 @@ def draw(dice):
         field.source = f"{drive.formula}*cos(x)/3"
     numbers = {"pace": dice.scale(0.2, 0.6) if drive else dice.scale(0.3, 30)}
     box = (math.pi,), (dice.pick(96, 128),), ("x",)
-    return Model("u**2/2 + u**4/12", {"u": field}, numbers, *box, equation="custom", drive=drive)
+    return Model("u**2/2 + u**4/12", {"u": field}, numbers, *box, equation="custom", drive=drive, fineness=1.5)
