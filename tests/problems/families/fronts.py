@@ -1,4 +1,4 @@
-"""A front invades an unstable state, where any error grows as exp(t). Rounding stays harmless up to t = 24."""
+"""A front invades an unstable state, where any error grows as exp(t). Rounding stays harmless up to t = 28."""
 
 from tests.problems.dice import short
 from tests.problems.model import Field, Model
@@ -7,7 +7,10 @@ _WAVE = "1/(1 + exp((x - 20)/sqrt(6) - 5*t/6))**2"  # Ablowitz and Zeppetella's 
 
 
 def draw(dice):
-    end, kind = dice.between(10, 24), dice.pick("wave", "wave", "colony", "two phases")
+    end, kind = (
+        dice.pick(dice.between(10, 24), dice.between(24, 28), dice.between(24, 28)),
+        dice.pick("wave", "wave", "colony", "two phases"),
+    )
     if kind == "wave":
         start, box = _WAVE, ((short(45 + 2.05 * end),), (128,), ("x",))
     else:
