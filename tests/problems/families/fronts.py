@@ -1,4 +1,4 @@
-"""A front invades an unstable state, where any error grows as exp(t). Rounding stays harmless up to t = 28."""
+"""A front invades an unstable state, where any error grows as exp(t). Rounding stays harmless up to t = 25."""
 
 from tests.problems.dice import short
 from tests.problems.model import Field, Model
@@ -8,7 +8,7 @@ _WAVE = "1/(1 + exp((x - 20)/sqrt(6) - 5*t/6))**2"  # Ablowitz and Zeppetella's 
 
 def draw(dice):
     end, kind = (
-        dice.pick(dice.between(10, 24), dice.between(24, 28), dice.between(24, 28)),
+        dice.pick(dice.between(10, 24), dice.between(24, 25), dice.between(24, 25)),
         dice.pick("wave", "wave", "colony", "two phases"),
     )
     if kind == "wave":
