@@ -11,4 +11,3 @@ from .fields import Reading as Reading
 from .fields import VariableError as VariableError
 from .fields import read_field as read_field
 from .fields import read_with_notes as read_with_notes
-from .formats import SUFFIXES as SUFFIXES

@@ -12,7 +12,7 @@ import numpy as np
 from solver.errors import InputError
 from solver.readers.candidates import Candidate, Candidates, check_archive, check_unpacked
 
-_MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
+MATLAB_NUMBERS = {"double", "single", "logical"} | {f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)}
 _MATLAB_COMPRESSED = 15
 
 
@@ -57,7 +57,7 @@ def read_mat(stream: IO[bytes]) -> Candidates:
     stream.seek(0)
     found = {}
     for name, shape, kind in whosmat(stream):
-        if is_numeric(kind):
+        if kind in MATLAB_NUMBERS:
             found[name] = Candidate(shape, partial(load, name))
         elif kind == "struct" and shape == (1, 1):
             found |= _struct_fields(name, load(name))
@@ -74,11 +74,6 @@ def _struct_fields(name: str, value: object) -> Candidates:
     for field in (value.dtype.names or ()) if value.size == 1 else ():
         found |= _struct_fields(f"{name}/{field}", value[field].item())
     return found
-
-
-def is_numeric(matlab_class: str) -> bool:
-    """Whether a class of MATLAB holds plain numbers."""
-    return matlab_class in _MATLAB_NUMBERS
 
 
 def _npy_header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:

@@ -5,7 +5,7 @@ import zipfile
 from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 from enum import Enum
-from typing import NamedTuple, NoReturn
+from typing import IO, NamedTuple, NoReturn
 
 import numpy as np
 
@@ -98,6 +98,13 @@ def check_unpacked(size: int) -> None:
         raise InputError(
             f"it unpacks to more than the limit of {limits.UNPACKED_BYTES // 2**20} MiB. Save the one array by itself."
         )
+
+
+def read_whole(stream: IO[bytes]) -> bytes:
+    """The content of a file that is within that limit."""
+    check_unpacked(stream.seek(0, 2))
+    stream.seek(0)
+    return stream.read()
 
 
 def check_archive(archive: zipfile.ZipFile) -> None:

@@ -1,6 +1,5 @@
 """What the attributes of a NetCDF or HDF5 variable mean, by the CF (Climate and Forecast) conventions."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -74,7 +73,11 @@ def unpack(stored: np.ndarray, attributes: Mapping[str, Any], is_netcdf: bool) -
     packing = {key: numbers(key)[0] for key in ("scale_factor", "add_offset") if len(numbers(key))}
     if "_Unsigned" in attributes:
         packing["_Unsigned"] = attribute_text(attributes["_Unsigned"])
-    values = _scaled(stored, packing) if packing else stored
+    values, dimensions = stored, [f"axis {number}" for number in range(stored.ndim)]
+    if packing:
+        import xarray
+
+        values = xarray.decode_cf(xarray.Dataset({"values": (dimensions, stored, packing)}))["values"].to_numpy()
     for bounds, outside in (
         ([*numbers("valid_min"), *numbers("valid_range")[:1]], np.less),
         ([*numbers("valid_max"), *numbers("valid_range")[1:]], np.greater),
@@ -86,12 +89,3 @@ def unpack(stored: np.ndarray, attributes: Mapping[str, Any], is_netcdf: bool) -
         return values
     # A mark that has been scaled would mean nothing in a message.
     return np.where(missing, np.nan, values) if packing else np.ma.masked_array(values, missing)
-
-
-def _scaled(stored: np.ndarray, packing: Mapping[str, Any]) -> np.ndarray:
-    import xarray
-
-    dimensions = [f"axis {number}" for number in range(stored.ndim)]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", xarray.SerializationWarning)
-        return xarray.decode_cf(xarray.Dataset({"values": (dimensions, stored, packing)}))["values"].to_numpy()

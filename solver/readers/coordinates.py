@@ -52,8 +52,9 @@ def unit_in(label: str) -> str:
     return length_unit(words[-1]) if len(words) > 1 and not re.search(r"\([^(]*/", label[-100:]) else ""
 
 
-def size_of(lengths: Sequence[float], units: Sequence[str]) -> Size | None:
-    """The size along x, y and z in the unit of x, if every length is known and positive."""
+def size_of(axes: Sequence[float | np.ndarray], units: Sequence[str]) -> Size | None:
+    """The size in the unit of x, from the length or the even coordinates of each axis, if all are known."""
+    lengths = [np.ptp(one) * len(one) / max(len(one) - 1, 1) if isinstance(one, np.ndarray) else one for one in axes]
     if not lengths or not all(0 < length < np.inf for length in lengths):
         return None
     units = [length_unit(unit) or unit.strip()[:20] for unit in units]
@@ -62,11 +63,6 @@ def size_of(lengths: Sequence[float], units: Sequence[str]) -> Size | None:
     elif len(set(units)) > 1:
         return None
     return Size(tuple(float(f"{length:.12g}") for length in lengths), units[0])
-
-
-def length_of(coordinates: np.ndarray) -> float:
-    """Points times spacing, for evenly spaced coordinates."""
-    return abs(float(coordinates[-1]) - float(coordinates[0])) * len(coordinates) / max(len(coordinates) - 1, 1)
 
 
 def is_axis(coordinates: np.ndarray, slack: float = 0.1) -> bool:

@@ -1,5 +1,6 @@
 """Reading NetCDF, and HDF5 as plain arrays or as MATLAB, Octave, py-pde, Dedalus and Spinodal write it."""
 
+import io
 import json
 import math
 import re
@@ -14,8 +15,8 @@ import h5py
 import numpy as np
 
 from solver.errors import InputError
-from solver.readers.arrays import is_numeric
-from solver.readers.candidates import Candidate, Candidates, Rank, check_arrays, check_unpacked, quote
+from solver.readers.arrays import MATLAB_NUMBERS
+from solver.readers.candidates import Candidate, Candidates, Rank, check_arrays, check_unpacked, quote, read_whole
 from solver.readers.conventions import attribute_text, helpers_of, named_dimension, unpack
 from solver.readers.coordinates import TIME
 from solver.readers.dimensions import CHANNEL, MOST_FRAMES, Dimension, Index, fields_in
@@ -23,6 +24,11 @@ from solver.readers.dimensions import CHANNEL, MOST_FRAMES, Dimension, Index, fi
 RESULT_FORMAT = 1
 _ONLY_A_DIMENSION = "This is a netCDF dimension but not"
 _MOST_COORDINATES = 2**22
+_OF_EXODUS = {"num_nodes", "num_dim"}
+_OF_A_MESH = re.compile(r"topology|.*connectivity|.*(?:face|cell|element)_nodes", re.IGNORECASE)
+_MESH_ADVICE = "Open it in ParaView, apply Resample To Image, and Save Data as .vti or .csv."
+_MESH = f"It holds a mesh, which was not used: the array was read in its stored order. {_MESH_ADVICE}"
+_EXODUS = f"it is an Exodus file, as MOOSE writes, which holds a mesh and no grid. {_MESH_ADVICE}"
 
 
 def open_hdf5(stream: IO[bytes]) -> tuple[h5py.File, dict[str, h5py.Dataset]]:
@@ -61,6 +67,9 @@ def result_fields(file: h5py.File) -> list[str]:
 def read_hdf5(stream: IO[bytes]) -> Candidates:
     """Every array of numbers, read by the conventions of the program that wrote it."""
     file, datasets = open_hdf5(stream)
+    if datasets.keys() >= _OF_EXODUS:
+        raise InputError(_EXODUS)
+    notes = (_MESH,) if any(_OF_A_MESH.fullmatch(basename(name)) for name in datasets) else ()
     numeric = {name: one for name, one in datasets.items() if one.shape is not None and one.dtype.kind in "biufc"}
     if fields := result_fields(file):
         numeric = {name: numeric[name] for name in fields}
@@ -83,7 +92,7 @@ def read_hdf5(stream: IO[bytes]) -> Candidates:
             is_run = bool(fields) or "field_attributes" in file.attrs or name.startswith("tasks/")
             unit = attribute_text(dataset.attrs.get("units", ""))
             read = partial(_read, dataset, is_netcdf="DIMENSION_LIST" in dataset.attrs)
-            arrays = fields_in(name, dimensions, read, unit=unit, is_run=is_run, most_frames=most_frames)
+            arrays = fields_in(name, dimensions, read, notes=notes, unit=unit, is_run=is_run, most_frames=most_frames)
         found |= _as_aliases(arrays) if basename(name) in helpers else arrays
         check_arrays(len(found) // 20)
     return found
@@ -95,16 +104,12 @@ def read_classic_netcdf(stream: IO[bytes]) -> Candidates:
 
     if stream.read(4) == b"CDF\x05":
         raise InputError('it is NetCDF in the CDF-5 form. Convert it with "nccopy -k nc4".')
-    check_unpacked(stream.seek(0, 2))
-    stream.seek(0)
-    with netcdf_file(stream, mmap=False) as file:
+    with netcdf_file(io.BytesIO(read_whole(stream))) as file:
         variables = dict(file.variables)
+    if file.dimensions.keys() >= _OF_EXODUS:
+        raise InputError(_EXODUS)
     check_arrays(len(variables))
-    keys = "_FillValue missing_value scale_factor add_offset _Unsigned valid_min valid_max valid_range"
-    keys += " units axis standard_name coordinates bounds"
-    attributes = {
-        name: {key: getattr(one, key) for key in keys.split() if hasattr(one, key)} for name, one in variables.items()
-    }
+    attributes = {name: one._attributes for name, one in variables.items()}
 
     def read(name: str, index: Index) -> np.ndarray:
         return unpack(variables[name].data[index], attributes[name], is_netcdf=True)
@@ -145,7 +150,7 @@ def _column_major(name: str, dataset: h5py.Dataset) -> Candidates:
     """MATLAB and Octave store columns first, so HDF5 sees their arrays transposed."""
     matrix = Candidate(dataset.shape[::-1], partial(np.transpose, dataset))
     if "MATLAB_class" in dataset.attrs:
-        usable = is_numeric(attribute_text(dataset.attrs["MATLAB_class"])) and "MATLAB_empty" not in dataset.attrs
+        usable = attribute_text(dataset.attrs["MATLAB_class"]) in MATLAB_NUMBERS and "MATLAB_empty" not in dataset.attrs
         return {name: matrix} if usable else {}
     kind = attribute_text(dataset.parent["type"][()]) if "type" in dataset.parent else ""
     if not kind.endswith("matrix") or "OCTAVE_EMPTY_MATRIX" in dataset.attrs:

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.errors import InputError
 from solver.readers.candidates import Candidate, Candidates, Rank, quote
-from solver.readers.coordinates import TIME, is_rounded_axis, length_of, size_of, unevenness
+from solver.readers.coordinates import TIME, is_rounded_axis, size_of, unevenness
 
 CHANNEL = "channel"
 MOST_FRAMES = 1000
@@ -33,11 +33,6 @@ class Dimension:
     unit: str = ""
     spacing: float = math.nan
     labels: Sequence[str] = ()
-
-    @property
-    def length(self) -> float:
-        """Points times spacing, or NaN if the file does not say."""
-        return self.size * self.spacing if self.coordinates is None else length_of(self.coordinates)
 
     @property
     def falls(self) -> bool:
@@ -65,13 +60,20 @@ def fields_in(
     channels = [n for n, one in enumerate(dimensions) if one.role in (TIME, CHANNEL) and one.size > 1 and n != time]
     space = [n for n, one in enumerate(dimensions) if one.size > 1 and n != time and n not in channels]
     axes = [dimensions[n] for n in space]
+    # An axis with no known name takes a letter that is left, the last such axis the first.
+    left = (letter for letter in "xyz" if letter not in {axis.role for axis in axes})
+    roles = [axis.role or next(left, "z") for axis in axes[::-1]][::-1]
     order = list(range(len(axes)))
-    if len({axis.role for axis in axes} - {None}) == len(axes):
-        order.sort(key=lambda n: str(axes[n].role), reverse=True)
+    if len(set(roles)) == len(axes):
+        order.sort(key=roles.__getitem__, reverse=True)
     shape = tuple(axes[n].size for n in order)
-    size = size_of([axes[n].length for n in order[::-1]], [axes[n].unit for n in order[::-1]])
+    extents = [axis.size * axis.spacing if axis.coordinates is None else axis.coordinates for axis in axes]
+    size = size_of([extents[n] for n in order[::-1]], [axes[n].unit for n in order[::-1]])
     rising = tuple(slice(None, None, -1 if axis.falls else 1) for axis in axes)
     notes += tuple(f"The coordinate {quote(a.name)} falls in the file, so it was reversed." for a in axes if a.falls)
+    for letter, axis in zip("xyz", (axes[n] for n in order[::-1]), strict=False):
+        if axis.name and axis.role != letter and len(axes) > 1:
+            notes += (f"Its dimension {quote(axis.name)} was read as {letter}.",)
 
     def load(at: dict[int, int]) -> np.ndarray:
         for axis in axes:

@@ -2,8 +2,7 @@
 
 import io
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import warnings
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path, PurePath
@@ -53,7 +52,7 @@ def read_field(path: str | PathLike[str], *, variable: str | None = None, fill: 
     neighbours, and not refused. What the reader decided on the way is logged at the level INFO.
     """
     reading = read_with_notes(Path(path), variable=variable, fill=fill)
-    stated = [f"The file gives its size as {reading.size}; the box is grid.lengths."] * bool(reading.size)
+    stated = [f"The file gives its size as {reading.size}; the box is grid.lengths."] if reading.size else []
     for note in (*reading.notes, *stated):
         logging.getLogger(__name__).info(note)
     return reading.values
@@ -63,19 +62,43 @@ def read_with_notes(
     source: Path | bytes, *, name: str = "", variable: str | None = None, fill: bool = False
 ) -> Reading:
     """As `read_field`. `name` is the file's name when `source` is its content."""
-    with _candidates(source, name) as found:
-        try:
-            variable = _choose(found, variable)
-            candidate = found[variable]
-            values, filled = _values(candidate, fill)
-        except InputError as error:
-            refusal = VariableError(str(error), error.key)
-            refusal.variables, refusal.variable = _shapes(found), variable or ""
-            raise refusal from None
-    counted = f"{filled:,} missing value{' was' if filled == 1 else 's were'} filled in from the neighbours."
-    notes = candidate.notes + (counted,) * bool(filled)
+    name = name or ("the file" if isinstance(source, bytes) else source.name)
+    opening = f"Cannot use {quote(name)}:"
+    try:
+        # Libraries warn of styles, tags and sizes that have no bearing on the values.
+        with _open(source) as stream, np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            return _reading(_usable(reader_for(stream, PurePath(name).suffix.lower())(stream)), variable, fill)
+    except InputError as error:
+        error.args, error.key = (f"{opening} {error}",), error.key or "initial.path"
+        raise error from None
+    except MemoryError:
+        raise InputError(f"{opening} there is not enough memory for it. Crop or thin it.", "initial.path") from None
+    except Exception as error:
+        # Each library has its own errors, and none tells a fault in the file from a feature that it lacks.
+        cause = "It is cut short or damaged, or else uses a part of its format that is not read."
+        raise InputError(
+            f"{opening} reading it failed ({quote(error)}). {cause} {EXPORT_ADVICE}", "initial.path"
+        ) from error
+
+
+def _reading(found: Candidates, asked: str | None, fill: bool) -> Reading:
+    variable, shapes = asked or "", _shapes(found)
+    try:
+        candidate = found[variable := _choose(found, asked)]
+        values, filled = _values(candidate, fill)
+    except InputError as error:
+        refusal = VariableError(str(error), error.key)
+        refusal.variables, refusal.variable = shapes, variable
+        raise refusal from None
+    notes = candidate.notes
+    if values.ndim == 3:
+        notes += (f"It was read as a volume, with {len(values)} layers along z.",)
+    if not asked and len(shapes) > 1:
+        notes += (f"Of its {len(shapes):,} arrays, {quote(variable)} was read. initial.variable chooses another.",)
+    if filled:
+        notes += (f"{filled:,} missing value{' was' if filled == 1 else 's were'} filled in from the neighbours.",)
     size = candidate.size if candidate.size and len(candidate.size.lengths) == values.ndim else None
-    return Reading(values, notes, _shapes(found), variable, size, candidate.unit[:20], filled)
+    return Reading(values, notes, shapes, variable, size, candidate.unit[:20], filled)
 
 
 def _shapes(found: Candidates) -> Shapes:
@@ -88,36 +111,16 @@ def _shapes(found: Candidates) -> Shapes:
     }
 
 
-@contextmanager
-def _candidates(source: Path | bytes, name: str) -> Iterator[Candidates]:
-    name = name or ("the file" if isinstance(source, bytes) else source.name)
-    opening = f"Cannot use {quote(name)}:"
-    try:
-        if isinstance(source, bytes) and len(source) > limits.UPLOAD_BYTES:
+def _open(source: Path | bytes) -> IO[bytes]:
+    if isinstance(source, bytes):
+        if len(source) > limits.UPLOAD_BYTES:
             raise InputError(f"it is larger than the limit of {limits.UPLOAD_BYTES // 2**20} MiB.")
-        stream = io.BytesIO(source) if isinstance(source, bytes) else _open(source)
-        with stream, np.errstate(all="ignore"):
-            yield _usable(reader_for(stream, PurePath(name).suffix.lower())(stream))
-    except InputError as error:
-        error.args, error.key = (f"{opening} {error}",), error.key or "initial.path"
-        raise error from None
-    except MemoryError:
-        raise InputError(f"{opening} there is not enough memory for it. Crop or thin it.", "initial.path") from None
-    except Exception as error:
-        # Each library has its own errors, and none tells a fault in the file from a feature that it lacks.
-        raise InputError(
-            f"{opening} reading it failed ({quote(error)}). It is cut short or damaged, or else uses a part of its "
-            f"format that is not read. {EXPORT_ADVICE}",
-            "initial.path",
-        ) from error
-
-
-def _open(path: Path) -> IO[bytes]:
-    if not path.is_file():
-        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        raise InputError(f"there is no file at {path}.{suggest(path.name, beside)}")
+        return io.BytesIO(source)
+    if not source.is_file():
+        beside = [other.name for other in source.parent.iterdir()] if source.parent.is_dir() else []
+        raise InputError(f"there is no file at {source}.{suggest(source.name, beside)}")
     try:
-        return path.open("rb")
+        return source.open("rb")
     except OSError as error:
         raise InputError(f"{error.strerror}.") from None
 

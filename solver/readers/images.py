@@ -1,6 +1,5 @@
 """Reading pictures. Their top row is the largest y, so they are flipped to show the way up they were drawn."""
 
-import warnings
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
@@ -22,7 +21,9 @@ def read_image(stream: IO[bytes]) -> Candidates:
     from PIL import ImageOps
 
     image = open_image(stream)
-    notes = ("Only the first frame of the animation was read.",) * bool(getattr(image, "is_animated", False))
+    notes = ["Only the first frame of the animation was read."] if getattr(image, "is_animated", False) else []
+    if image.format == "PNG" and image.mode.startswith("RGB") and ";16" in str(image.tile):
+        notes.append("Only 8 of its 16 bits were read. To keep them all, save it as plain grey.")
     upright = ImageOps.exif_transpose(image)
     if upright.mode.startswith("I"):
         return {"picture": Candidate.holding(np.asarray(upright)[::-1] / 65535, SCALED)}
@@ -39,14 +40,12 @@ def open_image(stream: IO[bytes]) -> "Image.Image":
     from PIL import Image
 
     stream.seek(0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-        try:
-            image = Image.open(stream, formats=["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP"])
-        except Image.DecompressionBombError:
-            raise InputError("the picture has far more pixels than a grid may have points. Scale it down.") from None
-        except Image.UnidentifiedImageError:
-            raise InputError("it is not a picture, or it is damaged.") from None
+    try:
+        image = Image.open(stream, formats=["PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP"])
+    except Image.DecompressionBombError:
+        raise InputError("the picture has far more pixels than a grid may have points. Scale it down.") from None
+    except Image.UnidentifiedImageError:
+        raise InputError("it is not a picture, or it is damaged.") from None
     check_points(image.size)
     return image
 

@@ -1,7 +1,7 @@
 """Reading the formats of microscopes and profilometers: Gwyddion's by gwyfile, the others by SurfaceTopography."""
 
+import io
 import re
-import warnings
 import zipfile
 from functools import partial
 from typing import IO, Any
@@ -9,29 +9,16 @@ from typing import IO, Any
 import numpy as np
 
 from solver.errors import InputError
-from solver.readers.candidates import (
-    EXPORT_ADVICE,
-    Candidate,
-    Candidates,
-    check_archive,
-    check_unpacked,
-    quote,
-    unused_name,
-)
+from solver.readers.candidates import EXPORT_ADVICE, Candidate, Candidates, Rank, check_archive, read_whole, unused_name
 from solver.readers.coordinates import size_of
 
 INSTALL_ADVICE = 'To read it, run this in the folder of Spinodal: pip install -e ".[formats]".'
-# The suffixes of each format, by SurfaceTopography's name for it.
-_SUFFIXES = {
-    "di": ".spm .000 .001 .002 .003 .004 .005",
-    "bcr": ".bcr .bcrf",
-    "ezd": ".ezd .nid",
-    "plu": ".plu .apx",
-    "vk": ".vk3 .vk4 .vk6 .vk7",
-    "wsxm": ".stp .top",
-}
-_OWN_SUFFIX = "al3d datx frt ibw jpk lext mdt mi mnt oir opd opdx os3d plux poir sdf sur tmd x3p zmg zon"
-FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+THROUGH_GWYDDION = "Open it in Gwyddion, which is free, and save it as .gwy."
+_ONLY_HEIGHTS = f"of this format only heights are read, and no other channel. {THROUGH_GWYDDION}"
+# SurfaceTopography's name for the format of each suffix.
+FORMATS = {".spm": "di", ".bcrf": "bcr", ".nid": "ezd", ".apx": "plu", ".stp": "wsxm", ".top": "wsxm"}
+FORMATS |= {f".vk{version}": "vk" for version in (3, 4, 6, 7)}
+_OWN_SUFFIX = "al3d bcr datx di ezd frt ibw jpk lext mdt mi mnt oir opd opdx os3d plu plux poir sdf sur tmd x3p zmg zon"
 FORMATS |= {f".{name}": name for name in _OWN_SUFFIX.split()}
 
 
@@ -39,9 +26,7 @@ def read_gwyddion(stream: IO[bytes]) -> Candidates:
     """Each channel of a .gwy file, which stores the top row first."""
     import gwyfile
 
-    check_unpacked(stream.seek(0, 2))
-    stream.seek(0)
-    container = gwyfile.load(stream)
+    container = gwyfile.load(io.BytesIO(read_whole(stream)))
     found: Candidates = {}
     for key, channel in container.items():
         if number := re.fullmatch(r"/(\d+)/data", key):
@@ -60,17 +45,22 @@ def read_topography(kind: str, stream: IO[bytes]) -> Candidates:
         from SurfaceTopography import open_topography
     except ImportError:
         raise InputError(f"it is in an instrument's own format. {INSTALL_ADVICE} Or: {EXPORT_ADVICE}") from None
-    check_unpacked(stream.seek(0, 2))
+    stream = io.BytesIO(read_whole(stream))
     if zipfile.is_zipfile(stream):
         check_archive(zipfile.ZipFile(stream))
     stream.seek(0)
     found: Candidates = {}
-    for channel in _guarded(lambda: open_topography(stream, format=kind).channels):
-        lateral, unit = channel.unit if isinstance(channel.unit, tuple) else (channel.unit, channel.unit)
-        size = size_of(channel.physical_sizes or (), [lateral or ""] * channel.dim)
-        load = partial(_guarded, partial(_heights, channel))
-        shape = tuple(channel.nb_grid_pts)[::-1]
-        found[unused_name(channel.name, found)] = Candidate(shape, load, (), size, channel.data_unit or unit or "")
+    for channel in open_topography(stream, format=kind).channels:
+        name, shape = unused_name(channel.name, found), tuple(channel.nb_grid_pts)[::-1]
+        # A pair of units marks a channel that the library leaves as the instrument's counts.
+        if isinstance(channel.unit, tuple):
+            found[name] = Candidate.refused(shape, _ONLY_HEIGHTS).ranked(Rank.ALIAS)
+            continue
+        size = size_of(channel.physical_sizes or (), [channel.unit or ""] * channel.dim)
+        unit = channel.unit if channel.is_height_channel else channel.data_unit
+        found[name] = Candidate(shape, partial(_heights, channel), (), size, unit or "")
+    if found and all(one.rank is Rank.ALIAS for one in found.values()):
+        raise InputError(_ONLY_HEIGHTS)
     return found
 
 
@@ -81,15 +71,3 @@ def _heights(channel: Any) -> np.ndarray:
     heights = topography.heights()
     # SurfaceTopography indexes (x, y), with the top row first as Gwyddion shows it.
     return heights.T[::-1] if heights.ndim == 2 else heights
-
-
-def _guarded(read: Any) -> Any:
-    """Makers change their formats, so a file that the library fails on may well be sound."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return read()
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"SurfaceTopography could not read it ({quote(error)}). {EXPORT_ADVICE}") from error

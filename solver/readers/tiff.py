@@ -9,13 +9,14 @@ import numpy as np
 import tifffile
 
 from solver.errors import InputError
-from solver.readers import images
+from solver.readers import images, instruments
 from solver.readers.candidates import Candidate, Candidates, Rank, check_points, check_unpacked
 from solver.readers.coordinates import TIME, length_unit, size_of
 from solver.readers.dimensions import CHANNEL, Dimension, Index, fields_in
 
 _MIN_IS_WHITE, _RGB, _PALETTE = 0, 2, 3
 _GEO_PIXEL_SCALE, _GDAL_NO_DATA, _PARK_DATA, _PARK_HEADER = 33550, 42113, 50434, 50435
+_JPK_DEFAULT_SLOT = 0x8081
 _MOST_PAGES = 20_000
 
 
@@ -29,8 +30,15 @@ def read_tiff(stream: IO[bytes]) -> Candidates:
     check_points((page.imagelength, page.imagewidth))
     if len(file.pages) > _MOST_PAGES:
         raise InputError(f"it has more than {_MOST_PAGES:,} pages. Save the one that you want by itself.")
+    # JPK's first page is a thumbnail, and the others hold counts that their tags calibrate.
+    if _JPK_DEFAULT_SLOT in file.pages[-1].aspage().tags:
+        return instruments.read_topography("jpk", stream)
     if page.photometric > _PALETTE:
         return images.read_image(stream)
+    # Of a stack that ends early the library gives the first pages, and only logs the fault.
+    stream.seek(file.pages.next_page_offset)
+    if any(stream.read(file.tiff.offsetsize)):
+        raise InputError(f"it points to a page {len(file.pages) + 1} that is not there. It may be cut short.")
     found: Candidates = {}
     for number, series in enumerate(file.series[:100], start=1):
         arrays = _series_fields(f"picture {number}", series, file, stream)
@@ -51,12 +59,10 @@ def _series_fields(
     has_channels = "S" in axes and page.photometric != _RGB and not any(page.extrasamples)
     stack = [(axis, size) for axis, size in zip(axes, shape, strict=True) if axis not in "YXS"]
     (dx, dy, dz), unit = _spacings(file, page)
-    dimensions = [
-        Dimension("", size, {"T": TIME, "C": CHANNEL}.get(axis), unit=unit, spacing=dz) for axis, size in stack
-    ]
+    dimensions = [Dimension("", size, {"T": TIME, "C": CHANNEL}.get(axis), None, unit, dz) for axis, size in stack]
     plane = [
-        Dimension("y", page.imagelength, None, None, unit, dy),
-        Dimension("x", page.imagewidth, None, None, unit, dx),
+        Dimension("", page.imagelength, None, None, unit, dy),
+        Dimension("", page.imagewidth, None, None, unit, dx),
     ]
     dimensions += [Dimension("band", page.samplesperpixel, CHANNEL)] * has_channels + plane[:: -1 if turned else 1]
     shown = _shows_palette(file, page)

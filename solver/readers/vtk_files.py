@@ -4,7 +4,6 @@ import codecs
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from importlib import import_module
 from typing import IO, Any
@@ -12,7 +11,7 @@ from typing import IO, Any
 import numpy as np
 
 from solver.errors import InputError
-from solver.readers.candidates import Candidates, check_points, check_unpacked, quote, unused_name
+from solver.readers.candidates import Candidates, check_points, check_unpacked, quote, read_whole, unused_name
 from solver.readers.dimensions import CHANNEL, Dimension, fields_in
 from solver.readers.instruments import INSTALL_ADVICE
 from solver.readers.tables import Table, arrange, decode
@@ -25,9 +24,7 @@ _BOOKKEEPING = re.compile(r"vtk[A-Z]\w+")
 
 def read_vtk(stream: IO[bytes]) -> Candidates:
     """Each array on the points or the cells, which must form a regular grid."""
-    check_unpacked(stream.seek(0, 2))
-    stream.seek(0)
-    content = stream.read()
+    content = read_whole(stream)
     if content.startswith((codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         content = decode(content).encode()
     declared = re.search(rb"<VTKFile\s[^>]{,500}?\btype=.(\w+)", content[:2000])
@@ -67,7 +64,7 @@ def _check_sizes(content: bytes) -> None:
 def _parse(content: bytes, kind: str) -> Any:
     from vtkmodules import vtkIOLegacy, vtkIOXML
     from vtkmodules.util.numpy_support import numpy_to_vtk
-    from vtkmodules.vtkCommonCore import VTK_CHAR
+    from vtkmodules.vtkCommonCore import VTK_CHAR, vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
     reader = getattr(vtkIOXML, f"vtkXML{kind}Reader")() if kind else vtkIOLegacy.vtkDataSetReader()
     reader.ReadFromInputStringOn()
@@ -79,8 +76,15 @@ def _parse(content: bytes, kind: str) -> Any:
         reader.ReadAllScalarsOn()
         reader.ReadAllVectorsOn()
         reader.ReadAllFieldsOn()
-    with _complaints() as window:
+    # VTK would otherwise only print its errors and warnings.
+    before, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    vtkOutputWindow.SetInstance(window)
+    try:
         reader.Update()
+    finally:
+        vtkOutputWindow.SetInstance(before)
+        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_INFO)
     # After a fault VTK carries on, and leaves whatever was in memory as the values.
     if complaint := window.GetOutput().strip():
         cause = complaint.split("\n\n")[0].splitlines()[-1].rpartition("): ")[2]
@@ -89,22 +93,9 @@ def _parse(content: bytes, kind: str) -> Any:
     holders = (data.GetPointData(), data.GetCellData(), data.GetFieldData())
     if not kind and not any(holder.HasArray("vtkEnd") for holder in holders):
         raise InputError(f"VTK could not read it to its end. It may be cut short. {_SAVE_ADVICE}")
+    for holder in holders:
+        holder.RemoveArray("vtkEnd")
     return data
-
-
-@contextmanager
-def _complaints() -> Iterator[Any]:
-    """Collects VTK's errors and warnings, which it would otherwise only print."""
-    from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
-
-    before, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
-    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
-    vtkOutputWindow.SetInstance(window)
-    try:
-        yield window
-    finally:
-        vtkOutputWindow.SetInstance(before)
-        vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_INFO)
 
 
 def _arrays(attributes: Any) -> Iterator[tuple[str, np.ndarray]]:

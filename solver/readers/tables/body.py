@@ -58,7 +58,7 @@ def _last_rows(backwards: Iterator[Row]) -> list[Row]:
 
 
 def _form(sample: list[Row], mark: str) -> Form:
-    forms = [(len(cells), cell.leading_labels(cells), cell.trailing_labels(cells)) for _, cells, _ in sample]
+    forms = [(len(cells), *cell.labels_of(cells)) for _, cells, _ in sample]
     votes = Counter(forms)
     # A short table may have more lines of header than of data, but hardly more numbers there.
     width, labels, remarks = max(votes, key=lambda f: (votes[f] * (f[0] - f[1] - f[2]), f[0], -f[1], -f[2]))

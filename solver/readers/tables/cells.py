@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from operator import indexOf
 from typing import NamedTuple
 
 import numpy as np
@@ -71,17 +72,11 @@ def is_word(cell: str) -> bool:
     return not is_missing(cell) and not is_number(cell)
 
 
-def leading_labels(cells: list[str]) -> int:
-    """How many cells come before the first number."""
-    return next(index for index, cell in enumerate(cells) if is_number(cell))
-
-
-def trailing_labels(cells: list[str]) -> int:
-    """How many cells of text come after the last value."""
+def labels_of(cells: list[str]) -> tuple[int, int]:
+    """How many cells come before the first number, and how many cells of text after the last value."""
     words = (cell.strip() for cell in reversed(cells))
-    return next(
-        n for n, word in enumerate(words) if is_number(word) or (word and is_missing(word)) or word[:1].isdigit()
-    )
+    are_values = (is_number(word) or (word and is_missing(word)) or word[:1].isdigit() for word in words)
+    return indexOf(map(is_number, cells), True), indexOf(map(bool, are_values), True)
 
 
 def is_heading(row: Row, width: int, labels: int, corner: bool = False) -> bool:

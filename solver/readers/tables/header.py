@@ -33,11 +33,17 @@ _STATEMENT = re.compile(
 )
 _UNIT_STATEMENT = re.compile(rf'([a-z][a-z _-]*units?)["\s]*[:=,;\t]["\s]*({_UNIT})[",;\s]*$', re.IGNORECASE)
 _SHAPE = re.compile(r"\bshape\W{1,4}\((\d{1,9}), ?(\d{1,9})(?:, ?(\d{1,9}))?\)", re.IGNORECASE)
+# "size = 6x5x4", "dims: (6, 5, 4)" or a bare "6 5 4": counts that may be in either order. With a unit they are lengths.
+_BY = r"(?: ?[xX×*,;] ?|\s+)"
+_SIDES = re.compile(rf"(?<![\w.])(\d{{1,9}}){_BY}(\d{{1,9}})(?:{_BY}(\d{{1,9}}))?\b(?!\.\d) ?(\S*)")
 
 
 @dataclass
 class Header:
-    """`counts` are the points along x, y and z, 0 where not stated. `points` is their number in all."""
+    """`counts` are the points along x, y and z, 0 where not stated. `points` is their number in all.
+
+    `whole` are all its whole numbers, and `sides` the runs of two or three of them. Any may be the shape.
+    """
 
     counts: tuple[int, int, int] = (0, 0, 0)
     points: int = 0
@@ -46,6 +52,8 @@ class Header:
     length_unit: str = ""
     value_unit: str = ""
     marks: list[float] = field(default_factory=list)
+    whole: list[int] = field(default_factory=list, compare=False)
+    sides: list[tuple[int, ...]] = field(default_factory=list, compare=False)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -90,6 +98,10 @@ def read_header(lines: Iterable[str]) -> Header:
         if shape := _SHAPE.search(line):
             sizes = [int(size) for size in shape.groups() if size]
             numbers |= {key: (size, "") for key, size in zip(("nx", "ny", "nz"), sizes[::-1], strict=False)}
+        header.whole += map(int, re.findall(r"(?<![\w.-])\d{1,9}(?![\w.])", line))
+        for *counts, unit in _SIDES.findall(line):
+            if not length_unit(unit.strip(",;.()[]")):
+                header.sides.append(tuple(int(count) for count in counts if count))
         for key, bracketed, first, second, unit in _STATEMENT.findall(line):
             meaning, value = _meaning(key), float(first.replace(",", "."))
             numbers[meaning] = value, length_unit(unit or bracketed) or unit

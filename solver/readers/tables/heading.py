@@ -15,6 +15,8 @@ from solver.readers.tables.header import read_header
 from solver.readers.tables.sheet import LONGEST_HEADING, Form, Sheet
 from solver.readers.tables.table import Table
 
+_UNIT = re.compile(r"[)\]]($| @)")
+
 
 def find_heading(rows: Iterator[Row], form: Form, last_place: int) -> tuple[list[Row], Row]:
     """The rows above the data, and its first row."""
@@ -71,13 +73,8 @@ def check_counts(table: Table, heading: list[Row], form: Form) -> Table:
     if not heading or not (counts := _counts(heading[-1], form)):
         return table
     products = np.cumprod(np.array(counts, float)).tolist()
-    if sorted(counts[:2]) == sorted((rows, columns)) or products[0] == rows or (rows in products and columns > 2):
+    if products[0] == rows or (rows in products and columns > 2) or rows * columns in products[1:]:
         return table
-    if rows * columns in products[1:]:
-        raise InputError(
-            f"{table.unit} {heading[-1].place} gives a shape, but not which number is that along x. "
-            f'Write it as "nx = {counts[0]}, ny = {counts[1]}" or the other way round; x must vary fastest.'
-        )
     raise form.ragged(heading[-1], table.unit)
 
 
@@ -98,14 +95,11 @@ def column_names(table: Table, heading: list[Row], above: list[str], sheet: Shee
             return [name.strip() for name in names[skipped:]]
     if heading and len(last := heading[-1].cells) > width and _names_axes(last[:3]) and cell.is_word(last[-1]):
         raise InputError(f"the column {quote(last[width])}, named on {table.unit} {heading[-1].place}, has no values.")
-    names = plain[-1] if plain else next((names for names in fitting if _is_naming(names)), [])
+    # A comment must name columns, and not merely be a sentence with as many words.
+    naming = (names for names in fitting if any(role_of(n) or _UNIT.search(n) for n in names[:SAMPLE_CELLS]))
+    names = plain[-1] if plain else next(naming, [])
     return [name.strip() for name in names[skipped:]]
 
 
 def _names_axes(names: list[str]) -> bool:
     return {"x", "y"} <= set(map(axis_name, names[:SAMPLE_CELLS]))
-
-
-def _is_naming(names: list[str]) -> bool:
-    """Whether a comment names columns, and is not merely a sentence with as many words."""
-    return any(role_of(name) or re.search(r"[)\]]($| @)", name) for name in names[:SAMPLE_CELLS])

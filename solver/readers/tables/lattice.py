@@ -11,6 +11,7 @@ from solver.readers.coordinates import TIME, is_axis, is_rounded_axis, last_digi
 from solver.readers.tables.table import Table
 
 LEAST_SHARE = 0.25  # of a grid's points that a list must give
+_SAME_VALUE = 2e-5  # of the largest: what printing six digits can change
 SCATTERED = "its points are scattered: they form no regular grid. Interpolate the data onto a regular grid."
 
 
@@ -65,7 +66,7 @@ class Lattice:
         levels = [levels_of(table, columns[role]) for role in self.roles]
         if count < LEAST_SHARE * math.prod(len(one.values) for one in levels):
             raise InputError(SCATTERED)
-        if len(levels) == 1 and len(levels[0].values) < count:
+        if len(levels) == 1 and count > len(levels[0].values) < len(np.unique(table.values, axis=0)):
             levels = [_coarsely_printed(table, columns[self.roles[0]]) or levels[0]]
         levels = [
             one if role == TIME else _evenly(one, role, table.printed_column(columns[role]), len(levels) > 1)
@@ -75,13 +76,25 @@ class Lattice:
         self.rows = np.full([len(one.values) for one in levels], -1)
         flat = flat_index(levels)
         self.rows.flat[flat[::-1]] = np.arange(count)[::-1]
-        if len(again := np.flatnonzero(self.rows.flat[flat] != np.arange(count))):
-            point = flat[again[0]]
-            first, second = table.places[self.rows.flat[point]], table.places[again[0]]
-            raise InputError(
-                f"{table.unit}s {first} and {second} both give the point {self.point(point)}. "
-                "A regular grid has each point once."
-            )
+        self._table, self._flat = table, flat
+        # The cells of a mesh repeat their corners many times over, but one row that is given twice is a slip.
+        self.repeats = count - np.count_nonzero(self.rows >= 0)
+        if self.repeats == 1:
+            self._refuse_repeats(self.rows.flat[flat] != np.arange(count), "")
+
+    def gather(self, rows: np.ndarray, column: int, values: np.ndarray) -> np.ndarray:
+        """A column of `values` at some of `rows`. Where the table repeats a point, it must repeat its value."""
+        if self.repeats:
+            given = self._table.values[:, column]
+            slack = _SAME_VALUE * np.nanmax(np.abs(given))
+            self._refuse_repeats(np.abs(given - given[self.rows.flat[self._flat]]) > slack, ", with different values")
+        return np.where(rows < 0, np.nan, values[rows, column])
+
+    def _refuse_repeats(self, at_fault: np.ndarray, how: str) -> None:
+        if at_fault.any():
+            table, point = self._table, self._flat[row := at_fault.argmax()]
+            places = f"{table.unit}s {table.places[self.rows.flat[point]]} and {table.places[row]}"
+            raise InputError(f"{places} both give the point {self.point(point)}{how}. A grid has each point once.")
 
     def point(self, flat: int) -> str:
         """The coordinates of a point, by its flat index in `rows`."""

@@ -2,23 +2,15 @@
 
 import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from solver.errors import InputError
+from solver.grids import describe_shape
 from solver.readers.candidates import Candidate, Candidates, Rank, quote, unused_name
-from solver.readers.coordinates import (
-    axis_name,
-    is_axis,
-    is_monotone,
-    is_rounded_axis,
-    length_of,
-    size_of,
-    unevenness,
-    unit_in,
-)
+from solver.readers.coordinates import axis_name, is_axis, is_monotone, is_rounded_axis, size_of, unevenness, unit_in
 from solver.readers.tables import signs
 from solver.readers.tables.cells import number
 from solver.readers.tables.lattice import SCATTERED, is_constant
@@ -69,25 +61,23 @@ def _grid_with_corner(table: Table) -> Candidates:
     even = all(is_rounded_axis(axis) and (fewest > 4 or is_axis(axis, 0.01)) for axis in (x, y))
     if signs.continues(values[:, 1:]) or signs.continues(values[1:].T):
         return {}
+    uneven = unevenness("y", y) if is_rounded_axis(x) else unevenness("x", x)
     if not even and fewest > 4 and corner == len(x):
-        raise InputError(unevenness("y", y) if is_rounded_axis(x) else unevenness("x", x))
+        raise InputError(uneven)
     if not (even and (usual or fewest > 3)) and not (usual and fewest > 4 and not is_monotone(values[1, 1:])):
         return {}
     inner = _between_axes(table.without_first_row(f"The corner, {corner:g}, was left out."), x)
     if even and (counts(values[0]) or not (is_axis(values[0]) and is_axis(values[:, 0]))):
         return {"table": inner}
     # The edges of a field may be straight lines, or rise as they please, so the user must say.
-    return _grid(table) | {"table without its first row and column": inner if even else _uneven(inner, x, y)}
-
-
-def _uneven(grid: Candidate, x: np.ndarray, y: np.ndarray) -> Candidate:
-    return Candidate.refused(grid.shape, unevenness("y", y) if is_rounded_axis(x) else unevenness("x", x))
+    inner = inner if even else Candidate.refused(inner.shape, uneven)
+    return _grid(table) | {"table without its first row and column": inner}
 
 
 def _between_axes(table: Table, x: np.ndarray) -> Candidate:
     y = table.values[:, 0]
     rising = tuple(slice(None, None, 1 if axis[0] < axis[-1] else -1) for axis in (y, x))
-    size = size_of([length_of(x), length_of(y)], [table.header.length_unit] * 2)
+    size = size_of([x, y], [table.header.length_unit] * 2)
     table = table.without_first_column("The first row and the first column were read as x and y.")
     return table.field(
         table.values.shape, lambda values: values[rising], size=table.header.size((len(y), len(x))) or size
@@ -127,18 +117,38 @@ def _points(table: Table) -> Candidates:
 
 def _folded(table: Table) -> Candidates:
     """The values of a grid whose shape the header states, x fastest: a column for each field, or wrapped lines."""
-    shape, (rows, width) = table.header.shape, table.values.shape
-    if not shape or shape == (rows, width) or (len(shape) == 2 and shape == (width, rows) and min(shape) > 1):
-        return {}
-    table = table.noting("The values were put into the shape that the header states.")
-    if math.prod(shape) == rows * width:
-        name = table.names[0] if width == 1 and table.names else "table"
-        return {name: table.field(shape, lambda values: values.reshape(shape), unit=unit_in(name))}
-    found: Candidates = {}
-    for column in range(width if math.prod(shape) == rows and min(shape) > 1 else 0):
-        name = unused_name(table.names[column] if table.names else f"column {column + 1}", found)
-        found[name] = table.field(shape, lambda values, at=column: values[:, at].reshape(shape), unit=unit_in(name))  # type: ignore[misc]
+    (rows, width), found = table.values.shape, dict[str, Candidate]()
+    for shape in (shapes := _stated_shapes(table)):
+        if shape == (rows, width) or (shape == (width, rows) and min(shape) > 1):
+            return {}
+        folded = table.noting(f"The values were put into the header's shape, {describe_shape(shape)}, with x fastest.")
+        parts: dict[str, slice | int] = {}
+        if math.prod(shape) == rows * width:
+            parts[table.names[0] if width == 1 and table.names else "table"] = slice(None)
+        elif math.prod(shape) == rows and min(shape) > 1:
+            for column in range(width):
+                parts[unused_name(table.names[column] if table.names else f"column {column + 1}", parts)] = column
+        for name, part in parts.items():
+            field = folded.field(shape, partial(_fold, part, shape), unit=unit_in(name))
+            found[f"{name}, {shape[-1]} along x" if len(shapes) > 1 else name] = field
     return found
+
+
+def _fold(columns: slice | int, shape: tuple[int, ...], values: np.ndarray) -> np.ndarray:
+    return values[:, columns].reshape(shape)
+
+
+def _stated_shapes(table: Table) -> list[tuple[int, ...]]:
+    """Where the header does not say which count is that along x, the length of a row may. Otherwise the user must."""
+    if table.header.shape:
+        return [table.header.shape]
+    (rows, width), whole = table.values.shape, table.header.whole
+    for sides in [*table.header.sides[::-1], *zip(whole, whole[1:], whole[2:], strict=False)]:
+        if math.prod(sides) in (rows * width, rows) and sorted(sides)[-2] > 1:
+            either = [tuple(side for side in sides[::way] if side > 1) for way in (-1, 1)]
+            by_rows = [shape for shape in either if width in (shape[-1], math.prod(shape[1:]))]
+            return list(dict.fromkeys(by_rows if by_rows and math.prod(sides) > rows else either))
+    return []
 
 
 def _profile(table: Table) -> Candidates:
@@ -167,7 +177,10 @@ def _profile(table: Table) -> Candidates:
         columns = point_fields(table, {"x": 0}) if width < 5000 else {}
         return {"table without its first column": grid} | columns
     if even or signs.is_uneven_profile(values):
-        return _or_refused(table, lambda: point_fields(table, {"x": 0}))
+        try:
+            return point_fields(table, {"x": 0})
+        except InputError as error:
+            return _refused(table, str(error))
     last_is_x = rows >= max(3 * width, 8) and is_axis(values[:, -1]) and signs.is_smooth(values)
     if last_is_x and not is_constant(table, 0) and not signs.continues(values.T[::-1]):
         return point_fields(table, {"x": width - 1})
@@ -190,16 +203,12 @@ def _scattered(table: Table) -> Candidates:
     rows, width = table.values.shape
     plain = np.array([column for column in range(min(width, 17)) if not is_constant(table, column)], int)
     by_name = table.expects_points and width in (3, 4) and rows >= 3 * width and len(plain) > 1
-    by_labels = rows >= 3 * width > 6 and bool(table.names) and _labels_differ(table)
+    # Two columns are labelled as lengths and another is not, as those of one field would be.
+    units = [unit_in(name) for name in table.names] if rows >= 3 * width > 6 else []
+    by_labels = all(units[:2]) and len(set(units)) > 1
     if by_labels or (by_name and not signs.continues(table.values.T)) or signs.looks_scattered(table.values):
         return _refused(table, SCATTERED)
     return {}
-
-
-def _labels_differ(table: Table) -> bool:
-    """Whether two columns are labelled as lengths and another is not, as those of one field would be."""
-    units = [unit_in(name) for name in table.names]
-    return bool(units[0] and units[1] and len(set(units)) > 1)
 
 
 def _grid_under_row(table: Table) -> Candidates:
@@ -212,19 +221,30 @@ def _grid_under_row(table: Table) -> Candidates:
     return {"table without its first row": rest.field(rest.values.shape, lambda v: v[:, along])} | _grid(table)
 
 
+def _blocks(table: Table) -> Candidates:
+    """Equal blocks of rows between blank lines or comments may be layers or times. Where they do not join, ask."""
+    (rows, width), steps = table.values.shape, np.diff(table.places)
+    starts = np.flatnonzero(steps > steps.min(initial=rows)) + 1
+    if not len(starts) or starts[0] < 2 or not np.array_equal([*starts, rows], range(starts[0], rows + 1, starts[0])):
+        return {}
+    shape, seen = (len(starts) + 1, int(starts[0]), width), f"Its rows stand in {len(starts) + 1} blocks of {starts[0]}"
+    stacked = table.noting(f"{seen}, which were stacked along {'z' if width > 1 else 'y'}.")
+    stack = stacked.field(shape[: 2 + (width > 1)], lambda values: values.reshape(shape).squeeze())
+    rank = Rank.MAIN if signs.jumps_at(table.values, starts) else Rank.EXTRA
+    return _grid(table.noting(f"{seen}, which were joined.")) | {"blocks stacked": stack.ranked(rank)}
+
+
 def _grid(table: Table) -> Candidates:
     """The table itself, with its first row at y = 0."""
     unit = unit_in(table.names[0]) if len(table.names) == 1 else ""
     if table.header.lengths and table.header.value_unit:
         table = table.noting("The first row is at y = 0. Gwyddion writes the top row first: initial.flip turns it.")
+    for sides in [] if table.header.shape else table.header.sides[::-1]:
+        if table.values.shape[1] in (sides[0], sides[-1]) and math.prod(sides) != table.values.size:
+            stated = describe_shape(sides[::-1])
+            table = table.noting(f"If {stated} in its header is a shape, the data does not fit it. Is it cut short?")
+            break
     return {"table": table.field(tuple(size for size in table.values.shape if size > 1), np.squeeze, unit=unit)}
-
-
-def _or_refused(table: Table, read: Callable[[], Candidates]) -> Candidates:
-    try:
-        return read()
-    except InputError as error:
-        return _refused(table, str(error))
 
 
 def _refused(table: Table, cause: str) -> Candidates:
@@ -234,4 +254,4 @@ def _refused(table: Table, cause: str) -> Candidates:
     return {"points": Candidate.refused(grid.shape[:1], cause + advice), "table": grid.ranked(Rank.EXTRA)}
 
 
-_LAYOUTS = (_points, _folded, _profile, _points_in_columns, _scattered, _grid_under_row, _grid)
+_LAYOUTS = (_points, _folded, _profile, _points_in_columns, _scattered, _grid_under_row, _blocks, _grid)

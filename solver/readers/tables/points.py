@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from solver.readers.candidates import Candidates, Rank, check_arrays, unused_name
-from solver.readers.coordinates import TIME, axis_name, is_rounded_axis, length_of, role_of, size_of, unit_in
+from solver.readers.coordinates import TIME, axis_name, is_rounded_axis, role_of, size_of, unit_in
 from solver.readers.dimensions import Dimension, frames_of
 from solver.readers.tables.lattice import LEAST_SHARE, Lattice, Levels, flat_index, is_constant, levels_of
 from solver.readers.tables.table import Table
@@ -121,8 +121,9 @@ def _share_of_grid(levels: list[Levels], choices: int, expected: bool, together:
     points = np.count_nonzero(visits)
     share = points**2 / (rows * size)
     if rows > 1.25 * points:
-        # Several copies of one grid are still a list of points, which is then refused for that.
-        return share if np.ptp(visits) == 0 and size >= 12 else 0
+        # Several copies of one grid are still a list of points, and so are the corners of its cells.
+        are_corners = expected and points == size and visits.max() == 2 ** len(levels)
+        return share if (np.ptp(visits) == 0 or are_corners) and size >= 12 else 0
     in_order = any(np.array_equal(flat_index(order), np.arange(size)) for order in (levels, levels[::-1]))
     if (expected and share >= 0.75) or (together and in_order and rows >= 6):
         return share
@@ -141,10 +142,12 @@ def point_fields(table: Table, columns: Columns) -> Candidates:
     names = list(table.names) or [""] * table.values.shape[1]
     check_arrays(len(names))
     units = [unit_in(names[columns[axis]]) or table.header.length_unit for axis in axes]
-    size = size_of([length_of(coordinates[axis]) for axis in axes], units)
+    size = size_of([coordinates[axis] for axis in axes], units)
     size = size if size and (size.unit or not table.header.size(lattice.rows.shape)) else None
     where = ", ".join(f"{role} in {table.column_name(columns[role])}" for role in lattice.roles[::-1])
     table = table.noting(f"Each {'column' if table.unit == 'column' else 'row'} was read as a point, with {where}.")
+    if lattice.repeats:
+        table = table.noting(f"{lattice.repeats:,} of them repeat a point, which counts once.")
     shape = lattice.rows.shape[TIME in columns :]
     ranks = _ranks(table, columns, names)
     frames = [(0, "", "")]
@@ -162,17 +165,17 @@ def point_fields(table: Table, columns: Columns) -> Candidates:
         for frame, label, note in frames:
             rows = lattice.rows.reshape(-1, *shape)[frame]
             field = (table.noting(note) if note else table).field(
-                shape, partial(_gather, rows, column), size=size, unit=unit_in(name), absent=partial(absent, frame)
+                shape,
+                partial(lattice.gather, rows, column),
+                size=size,
+                unit=unit_in(name),
+                absent=partial(absent, frame),
             )
             between = label not in ("", "first", "last") and rank is Rank.MAIN
             found[f"{name}[{label}]" if label else name] = field.ranked(Rank.EXTRA if between else rank)
         if name in found:
             found.setdefault(plain, replace(found[name], rank=Rank.ALIAS))
     return found
-
-
-def _gather(rows: np.ndarray, column: int, values: np.ndarray) -> np.ndarray:
-    return np.where(rows < 0, np.nan, values[rows, column])
 
 
 def _ranks(table: Table, columns: Columns, names: list[str]) -> dict[int, Rank]:

@@ -10,15 +10,7 @@ from typing import IO
 import numpy as np
 
 from solver.errors import InputError
-from solver.readers.candidates import (
-    Candidate,
-    Candidates,
-    check_arrays,
-    check_points,
-    check_unpacked,
-    quote,
-    unused_name,
-)
+from solver.readers.candidates import Candidate, Candidates, check_arrays, check_points, quote, read_whole, unused_name
 from solver.readers.coordinates import size_of
 from solver.readers.dimensions import Dimension, fields_in
 from solver.readers.tables.body import read_sheet
@@ -35,9 +27,7 @@ _SURFER_BLANK = 1.70141e38
 
 def read_table(stream: IO[bytes], expects_points: bool = False) -> Candidates:
     """The fields in a text file. `expects_points` says that its name is that of a list of points."""
-    check_unpacked(stream.seek(0, 2))
-    stream.seek(0)
-    text = decode(stream.read())
+    text = decode(read_whole(stream))
     for opening, read in _PROGRAMS:
         if re.search(opening, text[:_HEAD].replace("\xa0", " "), re.IGNORECASE):
             return read(text)

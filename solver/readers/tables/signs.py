@@ -30,6 +30,12 @@ def is_smooth(columns: np.ndarray) -> bool:
     )
 
 
+def jumps_at(values: np.ndarray, starts: np.ndarray) -> bool:
+    """Whether the rows at `starts` differ from those before them far more than the other rows do."""
+    steps = np.nanmean(np.abs(np.diff(values, axis=0)), axis=1)
+    return bool(steps[starts - 1].mean() > 2 * np.delete(steps, starts - 1).mean())
+
+
 def differ(columns: np.ndarray) -> bool:
     """Whether a few columns vary on very different scales, as several quantities do and one field does not."""
     spreads = np.nanstd(columns, axis=0)

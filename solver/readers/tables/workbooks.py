@@ -1,6 +1,5 @@
 """Reading Excel workbooks."""
 
-import warnings
 import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -62,15 +61,12 @@ def read_workbook(stream: IO[bytes]) -> Candidates:
     _check_workbook(zipfile.ZipFile(stream))
     found: Candidates = {}
     room = MOST_CELLS
-    with warnings.catch_warnings():
-        # It warns of styles and extensions that it does not know, which have no bearing on the values.
-        warnings.simplefilter("ignore")
-        for stored in openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False).worksheets:
-            stored.reset_dimensions()
-            sheet = Worksheet(stored.iter_rows(values_only=True), room)
-            room = sheet.room
-            if any(is_number(cell) for row in sheet.data for cell in row.cells):
-                found |= _fields_on(sheet, stored.title)
+    for stored in openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False).worksheets:
+        stored.reset_dimensions()
+        sheet = Worksheet(stored.iter_rows(values_only=True), room)
+        room = sheet.room
+        if any(is_number(cell) for row in sheet.data for cell in row.cells):
+            found |= _fields_on(sheet, stored.title)
     return found
 
 
