@@ -1,15 +1,18 @@
 """The dotted names of settings, such as "time.step" and "fields.c.initial.mean"."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
 from solver.errors import InputError, suggest
+from solver.formulas import GREEK
 from solver.scenario.values import refuse
 
 TABLES = ("equation", "fields", "flow", "grid", "initial", "scheme", "time")
 _TABLE = re.compile(rf"{'|'.join(TABLES)}|fields\.[^.]*(\.initial)?")
 _REMOVABLE = re.compile(r"flow|fields\.[^.]*(\.initial)?")
+_SPELT = str.maketrans(GREEK)
 
 
 def flatten(settings: Mapping[str, Any], inside: str = "") -> dict[str, Any]:
@@ -19,14 +22,23 @@ def flatten(settings: Mapping[str, Any], inside: str = "") -> dict[str, Any]:
     """
     flat: dict[str, Any] = {}
     for name, value in settings.items():
-        key = f"{inside}{name}"
+        key = f"{inside}{spelt(str(name))}"
+        if key != f"{inside}{name}" and spelt(str(name)) in settings:
+            raise InputError(f'"{key[:60]}" is given twice, once with a Greek letter.', key)
         if isinstance(value, Mapping) and (_TABLE.fullmatch(key) or (value and "." not in key)):
             flat |= flatten(value, f"{key}.") if value or key in TABLES else {key: {}}
         elif _TABLE.fullmatch(key) and not (value is None and _REMOVABLE.fullmatch(key)):
             refuse(key, value, f"must be a section, written [{key}].")
         else:
-            flat[key] = value
+            flat[key] = (
+                {spelt(str(field)): entry for field, entry in value.items()} if isinstance(value, Mapping) else value
+            )
     return flat
+
+
+def spelt(key: str) -> str:
+    """A key with its Greek letters spelt out, as formulas read them: χ is chi."""
+    return unicodedata.normalize("NFKC", key).translate(_SPELT)
 
 
 def field_names(keys: Iterable[str]) -> list[str]:

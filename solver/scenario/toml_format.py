@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import reduce
 from pathlib import Path
@@ -12,7 +13,7 @@ import tomli_w
 
 from solver import limits
 from solver.errors import InputError, suggest
-from solver.scenario.keys import TABLES
+from solver.scenario.keys import TABLES, spelt
 from solver.scenario.values import as_text, refuse
 
 FORMAT = 1
@@ -22,6 +23,32 @@ _MOST_KEY_PARTS, _MOST_KEYS = 30, 10_000
 _TEXT_OR_COMMENT = re.compile(
     r'"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)|"(?:\\.|[^"\\\n])*+"?|#[^\n]*|' r"'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?", re.DOTALL
 )
+# What a paper or a word processor puts in the place of plain characters, where it can mean nothing else.
+_PLAIN = str.maketrans(
+    {"−": "-", "–": "-", "‐": "-", "‑": "-", "\u200b": "", "\ufeff": ""} | dict.fromkeys("\xa0\u2009\u202f\u3000", " ")
+)
+_KEY = re.compile(r"(?m)^[ \t]*\[[^\[\]=,\n]*\]|(?:^|(?<=[{,]))[^=,\[\]{}\n]*+(?==)")
+# How a line that the parser refuses may look, less its comment, and what is then wrong with it.
+_SLIPS = {
+    r"^[^\"']*[“”„‘’]|^[^\"]*\"[^\"]*[“”]\s*$": "Replace the curly quotes with straight ones.",
+    r'=\s*"[^"]*\\': "A backslash in double quotes starts an escape. Write / in a path, or use single quotes.",
+    r"^[^\"']*(^|\s)(;|//|%)\s*[^\W\d]": "A comment begins with #.",
+    r"^[\w.]+\s*:": "Write = between a key and its value.",
+    r"=\s*$": "The value is missing.",
+    r"=\s*(True|False|TRUE|FALSE|yes|no|on|off)$": "Write true or false, in lower case.",
+    r"=\s*[-+]?\d+,\d+([eE][-+]?\d+)?$": "Write decimals with a point. A list goes in square brackets.",
+    r"=\s*\(?[-+.\deE]+(\s*,\s*[-+.\deE]+)+\)?$": "A list goes in square brackets.",
+    r"^[^\"']*[=\[,]\s*[-+]?(\.\d+|\d+\.)([eE][-+]?\d+)?\s*($|[,\]])": "A decimal point needs a digit on each side.",
+    r"=\s*[-+]?0\d+$": "A whole number has no leading zero.",
+    r"=\s*[-+]?[\d.]+([eE][-+]?\d+)?\s*([nuµμmc]?m|m?s|K|°C?|%)$": "A number has no unit here.",
+    r"^[^\"]*\"[^\"]*$|^[^'\"]*'[^']*$": "A quote is not closed.",
+    r"[,;]$": "Remove the mark at the end of the line.",
+    r"^\w+ +\w[^=]*=": "A key has no spaces.",
+    r"==|^[^{\"']*=.*=": "A line has one key and one =.",
+    r"=\s*[-+]?[\d.]+[dD][-+]?\d+$": "Write the exponent with e.",
+    r"=\s*\[[^\"']*[\d.](\s+|\s*;\s*)[\d.]": "Put commas between the entries of a list.",
+    r"=\s*\[?\s*[^\W\d_]|=[^\"']*[*/^×·(π]": "Text and formulas go in straight quotes.",
+}
 
 
 def take_heading(given: dict[str, Any]) -> tuple[str, str]:
@@ -55,18 +82,42 @@ def read(content: str | bytes) -> dict[str, Any]:
     if len(content) > limits.SCENARIO_BYTES:
         raise InputError(f"A scenario may be at most {limits.SCENARIO_BYTES // 1024} KiB long.")
     text = content.removeprefix("\ufeff") if isinstance(content, str) else decode(content)
-    _check_keys(text)
+    _check_keys(plain := _plain(text))
     try:
-        settings = tomllib.loads(text)
+        settings = tomllib.loads(f"{plain}\n")
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        hint = "Text and formulas go in straight quotes; decimals have a point, and a digit before it."
-        hint = "Replace the no-break space with an ordinary one." if "\xa0" in line else hint
-        raise InputError(f"This is not valid TOML: {error}{f': {line!r}' if line else ''}. {hint}") from None
+        line = f"{text}\n".split("\n")[int(place[1]) - 1].strip()[:200] if place else ""
+        shown = f": {line[:80]!r}. {_slip(_plain(line), str(error))}" if line else "."
+        raise InputError(f"This is not valid TOML: {error}{shown}".strip()) from None
     if not settings:
         raise InputError(f"The scenario is empty. Its sections are {', '.join(TABLES)}.")
     return settings
+
+
+def _plain(text: str) -> str:
+    """Outside its quotes and comments, the text with plain signs and blanks, and with Greek keys spelt out."""
+
+    def tidied(part: str) -> str:
+        return _KEY.sub(lambda key: spelt(key[0]), part.translate(_PLAIN))
+
+    if text.isascii():
+        return text
+    parts = re.split(f"({_TEXT_OR_COMMENT.pattern})", text, flags=re.DOTALL)
+    return "".join(part if n % 2 else tidied(part) for n, part in enumerate(parts))
+
+
+def _slip(line: str, complaint: str) -> str:
+    """What is wrong with a line, where that can be told."""
+    if re.search("overwrite|twice|Duplicate", complaint):
+        return "A key or a section may stand only once."
+    line = _TEXT_OR_COMMENT.sub(lambda found: "" if found[0].startswith("#") else found[0], line).strip()
+    key, _, value = _TEXT_OR_COMMENT.sub("", line).partition("=")
+    for one in key + value:
+        is_misplaced = one in key or unicodedata.category(one) in ("Nd", "No", "Cf", "Zs")
+        if is_misplaced and not one.isascii() and one not in "“”„‘’":
+            return f'"{one}" ({unicodedata.name(one, "no letter").lower()}) cannot stand there. Retype it.'
+    return next((advice for form, advice in _SLIPS.items() if re.search(form, line)), "")
 
 
 def _check_keys(text: str) -> None:

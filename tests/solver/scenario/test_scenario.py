@@ -43,7 +43,6 @@ def test_toml_saved_by_notepad_opens(encoding):
         ("[time]\nframes = 1_000_000", "from 1 to 100000"),
         ("[time]\nend = '2*pie'", 'Did you mean "pi"'),
         ("[time]\nend = 1,5", "line 2"),
-        ("[time]\nend =\xa01", "no-break space"),
         ("[grid]\npoints = [100000, 100000]", "the limit is"),
         ("[grid]\npoints = [8, 8, 8, 8]", "1 to 3"),
         ("[grid]\npoints = [8, 8]\nlengths = [1]", "one entry for each"),
