@@ -22,7 +22,7 @@ def read_image(stream: IO[bytes]) -> Candidates:
 
     image = open_image(stream)
     notes = ["Only the first frame of the animation was read."] if getattr(image, "is_animated", False) else []
-    if image.format == "PNG" and image.mode.startswith("RGB") and ";16" in str(image.tile):
+    if image.format == "PNG" and image.mode.startswith("RGB") and ";16" in str(getattr(image, "tile", "")):
         notes.append("Only 8 of its 16 bits were read. To keep them all, save it as plain grey.")
     upright = ImageOps.exif_transpose(image)
     if upright.mode.startswith("I"):

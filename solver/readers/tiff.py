@@ -16,7 +16,7 @@ from solver.readers.dimensions import CHANNEL, Dimension, Index, fields_in
 
 _MIN_IS_WHITE, _RGB, _PALETTE = 0, 2, 3
 _GEO_PIXEL_SCALE, _GDAL_NO_DATA, _PARK_DATA, _PARK_HEADER = 33550, 42113, 50434, 50435
-_JPK_DEFAULT_SLOT = 0x8081
+_JPK_LENGTHS = (0x8042, 0x8043)
 _MOST_PAGES = 20_000
 
 
@@ -31,13 +31,12 @@ def read_tiff(stream: IO[bytes]) -> Candidates:
     if len(file.pages) > _MOST_PAGES:
         raise InputError(f"it has more than {_MOST_PAGES:,} pages. Save the one that you want by itself.")
     # JPK's first page is a thumbnail, and the others hold counts that their tags calibrate.
-    if _JPK_DEFAULT_SLOT in file.pages[-1].aspage().tags:
+    if all(code in page.tags for code in _JPK_LENGTHS):
         return instruments.read_topography("jpk", stream)
     if page.photometric > _PALETTE:
         return images.read_image(stream)
     # Of a stack that ends early the library gives the first pages, and only logs the fault.
-    stream.seek(file.pages.next_page_offset)
-    if any(stream.read(file.tiff.offsetsize)):
+    if (link := file.pages.next_page_offset) and stream.seek(link) and any(stream.read(file.tiff.offsetsize)):
         raise InputError(f"it points to a page {len(file.pages) + 1} that is not there. It may be cut short.")
     found: Candidates = {}
     for number, series in enumerate(file.series[:100], start=1):

@@ -33,6 +33,7 @@ _SLIPS = {
     r"^[^\"']*[“”„‘’]|^[^\"]*\"[^\"]*[“”]\s*$": "Replace the curly quotes with straight ones.",
     r'=\s*"[^"]*\\': "A backslash in double quotes starts an escape. Write / in a path, or use single quotes.",
     r"^[^\"']*(^|\s)(;|//|%)\s*[^\W\d]": "A comment begins with #.",
+    r"^```": "Remove the lines of backticks around the scenario.",
     r"^[\w.]+\s*:": "Write = between a key and its value.",
     r"=\s*$": "The value is missing.",
     r"=\s*(True|False|TRUE|FALSE|yes|no|on|off)$": "Write true or false, in lower case.",

@@ -35,7 +35,7 @@ _UNIT_STATEMENT = re.compile(rf'([a-z][a-z _-]*units?)["\s]*[:=,;\t]["\s]*({_UNI
 _SHAPE = re.compile(r"\bshape\W{1,4}\((\d{1,9}), ?(\d{1,9})(?:, ?(\d{1,9}))?\)", re.IGNORECASE)
 # "size = 6x5x4", "dims: (6, 5, 4)" or a bare "6 5 4": counts that may be in either order. With a unit they are lengths.
 _BY = r"(?: ?[xX×*,;] ?|\s+)"
-_SIDES = re.compile(rf"(?<![\w.])(\d{{1,9}}){_BY}(\d{{1,9}})(?:{_BY}(\d{{1,9}}))?\b(?!\.\d) ?(\S*)")
+_SIDES = re.compile(rf"(?<![\w./-])(?<!\d:)(\d{{1,9}}){_BY}(\d{{1,9}})(?:{_BY}(\d{{1,9}}))?\b(?!\.\d) ?(\S*)")
 
 
 @dataclass
@@ -98,10 +98,11 @@ def read_header(lines: Iterable[str]) -> Header:
         if shape := _SHAPE.search(line):
             sizes = [int(size) for size in shape.groups() if size]
             numbers |= {key: (size, "") for key, size in zip(("nx", "ny", "nz"), sizes[::-1], strict=False)}
-        header.whole += map(int, re.findall(r"(?<![\w.-])\d{1,9}(?![\w.])", line))
-        for *counts, unit in _SIDES.findall(line):
-            if not length_unit(unit.strip(",;.()[]")):
-                header.sides.append(tuple(int(count) for count in counts if count))
+        header.whole += map(int, re.findall(r"(?<![\w./-])(?<!\d:)\d{1,9}(?![\w./]|[-:]\d)", line))
+        for run in _SIDES.finditer(line):
+            # In "sample 4, 5 passes" the numbers only happen to meet.
+            if not length_unit(run[4].strip(",;.()[]")) and not ("," in run[0][:-1] and run[4].isalpha()):
+                header.sides.append(tuple(int(count) for count in run.groups()[:3] if count))
         for key, bracketed, first, second, unit in _STATEMENT.findall(line):
             meaning, value = _meaning(key), float(first.replace(",", "."))
             numbers[meaning] = value, length_unit(unit or bracketed) or unit

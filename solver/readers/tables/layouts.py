@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -23,14 +24,15 @@ _ROW_LABELS = "The first column was read as row labels."
 
 
 def arrange(table: Table) -> Candidates:
-    """The fields in a table. Whatever it was taken for, the name "table" gives its numbers as a grid."""
+    """The fields in a table. Whatever it was taken for, the name "table as it stands" gives its numbers as a grid."""
     if table.header.shape == table.values.shape and not table.names and min(table.values.shape) > 4:
         return _grid(table)
-    if found := _grid_under_coordinates(table) or _grid_with_corner(table):
-        return {"table as it stands": _grid(table)["table"].ranked(Rank.ALIAS)} | found
+    found = {"table as it stands": _grid(table)["table"].ranked(Rank.ALIAS)}
+    if between_axes := _grid_under_coordinates(table) or _grid_with_corner(table):
+        return found | between_axes
     table = _without_labels(table)
-    found = next(filter(None, (layout(table) for layout in _LAYOUTS)))
-    return {"table": _grid(table)["table"].ranked(Rank.ALIAS)} | found
+    found["table"] = _grid(table)["table"].ranked(Rank.ALIAS)
+    return found | next(filter(None, (layout(table) for layout in _LAYOUTS)))
 
 
 def _grid_under_coordinates(table: Table) -> Candidates:
@@ -143,7 +145,8 @@ def _stated_shapes(table: Table) -> list[tuple[int, ...]]:
     if table.header.shape:
         return [table.header.shape]
     (rows, width), whole = table.values.shape, table.header.whole
-    for sides in [*table.header.sides[::-1], *zip(whole, whole[1:], whole[2:], strict=False)]:
+    triples = (one for one in zip(whole, whole[1:], whole[2:], strict=False) if min(one) > 1 and width in (1, one[0]))
+    for sides in chain(table.header.sides[::-1], triples):
         if math.prod(sides) in (rows * width, rows) and sorted(sides)[-2] > 1:
             either = [tuple(side for side in sides[::way] if side > 1) for way in (-1, 1)]
             by_rows = [shape for shape in either if width in (shape[-1], math.prod(shape[1:]))]
@@ -237,8 +240,8 @@ def _blocks(table: Table) -> Candidates:
 def _grid(table: Table) -> Candidates:
     """The table itself, with its first row at y = 0."""
     unit = unit_in(table.names[0]) if len(table.names) == 1 else ""
-    if table.header.lengths and table.header.value_unit:
-        table = table.noting("The first row is at y = 0. Gwyddion writes the top row first: initial.flip turns it.")
+    if table.header.lengths and table.header.value_unit and min(table.values.shape) > 1:
+        table = table.noting("Gwyddion writes the top row first, and does not say so: initial.flip turns it.")
     for sides in [] if table.header.shape else table.header.sides[::-1]:
         if table.values.shape[1] in (sides[0], sides[-1]) and math.prod(sides) != table.values.size:
             stated = describe_shape(sides[::-1])

@@ -26,14 +26,20 @@ def read(content, name="a.dat", **options):
 
 @pytest.mark.parametrize(
     "header",
-    ["# frame 12, grid 7x8x3", "% dims: 3 8 7", "7 8 3", "# [7, 8, 3]", "# I=7, J=8, K=3", "# 500 7 8 3", "# 7×8×3"],
+    ["# frame 12, grid 7x8x3", "% dims: 3 8 7", "7 8 3", "# [7, 8, 3]", "# 7×8×3"],
 )
 @pytest.mark.parametrize("width", [7, 56])
 def test_a_volume_takes_the_shape_in_its_header(header, width):
     text = f"{header}\n{lines(VOLUME.reshape(-1, width))}"
     reading = read(text)
     np.testing.assert_array_equal(reading.values, VOLUME)
+    assert read(text, variable="table as it stands").values.shape[1] == width
     assert "shape, 7 × 8 × 3" in " ".join(reading.notes)
+
+
+@pytest.mark.parametrize("header", ["# I=7, J=8, K=3", "# 500 7 8 3", "# 7 columns\n# 8 lines in each of 3 layers"])
+def test_counts_among_words_are_a_shape_if_the_rows_bear_them_out(header):
+    np.testing.assert_array_equal(read(f"{header}\n{lines(VOLUME.reshape(-1, 7))}").values, VOLUME)
 
 
 @pytest.mark.parametrize("width", [1, 6])
@@ -46,7 +52,7 @@ def test_where_the_rows_do_not_tell_which_count_is_x_the_user_does(width):
 
 def test_a_size_that_is_no_shape_changes_nothing_and_a_shape_that_does_not_fit_is_doubted():
     table = VOLUME.reshape(-1, 7)
-    for header in ("# 14 x 12 um", "# 3x3 median, on 2023-02-17", "# 7 x 24 x 1"):
+    for header in ("# 14 x 12 um", "# 3x3 median, on 2023-02-17", "# 7 x 24 x 1", "# at 7:08:03", "# run 4, 6 times"):
         reading = read(f"{header}\n{lines(table)}")
         assert (reading.values.shape, reading.notes) == (table.shape, ())
     assert "cut short" in read("# 7x8x3\n" + lines(table[:-2])).notes[0]
