@@ -2,11 +2,13 @@
 
 import codecs
 import io
+import logging
 import re
 import shlex
 import sys
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from solver.errors import WriteFailure
@@ -57,6 +59,19 @@ def say(text: str) -> None:
 def warn(text: str) -> None:
     """Print a warning on standard error."""
     say(f"spinodal: warning: {text}")
+
+
+@contextmanager
+def showing_notes() -> Iterator[None]:
+    """What the reader of a file decided, such as that a row holds labels, must not pass in silence."""
+    logger, handler = logging.getLogger("solver.readers"), logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("spinodal: %(message)s"))
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def write(path: Path, overwrite: bool, fill: Callable[[Path], object]) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import logging
 import signal
 import sys
 import time
@@ -56,13 +55,13 @@ def run(options: argparse.Namespace) -> int:
                 if "time.end" not in settings or change.time < scenario.time.end:
                     changes.append(change._replace(settings=kept))
     else:
-        with _showing_notes():
-            scenario = Scenario.load(options.scenario, settings)
+        scenario = Scenario.load(options.scenario, settings)
     # The notes come first, since one of them may explain why the start is refused.
     for note in scenario.notes():
         warn(note)
+    _describe_data(scenario)
     simulation = Simulation(scenario)
-    for warning in _start_warnings(scenario):
+    for warning in _start_warnings(simulation):
         warn(warning)
     return _record(simulation, options, changes)
 
@@ -92,20 +91,29 @@ def _check_out(options: argparse.Namespace, source: Path) -> None:
     check_destination(options.out, options.force)
 
 
-def _start_warnings(scenario: Scenario) -> Iterator[str]:
-    from solver.grids import describe_shape, seam_warning
-    from solver.scenario import file_starts, ignored, start_data
+def _describe_data(scenario: Scenario) -> None:
+    from solver.scenario import start_data, start_of
+    from solver.simulation import Survey
 
+    for field, data in start_data(scenario).items():
+        survey, (table, start) = Survey.of(data), start_of(scenario, field)
+        for edit in survey.edits(start):
+            say(f"spinodal: {table}.path: {edit}")
+        for doubt in filter(None, (survey.resampling(start, scenario.grid), survey.doubt(start, scenario.grid, table))):
+            warn(f"{table}.path: {doubt}")
+
+
+def _start_warnings(simulation: Simulation) -> Iterator[str]:
+    from solver.scenario import ignored
+    from solver.simulation import coarse_grid
+
+    scenario = simulation.scenario
     for key in ignored(scenario):
         yield f"{key} has no effect with these settings."
-    grid, tables = scenario.grid, file_starts(scenario)
-    for field, data in start_data(scenario).items():
-        if not scenario[f"{tables[field]}.mirror"]:
-            start = f"The start of {field}" if scenario.equation.is_system else "The start"
-            if data.shape != grid.shape:
-                yield f"{start} was resampled from {describe_shape(data.shape)} to {describe_shape(grid.shape)} points."
-            if seam := seam_warning(data, grid.walls):
-                yield f"{start}: {seam}" if scenario.equation.is_system else seam
+    if scenario.data is not None:
+        means = [float(u.mean()) for u in simulation.frame().fields.values()]
+        if coarse := coarse_grid(scenario, means):
+            yield coarse
 
 
 def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:
@@ -174,19 +182,6 @@ def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequen
     command = command_line(["spinodal", "resume", str(options.out), "--out", "MORE.nc"])
     say(f"spinodal: stopped and saved at t = {simulation.time:g}. Carry on with: {command}")
     return SIGNALLED + caught[0]
-
-
-@contextmanager
-def _showing_notes() -> Iterator[None]:
-    """What the reader of a start decided, such as that a row holds labels, must not pass in silence."""
-    logger, handler = logging.getLogger("solver.readers"), logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("spinodal: initial.path: %(message)s"))
-    logger.setLevel(logging.INFO)
-    logger.addHandler(handler)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
 
 
 @contextmanager

@@ -9,6 +9,9 @@ from solver.grids.grid import describe_shape
 
 # The jump across an edge counts as a seam when it is this many times the steps just inside the edge.
 _SEAM_RATIO = 3.0
+# A slope counts as a tilt when it rises by this many standard deviations of what levelling leaves.
+_TILT_RATIO = 2.0
+_ROUNDING = 1e-13
 
 
 def resample(values: np.ndarray, shape: tuple[int, ...], walls: Collection[str] = ()) -> np.ndarray:
@@ -48,27 +51,66 @@ def mirror(values: np.ndarray) -> np.ndarray:
     return np.pad(values, [(0, size) for size in values.shape], mode="symmetric")
 
 
-def seam_warning(values: np.ndarray, walls: Collection[str] = ()) -> str | None:
-    """A warning if opposite edges of the data do not meet, as they must along an axis without walls."""
-    spread = float(np.ptp(values))
-    axes, largest = [], 0.0
+def level(values: np.ndarray) -> np.ndarray:
+    """The data less the plane that fits it best, by least squares. Its mean is then 0."""
+    levelled = values - values.mean()
+    for axis, slope in enumerate(_slopes(values)):
+        size = values.shape[axis]
+        levelled -= np.expand_dims(slope * (np.arange(size) - (size - 1) / 2), _others(values, axis))
+    # Of an exact plane only rounding is left, which a range would stretch into a pattern.
+    return np.zeros(values.shape) if np.ptp(levelled) < _ROUNDING * np.abs(values).max() else levelled
+
+
+def rise(values: np.ndarray) -> float:
+    """How far the best plane rises from its lowest corner to its highest."""
+    return sum(abs(slope) * (size - 1) for slope, size in zip(_slopes(values), values.shape, strict=True))
+
+
+def tilted_axes(values: np.ndarray) -> list[str]:
+    """The axes along which the data slopes throughout, as a scan of a sample that was not level does.
+
+    A wave, a front or a drop off the middle also has a sloping best plane, but does not follow it from edge to edge.
+    """
+    axes, rest = [], float(level(values).std())
+    for label, axis, slope in zip("xyz", reversed(range(values.ndim)), _slopes(values)[::-1], strict=False):
+        size, profile = values.shape[axis], values.mean(axis=_others(values, axis))
+        if size < 4 or abs(slope) * size <= _TILT_RATIO * rest + _ROUNDING * np.abs(values).max():
+            continue
+        lag, lines = max(size // 8, 1), np.moveaxis(values, axis, 0)
+        across = (profile[-1] - profile[0]) / (size - 1) / slope
+        usually = np.median((profile[lag:] - profile[:-lag]) / lag / slope)
+        at_an_edge = max(np.abs(lines[1] - lines[0]).mean(), np.abs(lines[-1] - lines[-2]).mean()) / abs(slope)
+        if min(across, usually, at_an_edge) > 0.5:
+            axes.append(label)
+    return axes
+
+
+def _others(values: np.ndarray, axis: int) -> tuple[int, ...]:
+    return tuple(other for other in range(values.ndim) if other != axis)
+
+
+def _slopes(values: np.ndarray) -> list[float]:
+    """Those of the best plane, for each point along each axis. On a full grid the axes can be fitted one by one."""
+    slopes = []
+    for axis, size in enumerate(values.shape):
+        places, profile = np.arange(size) - (size - 1) / 2, values.mean(axis=_others(values, axis))
+        slopes.append(float(places @ (profile - profile.mean()) / (places @ places)) if size > 1 else 0.0)
+    return slopes
+
+
+def seams(values: np.ndarray) -> dict[str, float]:
+    """The axes along which opposite edges of the data do not meet, each with the largest jump between them."""
+    spread, found = float(np.ptp(values)), {}
     for axis, label in zip(reversed(range(values.ndim)), "xyz", strict=False):
         lines = np.moveaxis(values, axis, 0)
-        if len(lines) < 4 or label in walls:
+        if len(lines) < 4:
             continue
         jump = np.abs(lines[0] - lines[-1])
         steps = np.abs(np.diff(lines, axis=0)).reshape(len(lines) - 1, -1).mean(axis=1)
         usual = max(steps[:2].max(), steps[-2:].max(), steps.mean())
         if jump.mean() > _SEAM_RATIO * usual and jump.max() > 0.02 * spread:
-            axes.append(label)
-            largest = max(largest, float(jump.max()))
-    if not axes:
-        return None
-    return (
-        f"The data does not wrap around in {' and '.join(axes)}: opposite edges differ by up to {largest:.3g}, "
-        "and the periodic box joins them in a seam. "
-        "Walls (grid.walls) or mirroring the data (initial.mirror = true) remove it."
-    )
+            found[label] = float(jump.max())
+    return found
 
 
 def _bounds(values: np.ndarray, walled: list[bool]) -> tuple[float, float]:

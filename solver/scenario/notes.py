@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator
+from typing import TYPE_CHECKING
 
 from solver.equations import FIELD_LETTERS, PLACE_AND_TIME, read
 from solver.formulas import CONSTANTS, Expression, words
@@ -10,6 +11,11 @@ from solver.scenario.formulas import read_start, start_texts
 from solver.scenario.rules import Complete
 from solver.scenario.settings import SETTINGS
 
+if TYPE_CHECKING:
+    from solver.grids import Grid
+    from solver.readers import Size
+
+_SAME_PROPORTIONS = 1.05  # a box is rounded to whole points, which stretches it a little
 _NEEDS = {"equation.mobility": "custom", "equation.potential": "custom", "equation.energy": "system"}
 
 
@@ -53,6 +59,19 @@ def notes_on(settings: Complete, assumed: Collection[str]) -> Iterator[Note]:
     for key, text in start_texts(values):
         formula = read_start(key, text, definition.axes, definition.parameters)
         yield from (note for note in _read_otherwise(key, text, formula, (), ()) if '"E"' in note)
+
+
+def size_note(size: Size, is_mirrored: bool, grid: Grid) -> str:
+    """How the size that a file states compares with the box that its data fills."""
+    filling = size._replace(lengths=tuple(length * (2 if is_mirrored else 1) for length in size.lengths))
+    stated = f"Mirrored, the data is {filling} in size" if is_mirrored else f"The data is {filling} in size"
+    stated += f", and the box is {' × '.join(f'{length:.6g}' for length in grid.lengths)}"
+    if len(size.lengths) != grid.ndim:
+        return f"{stated}."
+    units = [theirs / ours for theirs, ours in zip(filling.lengths, grid.lengths, strict=True)]
+    if max(units) > _SAME_PROPORTIONS * min(units):
+        return f"{stated}, which stretches it out of its proportions."
+    return f"{stated}, so one unit of length stands for {units[0]:.4g} {size.unit or 'in the file'}."
 
 
 def _read_otherwise(

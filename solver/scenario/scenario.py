@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import logging
+import re
 import warnings
 from collections.abc import Collection, Mapping
 from functools import cached_property
@@ -20,11 +22,16 @@ from solver.grids import Grid, describe_shape
 from solver.scenario import fields, rules, toml_format
 from solver.scenario.changes import apply
 from solver.scenario.keys import flatten
-from solver.scenario.notes import Note, notes_on
+from solver.scenario.notes import Note, notes_on, size_note
 from solver.scenario.settings import DEFAULT_TOLERANCE, SETTINGS
+from solver.scenario.values import refuse
 from solver.stepping import AUTO
 
 PRESETS = Path(__file__).with_name("presets")
+# What is done to a start's data: the settings that calibrate its values, and the others.
+_CALIBRATION = ("level", "scale", "offset")
+_CALIBRATING = re.compile(rf"\binitial\.({'|'.join(_CALIBRATION)})$")
+_EDITS = ("variable", "range", "mirror", "flip", "fill", "smooth")
 
 
 class Scenario:
@@ -50,6 +57,8 @@ class Scenario:
         self._complete, self._given, self._assumed = rules.complete(given), frozenset(given), frozenset(assumed)
         self._values, self.equation = self._complete.values, self._complete.equation
         self.data = data if file_starts(self) else None
+        for table in file_starts(self).values():
+            _check_calibration(table, self._section(table))
         return self
 
     def _warn(self, known: Collection[str] = ()) -> Scenario:
@@ -102,10 +111,14 @@ class Scenario:
         return self._replace(flatten(changes))._warn(self.notes())
 
     def _replace(self, changes: Mapping[str, Any]) -> Scenario:
-        settings, new = apply(self._complete, changes)
+        settings, new = apply(self._complete, self._keeping_ranges_apart(changes))
         assumed = {name for name in self._assumed if f"equation.{name}" not in changes} | new
         heading = {"title": self.title, "description": self.description}
         changed = Scenario.__new__(Scenario)._check(heading | settings, None, assumed)
+        if file_starts(self) and not file_starts(changed):
+            # A calibration goes with its data, or `with_field` would apply it to the next array.
+            kept = {key: value for key, value in settings.items() if not _CALIBRATING.search(key)}
+            changed._check(heading | kept, None, assumed)
         before, after = (
             {field: one[f"{table}.path"] for field, table in file_starts(one).items()} for one in (self, changed)
         )
@@ -114,22 +127,30 @@ class Scenario:
             changed.data = _as_data(changed, [arrays[field] for field in after])
         return changed
 
+    def _keeping_ranges_apart(self, changes: Mapping[str, Any]) -> Mapping[str, Any]:
+        """A field that drops its range must not inherit that of [initial] again, and the others must not lose it."""
+        is_dropped = any(key.endswith(".initial.range") and value is None for key, value in changes.items())
+        if not (is_dropped and self.equation.is_system and (shared := self["initial.range"])):
+            return changes
+        sharing = [field for field, table in file_starts(self).items() if table == "initial"]
+        return {"initial.range": None, **{f"fields.{field}.initial.range": shared for field in sharing}, **changes}
+
     def with_field(self, values: np.ndarray | Mapping[str, np.ndarray], name: str = "array") -> Scenario:
         """A copy that starts from an array indexed (z, y, x), which is resampled if its shape is not the grid's.
 
         For a system, give the arrays by the names of their fields. A lone array is the first field's.
+        The array is taken as it is, but for a level, scale and offset that were set while there was no data.
         """
         arrays = dict(values) if isinstance(values, Mapping) else {self.equation.field_names[0]: values}
         if unknown := arrays.keys() - self.equation.field_names:
             raise InputError(
                 f"There is no field {min(unknown)}. The fields are {', '.join(self.equation.field_names)}."
             )
-        edits = ("variable", "range", "mirror", "flip", "fill", "smooth")
-        plain = {key: SETTINGS[f"initial.{key}"].default for key in edits}
-        tables = [f"fields.{field}.initial" if self.equation.is_system else "initial" for field in arrays]
-        changed = self._replace(
-            {f"{table}.{key}": value for table in tables for key, value in {"path": name, **plain}.items()}
-        )
+        edits, changes = _EDITS if self.data is None else _EDITS + _CALIBRATION, dict[str, Any]()
+        for field in arrays:
+            table = f"fields.{field}.initial" if self.equation.is_system else "initial"
+            changes |= {f"{table}.path": name} | {f"{table}.{key}": SETTINGS[f"initial.{key}"].default for key in edits}
+        changed = self._replace(changes)
         arrays = start_data(self) | {field: np.array(array, float) for field, array in arrays.items()}
         if file_starts(changed).keys() <= arrays.keys():
             changed.data = _as_data(changed, [arrays[field] for field in file_starts(changed)])
@@ -182,7 +203,10 @@ class Scenario:
         changed = {key: other[key] for key in theirs if self._values.get(key) != other[key]}
         changed = {key: value for key, value in changed.items() if key in self._values or key in other._complete.stored}
         for key in self._complete.stored:
-            if key.startswith(("fields.", "flow.", "time.tolerance", "time.max_step")) and other._values.get(key) is None:
+            if (
+                key.startswith(("fields.", "flow.", "time.tolerance", "time.max_step"))
+                and other._values.get(key) is None
+            ):
                 table = next((table for table in _tables_of(key) if not other._has(table)), key)
                 changed[table] = None
         return changed
@@ -277,6 +301,15 @@ def start_data(scenario: Scenario) -> dict[str, np.ndarray]:
     return dict(zip(names, scenario.data if is_stack else [scenario.data], strict=True))
 
 
+def _check_calibration(table: str, start: SimpleNamespace) -> None:
+    if start.scale == 0:
+        refuse(f"{table}.scale", start.scale, "must not be 0, which would leave nothing of the data.")
+    if start.range and (start.scale, start.offset) != (1, 0):
+        name = "scale" if start.scale != 1 else "offset"
+        reason = f"cannot stand beside {table}.range, which already fixes the lowest and the highest value. Keep one."
+        refuse(f"{table}.{name}", getattr(start, name), reason)
+
+
 def _as_data(scenario: Scenario, arrays: list[np.ndarray]) -> np.ndarray:
     if len(shapes := {describe_shape(array.shape) for array in arrays}) > 1:
         raise InputError(f"The fields' data must have one shape, but they have {' and '.join(sorted(shapes))} points.")
@@ -284,17 +317,30 @@ def _as_data(scenario: Scenario, arrays: list[np.ndarray]) -> np.ndarray:
 
 
 def _read_start(scenario: Scenario, table: str, folder: Path, changes: Collection[str]) -> np.ndarray:
-    """A path is relative to the scenario's file, or else, if it was given as a change, to the working folder."""
-    from solver.readers import read_field
+    """A path is relative to the scenario's file, or else, if it was given as a change, to the working folder.
+
+    What the reader decided is logged at the level INFO.
+    """
+    from solver.readers import read_with_notes
 
     start = scenario._section(table)
+    if re.search(r"[\b\t\n\f\r]", start.path):
+        refuse(f"{table}.path", start.path, "a backslash in double quotes starts an escape. Write / in its place.")
     named = Path(start.path.replace("\\", "/")).expanduser()
     from_here = f"{table}.path" in changes and not (folder / named).exists()
     try:
-        return read_field(named if from_here else folder / named, variable=start.variable or None, fill=start.fill)
+        reading = read_with_notes(named if from_here else folder / named, variable=start.variable, fill=start.fill)
     except InputError as error:
         key = f"{table}.{(error.key or 'path').rpartition('.')[2]}"
         raise InputError(f"{table}.path: {error}", key, error.reason) from None
+    notes = list(reading.notes)
+    if reading.size:
+        notes.append(size_note(reading.size, start.mirror, scenario.grid))
+    if reading.unit:
+        notes.append(f"The file gives its values in {reading.unit}, and no unit is converted.")
+    for note in notes:
+        logging.getLogger("solver.readers").info("%s.path: %s", table, note)
+    return reading.values
 
 
 def _tables_of(key: str) -> list[str]:

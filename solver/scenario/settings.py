@@ -197,6 +197,21 @@ class InitialSettings(param.Parameterized):
     )
     path = param.String("", doc="The file, relative to the scenario file.", metadata=_kind("file", hidden=True))
     variable = param.String("", doc="Which array, in a file that holds several.", metadata=_kind("file", hidden=True))
+    level = param.Boolean(
+        False,
+        doc="Remove the data's best plane, and so its tilt and its mean.",
+        metadata=_kind("file", hidden=True, optional=True),
+    )
+    scale = param.Number(
+        1.0,
+        doc="The start is offset + scale × the data. For heights in nm and a unit of 25 nm, it is 1/25.",
+        metadata=_kind("file", hidden=True, optional=True),
+    )
+    offset = param.Number(
+        0.0,
+        doc="Is added after scaling. With levelled data it is the start's mean.",
+        metadata=_kind("file", hidden=True, optional=True),
+    )
     range = param.List(
         None,
         item_type=float,

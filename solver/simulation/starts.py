@@ -6,8 +6,9 @@ import numpy as np
 
 from solver.errors import InputError
 from solver.formulas import Expression, variable
-from solver.grids import Grid, mirror, resample
+from solver.grids import Grid, level, mirror, resample
 from solver.scenario import Scenario, read_start, refuse, start_data, start_of
+from solver.simulation.measured import calibration
 from solver.simulation.validity import first_fault
 
 
@@ -35,15 +36,15 @@ def initial_fields(scenario: Scenario) -> np.ndarray:
         elif start.kind == "formula":
             u[...] = _evaluate(scenario, f"{table}.formula", start.formula, random)
         else:
-            u[...] = _from_data(start_data(scenario).get(name), table, start, grid)
-        if start.smooth and start.kind != "waves":
+            u[...] = _from_file(start_data(scenario).get(name), table, start, grid)
+        if start.smooth and start.kind in ("noise", "formula"):
             u[...] = _blurred(u, start.smooth, grid)
     if fault := first_fault(scenario.equation, grid, fields, 0.0):
         if fault.key:
             refuse(fault.key, scenario[fault.key], f"the start {fault.problem}.")
         table, start = start_of(scenario, fault.field)
         key = {"formula": "formula", "file": "path"}.get(start.kind, "mean")
-        advice = {"mean": " Change the mean or the amplitude.", "path": " Map it to a range."}.get(key, "")
+        advice = {"mean": " Change the mean or the amplitude.", "path": _calibrating(table, start)}.get(key, "")
         refuse(f"{table}.{key}", scenario[f"{table}.{key}"], f"the start {fault.problem}.{advice}")
     return fields
 
@@ -109,18 +110,39 @@ def _waves(grid: Grid, table: str, cutoff: float, random: np.random.Generator) -
     return waves / waves.std()
 
 
-def _from_data(values: np.ndarray | None, table: str, start: SimpleNamespace, grid: Grid) -> np.ndarray:
+def _from_file(values: np.ndarray | None, table: str, start: SimpleNamespace, grid: Grid) -> np.ndarray:
     if values is None:
         refuse(
             f"{table}.path", start.path, "this file has not been read. Upload it, or open the scenario from its file."
         )
-    if start.flip:
-        values = np.flip(values, -2 if values.ndim > 1 else 0)
-    if start.range:
-        low, high = start.range
-        span = np.ptp(values)
-        values = low + (high - low) * ((values - values.min()) / span if span else np.full(values.shape, 0.5))
     try:
-        return resample(mirror(values) if start.mirror else values, grid.shape, grid.walls)
+        return from_data(values, start, grid)
     except InputError as error:
         raise error.at(f"{table}.path") from None
+
+
+def from_data(values: np.ndarray, start: SimpleNamespace, grid: Grid) -> np.ndarray:
+    """The start that the settings `start` make of some data."""
+    if start.level:
+        values = level(values)
+    low, high = float(values.min()), float(values.max())
+    if start.range and high > low:
+        values = start.range[0] + (start.range[1] - start.range[0]) * ((values - low) / (high - low))
+    else:
+        scale, offset = calibration(start, low, high)
+        values = offset + scale * values
+    if start.flip:
+        values = np.flip(values, -2 if values.ndim > 1 else 0)
+    u = resample(mirror(values) if start.mirror else values, grid.shape, grid.walls)
+    return _blurred(u, start.smooth, grid) if start.smooth else u
+
+
+def _calibrating(table: str, start: SimpleNamespace) -> str:
+    """What to change, if data lies where the equation does not hold."""
+    if start.range:
+        return f" Change {table}.range."
+    if start.level and not start.offset:
+        return f" Levelling leaves a mean of 0: give the mean as {table}.offset."
+    if start.level:
+        return f" Change {table}.offset or {table}.scale."
+    return f" Change {table}.offset or {table}.scale. If the data is tilted, set {table}.level = true."

@@ -109,6 +109,22 @@ def test_data_between_walls_has_no_seam(folder, capsys):
         assert ("wrap around" in capsys.readouterr().err) == has_seam
 
 
+def test_what_is_done_to_a_scan_is_said(folder, capsys):
+    y, x = np.mgrid[:24, :32]
+    heights = 30 + 0.9 * x + np.cos(np.pi * (y + 0.5) / 6)
+    np.savetxt("scan.txt", heights, header="Width: 4 um\nHeight: 3 um\nValue units: nm")
+    run = "run film.toml --set initial.path=scan.txt --set initial.scale=0.01 --force --out a.nc"
+    assert spinodal(f"{run} --set grid.lengths=[4000,3000]") == 0
+    printed = capsys.readouterr().err
+    assert all(text in printed for text in ("is tilted", "initial.level = true", "grid is too coarse", "in nm"))
+    run += " --set initial.level=true --set initial.offset=0.3 --set initial.mirror=true --set grid.lengths=[16,12]"
+    assert spinodal(run) == 0
+    printed = capsys.readouterr().err
+    assert all(text in printed for text in ("8 × 6 µm", "stands for 0.5 µm", "resampled from 64 × 48", "by 27.9"))
+    assert "tilted" not in printed and "coarse" not in printed
+    assert last("a.nc").mean() == pytest.approx(0.3)
+
+
 def test_force_replaces_a_file(folder):
     (folder / "a.nc").write_text("old")
     assert spinodal("run film.toml --out a.nc --force") == 0

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from solver.errors import InputError
-from solver.grids.resampling import mirror, resample, seam_warning
+from solver.grids.resampling import level, mirror, resample, rise, seams, tilted_axes
 
 
 def smooth(ny, nx):
@@ -40,12 +40,33 @@ def test_dimensions_must_agree():
 
 def test_a_seam_is_found_and_mirroring_removes_it():
     tilted = smooth(32, 48) + np.linspace(0, 1, 48)
-    assert "does not wrap around in x:" in seam_warning(tilted)
-    assert seam_warning(mirror(tilted)) is None
+    assert list(seams(tilted)) == ["x"]
+    assert seams(mirror(tilted)) == {}
     np.testing.assert_array_equal(mirror(tilted)[:32, :48], tilted)
     assert mirror(tilted).shape == (64, 96)
 
 
 def test_periodic_data_has_no_seam():
     noise = np.random.default_rng(0).random((32, 32))
-    assert [seam_warning(values) for values in (smooth(32, 48), noise, np.ones(16))] == [None] * 3
+    assert [seams(values) for values in (smooth(32, 48), noise, np.ones(16))] == [{}] * 3
+
+
+@pytest.mark.parametrize("shape", [(9,), (7, 12), (4, 5, 6)])
+def test_levelling_removes_the_plane_of_least_squares(shape):
+    places = np.column_stack([np.ones(np.prod(shape)), *np.indices(shape).reshape(len(shape), -1)])
+    values = np.random.default_rng(1).random(len(places)) + places @ [30, 2, -5, 1][: len(shape) + 1]
+    plane = places @ np.linalg.lstsq(places, values)[0]
+    np.testing.assert_allclose(level(values.reshape(shape)).ravel(), values - plane, atol=1e-12)
+    assert rise(values.reshape(shape)) == pytest.approx(np.ptp(plane))
+    assert not level(plane.reshape(shape)).any()
+
+
+def test_a_tilt_is_told_from_a_wave_a_front_and_a_drop():
+    y, x = (np.mgrid[:48, :64] + 0.5) / [[[48]], [[64]]]
+    rough = np.random.default_rng(2).normal(size=x.shape)
+    drop, front = np.exp(-60 * ((x - 0.8) ** 2 + (y - 0.5) ** 2)), np.tanh(20 * (x - 0.5))
+    for values in (rough, np.sin(2 * np.pi * x), np.cos(np.pi * x), front, front + 0.05 * rough, drop, 0 * x + 0.1):
+        assert tilted_axes(values) == []
+    assert tilted_axes(25 + rough + 40 * x - 15 * y) == ["x", "y"]
+    assert tilted_axes(1e-9 * (rough - 4 * y)) == ["y"]
+    assert tilted_axes(drop + x) == tilted_axes(x + 0.5 * x**2) == ["x"]
