@@ -13,7 +13,7 @@ function say(element, text) {
   if (element.textContent !== (text ?? "")) element.textContent = text ?? "";
 }
 
-const paragraphs = (texts = []) => texts.map((text) => make("p", {}, text));
+const paragraphs = (texts = [], className = "") => texts.map((text) => make("p", {className}, text));
 
 function base64(blob) {
   return new Promise((resolve, reject) => {
@@ -25,13 +25,14 @@ function base64(blob) {
 }
 
 function openCard(send) {
+  // No list of suffixes is given, since a file is known by its content, and some suffixes only count scans.
   const input = make("input", {type: "file", ariaLabel: "Open a file"});
   const hint = make("span", {}, "A table, an array or a picture to start from, a scenario, or a result");
   const zone = make("label", {className: "drop"}, make("strong", {}, "Choose a file, or drop it here"), hint, input);
   const status = make("p", {role: "status"}), error = make("p", {role: "alert", className: "refusal"});
   const picture = make("img", {alt: "What was read, with y upwards"}), title = make("strong"), notes = make("div");
   const preview = make("div", {className: "preview"}, picture, make("div", {}, title, notes));
-  const warning = make("p", {className: "seam"});
+  const warnings = make("div", {ariaLive: "polite"});
   let limit = 0, arrived = () => {};
 
   async function upload(file) {
@@ -67,16 +68,17 @@ function openCard(send) {
   input.ondragenter = () => zone.classList.add("over");
   input.ondragleave = input.ondrop = () => zone.classList.remove("over");
   return {
-    parts: [make("h2", {className: "first"}, "Open"), zone, preview, warning, status, error],
+    parts: [make("h2", {className: "first"}, "Open"), zone, preview, warnings, status, error],
     receive: () => arrived(),
     update(now) {
-      ({limit, accept: input.accept} = now);
+      limit = now.limit;
       preview.hidden = !now.title;
       hint.hidden = !preview.hidden;
       picture.hidden = !now.picture;
       if (now.picture && picture.src !== now.picture) picture.src = now.picture;
       notes.replaceChildren(...paragraphs(now.notes));
-      for (const [element, text] of [[title, now.title], [warning, now.warning], [status, now.status], [error, now.error]]) say(element, text);
+      if (warnings.textContent !== (now.warnings ?? []).join("")) warnings.replaceChildren(...paragraphs(now.warnings, "seam"));
+      for (const [element, text] of [[title, now.title], [status, now.status], [error, now.error]]) say(element, text);
     },
   };
 }

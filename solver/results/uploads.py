@@ -1,28 +1,57 @@
 """Finding out what an uploaded file is: a scenario, a result, or data to start from."""
 
+from __future__ import annotations
+
 import base64
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from solver.errors import InputError
-from solver.grids import describe_shape, mirror, resample, seam_warning
-from solver.readers import Reading, Size, VariableError, quote, read_with_notes
+from solver.grids import describe_shape, resample, seams
+from solver.readers import Size, quote
 from solver.scenario import Scenario, start_of
-from solver.simulation import Checkpoint, Sample
+from solver.simulation import Checkpoint, Sample, Survey
+
+if TYPE_CHECKING:
+    from solver.readers import Reading
 
 _MOST_VARIABLES = 200
+_SKETCH_SIDES = {1: 2048, 2: 256, 3: 32}  # the most points along an axis that are quick to draw again
+_NEAR = 3  # how far values may lie from the equation's usual ones, in units of their span
+_FAR_TOO_SMALL = 1e-4  # of that span, as heights in metres are
 
 
 class Rescaling(NamedTuple):
-    """A `range` that suits a field of the equation, and whether the data is so far from it that it is `needed`."""
+    """The `usual` values of a field of the equation, and the `domain` that it must stay within."""
 
-    range: list[float]
-    needed: bool
+    usual: tuple[float, float]
+    domain: tuple[float, float]
+
+    @property
+    def range(self) -> list[float]:
+        """One that suits the field."""
+        low, high = self.usual
+        return [float(f"{low + share * (high - low):.2g}") for share in (0.2, 0.7)]
+
+    def fault(self, lowest: float, highest: float) -> str:
+        """Why the equation cannot take these extremes, going on from the words "the values", or ""."""
+        floor, ceiling = self.domain
+        if lowest <= floor:
+            return f"fall to {lowest:.4g}, and the equation holds only above {floor:g}"
+        return f"rise to {highest:.4g}, and the equation holds only below {ceiling:g}" if highest >= ceiling else ""
+
+    def need(self, lowest: float, highest: float) -> str:
+        """Why data with these extremes is better rescaled, in the same way."""
+        low, high = self.usual
+        is_far = lowest <= low - _NEAR * (high - low) or highest >= high + _NEAR * (high - low)
+        is_tiny = 0 < max(abs(lowest), abs(highest)) < _FAR_TOO_SMALL * (high - low)
+        far = f"are far from the {low:.2g} to {high:.2g} that is usual in this equation" if is_far or is_tiny else ""
+        return self.fault(lowest, highest) or far
 
 
 @dataclass
@@ -38,12 +67,12 @@ class Upload:
     problem: str = ""  # why the chosen variable cannot be used
     has_gaps: bool = False  # whether values are missing, or were until they were filled in
     notes: tuple[str, ...] = ()
-    seam: str = ""
+    survey: Survey | None = None
     size: Size | None = None
-    unit: str = ""
-    extremes: tuple[float, float] = (0, 0)
     rescalings: dict[str, Rescaling] = field(default_factory=dict)  # for each field
-    pictures: dict[tuple[bool, bool], str] = field(default_factory=dict)  # data URIs, by (flipped, mirrored)
+    sketch: np.ndarray | None = None  # the values, on few enough points to draw at each change of a setting
+    palette: bytes = b""  # red, green and blue for 256 levels, so that the server can draw without Matplotlib
+    picture: str = ""  # of a result's last frame, as a data URI
 
 
 def examine(
@@ -78,11 +107,13 @@ def _result(content: bytes, name: str, most_points: int) -> Upload:
             raise InputError(
                 f"A frame of this result has {count:,} values, too many for this server. Use spinodal resume."
             )
-        pictures = {(False, False): _picture(result.field(-1), result.scenario)}
-        return Upload(checkpoint=result.checkpoint(), samples=result.samples(), pictures=pictures)
+        picture = _picture(result.field(-1), result.scenario)
+        return Upload(checkpoint=result.checkpoint(), samples=result.samples(), picture=picture)
 
 
 def _data(content: bytes, name: str, scenario: Scenario, most_points: int, variable: str, fill: bool) -> Upload:
+    from solver.readers import VariableError, read_with_notes
+
     try:
         reading = read_with_notes(content, name=name, variable=variable, fill=fill)
     except VariableError as error:
@@ -100,34 +131,24 @@ def _data(content: bytes, name: str, scenario: Scenario, most_points: int, varia
 
 
 def _preview(reading: Reading, scenario: Scenario, most_points: int) -> Upload:
-    from solver.analysis import middle_slice
+    from solver.analysis import colour_map
 
     values, upload = reading.values, Upload(variables=reading.variables, variable=reading.variable)
-    upload.size, upload.unit, upload.notes = reading.size, reading.unit, reading.notes
-    upload.has_gaps, upload.seam = bool(reading.filled), seam_warning(values, scenario.grid.walls) or ""
+    upload.size, upload.notes, upload.has_gaps = reading.size, reading.notes, bool(reading.filled)
     if values.size > most_points:
         scale = (most_points / values.size) ** (1 / values.ndim)
         upload.notes += (f"It was resampled from {describe_shape(values.shape)} points, to fit this server's memory.",)
-        values = resample(values, tuple(max(int(size * scale), 2) for size in values.shape), scenario.grid.walls)
-    upload.values, upload.extremes = values, (float(values.min()), float(values.max()))
-    upload.rescalings = {name: _rescaling(scenario, name, *upload.extremes) for name in scenario.equation.field_names}
-    shown = middle_slice(values)
-    shown = shown[tuple(slice(None, None, size // 1024 + 1) for size in shown.shape)]
-    for flipped, turned in ((False, shown), (True, shown[::-1])):
-        upload.pictures[flipped, False] = _picture(turned, scenario)
-        upload.pictures[flipped, True] = _picture(mirror(turned), scenario)
-    return upload
-
-
-def _rescaling(scenario: Scenario, name: str, lowest: float, highest: float) -> Rescaling:
+        # A Fourier series would ring at a seam, and levelling could not undo that.
+        walls = [*scenario.grid.walls, *seams(values)]
+        values = resample(values, tuple(max(int(size * scale), 2) for size in values.shape), walls)
+    upload.values, upload.survey = values, Survey.of(values, reading.unit)
+    upload.sketch = resample(values, tuple(min(size, _SKETCH_SIDES[values.ndim]) for size in values.shape), "xyz")
     equation = scenario.equation
-    means = [start_of(scenario, each)[1].mean for each in equation.field_names]
-    (low, high), (floor, ceiling) = equation.phases(means, name), equation.domain(means, name)
-    reach = 3 * (high - low)
-    needed = lowest <= max(floor, low - reach) or highest >= min(ceiling, high + reach)
-    # Heights in metres are positive, and far too thin for any film.
-    needed = needed or 0 < max(abs(lowest), abs(highest)) < 1e-4 * (high - low)
-    return Rescaling([float(f"{low + share * (high - low):.2g}") for share in (0.2, 0.7)], needed)
+    upload.palette = colour_map(equation.is_film)(np.linspace(0, 1, 256), bytes=True)[:, :3].tobytes()
+    means = [start_of(scenario, name)[1].mean for name in equation.field_names]
+    for name in equation.field_names:
+        upload.rescalings[name] = Rescaling(equation.phases(means, name), equation.domain(means, name))
+    return upload
 
 
 def _picture(u: np.ndarray, scenario: Scenario) -> str:

@@ -7,6 +7,7 @@ import xarray as xr
 from PIL import Image
 
 from solver import Scenario, Simulation, limits, record
+from solver.grids import level
 from solver.scenario import links
 from tests.browser.visit import PHONE
 
@@ -98,6 +99,31 @@ def test_a_scan_with_a_gap_is_filled_flipped_and_given_its_stated_size(visitor, 
     np.testing.assert_allclose(table[::-1], np.nan_to_num(heights, nan=0.3))
     scenario = Scenario.from_toml(download(visitor, "Scenario (TOML)", tmp_path).read_text())
     assert (scenario.grid.lengths, scenario.initial.fill, scenario.initial.flip) == ((12, 12), True, True)
+
+
+def test_a_tilted_scan_is_levelled_and_scaled_and_a_coarse_grid_is_named(visitor, tmp_path):
+    letter = np.kron(DRAWN[::-1], np.ones((4, 4)))
+    heights = 30 + 2 * letter + 2.5 * np.arange(-11.5, 12)
+    upload(visitor, "scan.0", saved(np.savetxt, heights, header="Width: 6 um\nHeight: 6 um\nValue units: nm"))
+    visitor.wait_for_text(".seam", "switch on Level")
+    visitor.wait_for_text(".preview p", "Rescale is on because")
+    visitor.field("file.initial.level").locator("input").check()
+    visitor.page.locator(".seam").filter(has_text="tilted").wait_for(state="detached")
+    preview = visitor.page.get_by_alt_text("What was read").screenshot()
+    # The letter's own plane goes too, which dims its upper left.
+    bright = bright_cells(Image.open(io.BytesIO(preview)))
+    assert bright[DRAWN].sum() >= 5 and not bright[~DRAWN].any()
+    visitor.field("file.map").locator("input").uncheck()
+    visitor.type("file.initial.scale", "1/100")
+    visitor.wait_for_value("file.initial.offset", "0.305")
+    visitor.select("file.size", "The file's: 6000 × 6000 nm")
+    visitor.wait_for_text(".seam", "The grid is too coarse")
+    visitor.select("file.size", "The file's: 6 × 6 µm")
+    visitor.type("file.grid.points", "24, 24")
+    visitor.press("Start from this")
+    visitor.wait_for_text(".open p", "Press Play")
+    table = np.loadtxt(download(visitor, "Field (CSV)", tmp_path), delimiter=",")
+    np.testing.assert_allclose(table, 0.305 + level(heights) / 100)
 
 
 def test_each_field_of_a_system_takes_its_array(visitor, tmp_path):

@@ -12,7 +12,6 @@ from app.views.files.receiving import Receiver
 from app.views.files.starting import StartChoices, in_page_words, switch
 from solver import InputError, Scenario
 from solver.grids import describe_shape
-from solver.readers import SUFFIXES
 from solver.results import Upload
 from solver.scenario import SETTINGS, checked, file_starts, start_data, start_of
 from solver.simulation import Checkpoint
@@ -184,12 +183,12 @@ class OpenView:
         upload, choices = self._upload, self._choices
         shown: dict[str, Any] = {"title": self._file.name} if upload else {}
         if choices:
-            shown |= {"picture": choices.picture, "notes": choices.description(), "warning": choices.warning}
+            shown |= choices.preview(self._base, is_admitted=not self._awaiting)
         elif upload and upload.checkpoint:
-            shown |= {"picture": upload.pictures[False, False], "notes": [_description(upload.checkpoint)]}
+            shown |= {"picture": upload.picture, "notes": [_description(upload.checkpoint)]}
         elif upload and not status:
             error = error or upload.problem
-        self._file.show((".toml", *SUFFIXES), status=status, error=in_page_words(error), **shown)
+        self._file.show(status=status, error=in_page_words(error), **shown)
         fields = [] if not upload else self._result_fields() if upload.checkpoint else self._data_fields(upload)
         self._form.show_fields([*fields, form.button("file.close", "Close")] if upload else [])
 

@@ -32,8 +32,8 @@ class Receiver:
         self.card = Card("open", begin=self._begin, part=self._receive, end=self._end)
         self.name, self._received, self._mishap = "", 0, ""
 
-    def show(self, suffixes: tuple[str, ...], **shown: Any) -> None:
-        self.card.show_only(accept=",".join(suffixes), limit=limits.UPLOAD_BYTES, **shown)
+    def show(self, **shown: Any) -> None:
+        self.card.show_only(limit=limits.UPLOAD_BYTES, **shown)
 
     def examine(self, scenario: Scenario, variable: str | None, fill: bool, then: Callable[[Upload], None]) -> None:
         """See `solver.results.uploads.examine`."""

@@ -76,4 +76,4 @@ def test_data_too_large_for_the_server_is_resampled_and_says_so(tmp_path):
     assert upload.values.shape == (20, 30)
     assert upload.values.mean() == pytest.approx(values.mean())
     assert "resampled from 60 × 40" in upload.notes[-1]
-    assert upload.rescalings["u"].needed
+    assert upload.rescalings["u"].need(values.min(), values.max())
