@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognized arguments: {' '.join(options.passed_on)}")
     try:
         # Each command prints a scenario's notes itself.
-        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
+        with warnings.catch_warnings(action="ignore", category=ScenarioWarning), output.showing_notes():
             return options.action(options) or 0
     except (InputError, Breakdown, WriteFailure, BrokenExecutor) as error:
         output.say(f"spinodal: {error}")

@@ -4,6 +4,7 @@ from .fields import MOST_FIELDS as MOST_FIELDS
 from .formulas import read_start as read_start
 from .keys import flatten as flatten
 from .notes import Note as Note
+from .notes import size_note as size_note
 from .rules import splitting_key as splitting_key
 from .scenario import PRESETS as PRESETS
 from .scenario import Scenario as Scenario

@@ -119,7 +119,10 @@ def complete(given: Mapping[str, Any]) -> Complete:
         key
         for key, one in declared.items()
         if (key in applying or (_marked(one, "kept") and values[key] is not None))
-        and not (_marked(one, "optional") and values[key] == one.default)
+        # A field's own start inherits what it does not state from [initial].
+        and not (
+            _marked(one, "optional") and values[key] == one.default == values.get(key.split(".", 2)[-1], one.default)
+        )
     ]
     return Complete(values, declared, equation, applying, stored)
 

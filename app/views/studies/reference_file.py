@@ -6,7 +6,6 @@ from app.forms import form
 from app.session.lab import Lab
 from app.views.files.receiving import Receiver
 from solver.grids import describe_shape
-from solver.readers import SUFFIXES
 from solver.results import Upload
 from solver.studies import KnownSolution
 
@@ -47,7 +46,7 @@ class ReferenceFile:
 
     def _show(self, **shown: object) -> None:
         usual = {"title": "The true field at the end time", "notes": ["A result, an array or a table."]}
-        self._file.show(SUFFIXES, **(usual | shown))
+        self._file.show(**(usual | shown))
 
     def fields(self) -> list[form.Field]:
         """A menu of the file's arrays, if it has several."""
