@@ -126,6 +126,10 @@ class Engine(ABC):
         """An inverse near u that follows the field from point to point. None if a constant operator is as good."""
         return None
 
+    def difference(self, a: Spectrum, b: Spectrum) -> Spectrum:
+        """a - b."""
+        return self.solve(0.0, [NO_DAMPING] * self.unknowns, {a: (1.0, 0.0), b: (-1.0, 0.0)})
+
     def extrapolate(self, u: Spectrum, previous: Spectrum | None, ratio: float) -> Spectrum:
         """u + ratio (u - previous), where F is to be evaluated next. With no `previous`, u itself."""
         if previous is None:

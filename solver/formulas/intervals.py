@@ -1,4 +1,4 @@
-"""Interval arithmetic: bounds that hold all the values of a formula over a stretch of time, where samples could miss."""
+"""Interval arithmetic: bounds that hold all the values of a formula over a stretch of time."""
 
 from collections.abc import Mapping
 from functools import reduce

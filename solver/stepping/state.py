@@ -1,5 +1,6 @@
 """The values that stepping passes around. None of them changes once it is made."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,8 +20,13 @@ class State(NamedTuple):
 
 
 class Trial(NamedTuple):
-    """The `state` that a step of `h` leads to. With a tolerance, each of `errors` is an estimate of its error."""
+    """The `state` that a step of `h` leads to. With a tolerance, each of `errors` is an estimate of its error.
+
+    Whatever that error, the next step should be no longer than `longest`, and should not grow beyond `steady`.
+    """
 
     state: State
     h: float
     errors: tuple[Spectrum, ...] = ()
+    longest: float = math.inf
+    steady: float = math.inf

@@ -60,7 +60,7 @@ class Controller:
         self._drives = Drives(stepper.engine.equation, stepper.engine.grid, span)
 
     def step(self, state: State, control: StepControl, target: float, climb: float | None) -> Outcome:
-        """A good step that ends no later than `target`. At a switch in the formulas it ends, and the next starts anew."""
+        """A good step that ends no later than `target`. It ends at a switch, and the next then starts anew."""
         stepper, now, wanted, switch = self._stepper, state.time, min(control.step_size, self._longest), math.inf
         if self._drives:
             switch = self._drives.next_switch(now, min(now + 2 * wanted, target))
@@ -92,7 +92,7 @@ class Controller:
                 cause = "domain" if trial else "iteration"
             else:
                 rise = stepper.rise(before, trial.state.measures)
-                # A rise is the grid's doing if it outlasts two more attempts or a very short step, or if one did before.
+                # A rise is the grid's doing if it outlasts two more attempts or a very short step, or one did before.
                 if rise and not (
                     (climb is not None or rises >= 2 or h < 4 * before.explicit_limit(stepper.engine.grid))
                     and (climb or 0) + rise <= may_climb
@@ -114,7 +114,8 @@ class Controller:
             h < wanted * (1 - SLACK) and factor > 1
         ):  # a step that was shortened to meet a frame is no reason to slow down
             proposed = max(proposed, wanted)
-        proposed = min(proposed, stepper.longest_after(state, trial, max(h, wanted)), self._longest)
+        usual = max(h, wanted)  # a trial's own limits at most halve this, so that rounding cannot make it collapse
+        proposed = min(proposed, max(trial.longest, usual / 2), max(trial.steady, usual), self._longest)
         if rise or climb is not None:
             climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
         return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)

@@ -9,7 +9,6 @@ Each p_j acts before the division, which keeps the mass.
 """
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from solver.engines.pointwise.kernel import Kernel
 from solver.engines.spectrum import Spectrum
 from solver.equations import right_side, stiffness
 
-_APART = float(os.environ.get("APART", 10))  # the largest ratio of two neighbouring levels
+_APART = 10  # the largest ratio of two neighbouring levels
 
 
 @kernel

@@ -30,12 +30,8 @@ class GeneralEngine(Engine):
 
     def __init__(self, equation: Equation, grid: Grid, at_faces: bool = False) -> None:
         super().__init__(equation, grid)
-        import os
-
-        names, formulas, self.at_faces = equation.field_names, equation.formulas, at_faces
-        self.formulas = formulas = (
-            right_side.in_potential_form(formulas) if at_faces and not os.environ.get("CHAIN") else formulas
-        )
+        names, self.at_faces = equation.field_names, at_faces
+        self.formulas = formulas = right_side.in_potential_form(equation.formulas) if at_faces else equation.formulas
         self._velocity = [f"v.{x}" for x in grid.axes if equation.flow]
         self._unknowns = [*names, *self._velocity][: self.unknowns]
         potentials, forces = [f"w.{a}" for a in names], [f"f.{x}" for x in grid.axes if equation.flow]
@@ -132,7 +128,7 @@ class GeneralEngine(Engine):
 
     @cached_property
     def _banded(self) -> Banded | None:
-        return Banded(self, self.formulas) if Banded.serves(self.equation, self.grid) else None
+        return Banded(self) if Banded.serves(self.equation, self.grid) else None
 
     @cached_property
     def _blend(self) -> Blend:

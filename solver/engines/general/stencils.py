@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from solver.engines.jit import kernel
 from solver.grids import Grid
 
-_REACH = int(os.environ.get("REACH", 4))  # points on each side, which makes the differences of eighth order
+_REACH = 3  # points on each side, for differences of sixth order: more save few iterations, and cost more than that
 
 
 @kernel
-def _add_product(out: np.ndarray, left: np.ndarray, first: int, right: np.ndarray) -> None:
+def _add_product(out: np.ndarray, left: np.ndarray, first: int, middle: np.ndarray, right: np.ndarray) -> None:
     count = out.shape[1]
     for a in range(len(left)):
-        shift = (first + a) % count
+        shift, near = (first + a) % count, left[a]
         for b in range(len(right)):
-            row, near, far = out[a + b], left[a], right[b]
+            row, far = out[a + b], right[b]
             for i in range(np.uint64(count - shift)):
-                row[i] += near[i] * far[i + np.uint64(shift)]
+                row[i] += near[i] * middle[i + np.uint64(shift)] * far[i + np.uint64(shift)]
             for i in range(count - shift, count):
-                row[i] += near[i] * far[i + shift - count]
+                row[i] += near[i] * middle[i + shift - count] * far[i + shift - count]
 
 
 @kernel
@@ -49,35 +49,34 @@ class Band(NamedTuple):
     diagonals: np.ndarray
 
     @staticmethod
-    def diagonal(values: np.ndarray) -> Band:
-        return Band(0, values.reshape(1, -1))
+    def identity(count: int) -> Band:
+        return Band(0, np.ones((1, count)))
+
+    @staticmethod
+    def room_for(pairs: Sequence[tuple[Band, Band]]) -> Band:
+        """Zeros, wide enough for the product of each pair."""
+        first = min(left.first + right.first for left, right in pairs)
+        last = max(left.last + right.last for left, right in pairs)
+        return Band(first, np.zeros((last - first + 1, pairs[0][0].diagonals.shape[1])))
 
     @property
     def last(self) -> int:
         return self.first + len(self.diagonals) - 1
 
-    def scaled(self, rows: float | np.ndarray) -> Band:
-        """With each row multiplied by a number."""
-        return Band(self.first, self.diagonals * rows)
+    def add_product(self, left: Band, middle: np.ndarray, right: Band) -> None:
+        """Add left diag(middle) right."""
+        start = left.first + right.first - self.first
+        _add_product(self.diagonals[start:], left.diagonals, left.first, middle, right.diagonals)
 
-    def times(self, other: Band) -> Band:
-        product = np.zeros((len(self.diagonals) + len(other.diagonals) - 1, self.diagonals.shape[1]))
-        _add_product(product, self.diagonals, self.first, other.diagonals)
-        return Band(self.first + other.first, product)
+    def times(self, other: Band, factor: float = 1.0) -> Band:
+        product = Band.room_for([(self, other)])
+        product.add_product(self, np.full(self.diagonals.shape[1], factor), other)
+        return product
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        return self.times(Band.diagonal(values)).diagonals.sum(axis=0)
-
-
-def added(bands: Sequence[Band]) -> Band:
-    """Their sum."""
-    if len(bands) == 1:
-        return bands[0]
-    first, last = min(band.first for band in bands), max(band.last for band in bands)
-    diagonals = np.zeros((last - first + 1, bands[0].diagonals.shape[1]))
-    for band in bands:
-        diagonals[band.first - first : band.last - first + 1] += band.diagonals
-    return Band(first, diagonals)
+        """The product with a vector."""
+        around = values.take(np.arange(self.first, self.last + len(values)), mode="wrap")
+        return np.einsum("ni,ni->i", self.diagonals, sliding_window_view(around, len(values)))
 
 
 def difference(grid: Grid, order: int, source: str = "points", target: str = "points") -> Band:
@@ -101,27 +100,33 @@ def difference(grid: Grid, order: int, source: str = "points", target: str = "po
     return Band(int(offsets[0]), diagonals)
 
 
-def shifted_solver(
-    grid: Grid, blocks: Mapping[tuple[int, int], Band], h: float, sizes: Sequence[float]
-) -> Callable[[np.ndarray], np.ndarray]:
-    """Solves (1 - h A) y = x, for arrays indexed (field, point). `blocks` make up A; `sizes` are the fields' units."""
-    from scipy.linalg.lapack import dgbtrf, dgbtrs
+class ShiftedSolver:
+    """Solves (1 - h A) y = x for arrays indexed (field, point). The `blocks` of A may change their entries."""
 
-    (count,), fields, units = grid.points, len(sizes), np.array(sizes)[:, None]
-    points, reach = np.arange(count), max((max(-band.first, band.last) for band in blocks.values()), default=0)
-    if grid.periodic:
-        # Taking points from both ends in turn makes a ring into a band of twice the width.
-        points, reach = np.minimum(2 * points, 2 * (count - points) - 1), 2 * reach
-    places, width = fields * points + np.arange(fields)[:, None], fields * (reach + 1) - 1
-    columns = np.zeros((fields * count, 3 * width + 1))
-    columns[:, 2 * width] = 1
-    for (a, b), band in blocks.items():
-        _scatter(columns, band.diagonals, band.first, -h * sizes[b] / sizes[a], places[a], places[b])
-    factors, pivots, _ = dgbtrf(columns.T, width, width, overwrite_ab=True)
+    def __init__(self, grid: Grid, fields: int, blocks: Mapping[tuple[int, int], Band]) -> None:
+        (count,), self._blocks = grid.points, blocks
+        points, reach = np.arange(count), max((max(-band.first, band.last) for band in blocks.values()), default=0)
+        if grid.periodic:
+            # Taking points from both ends in turn makes a ring into a band of twice the width.
+            points, reach = np.minimum(2 * points, 2 * (count - points) - 1), 2 * reach
+        self._places, self._width = fields * points + np.arange(fields)[:, None], fields * (reach + 1) - 1
+        self._columns = np.empty((fields * count, 3 * self._width + 1))
 
-    def solve(x: np.ndarray) -> np.ndarray:
-        ordered = np.empty(fields * count)
-        ordered[places] = x / units
-        return dgbtrs(factors, width, width, ordered, pivots, overwrite_b=True)[0][places] * units
+    def factorise(self, h: float, sizes: Sequence[float]) -> None:
+        """`sizes` are those of the fields, so that the choice of pivots does not depend on their units."""
+        from scipy.linalg.lapack import dgbtrf
 
-    return solve
+        columns, places, width = self._columns, self._places, self._width
+        columns[...], columns[:, 2 * width] = 0, 1
+        for (a, b), band in self._blocks.items():
+            _scatter(columns, band.diagonals, band.first, -h * sizes[b] / sizes[a], places[a], places[b])
+        self._units = np.array(sizes)[:, None]
+        self._factors, self._pivots, _ = dgbtrf(columns.T, width, width, overwrite_ab=True)
+
+    def solve(self, x: np.ndarray) -> np.ndarray:
+        from scipy.linalg.lapack import dgbtrs
+
+        ordered, width = np.empty(x.size), self._width
+        ordered[self._places] = x / self._units
+        solved, _ = dgbtrs(self._factors, width, width, ordered, self._pivots, overwrite_b=True)
+        return solved[self._places] * self._units

@@ -97,7 +97,7 @@ class Sum:
 
 def not_backward(term: right_side.Diffusion) -> right_side.Diffusion:
     """A field's own mobility, cut off at 0. Between the points the field may ring to where it would be negative."""
-    is_own = term.target.partition(".")[2] == term.source.partition(".")[2]
+    is_own = term.target.removeprefix("F.") == term.source.removeprefix("w.")
     return term._replace(coefficient=call("max", term.coefficient, ZERO)) if is_own else term
 
 

@@ -13,9 +13,11 @@ A run starts with d1 = F(U) and d2 = h1 = h2 = 0, which makes its first step the
 
 Near a steady state these formulas overshoot a little, and the energy may rise. Such a step is taken again by backward
 Euler, F(v) = (v - U(n)) / h, which does not overshoot.
+
+In a pattern that travels or oscillates, the errors of all the steps add up to a lag. So once a field has come a long
+way, measured in its own spread, the tolerance is tightened in proportion. The lag then grows only as a logarithm.
 """
 
-import os
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -26,22 +28,22 @@ from solver.stepping import scales
 from solver.stepping.drives import just_after
 from solver.stepping.implicit import preconditioners
 from solver.stepping.implicit.bands import Bands
+from solver.stepping.implicit.growth import Growth
 from solver.stepping.implicit.root_finder import Problem, RootFinder
 from solver.stepping.splitting import Splitting, Sum
 from solver.stepping.state import State, Stored, Trial
 from solver.stepping.stepper import Forcing, Interrupted, Stepper
 
-# How far the logarithm of a band's rate may move in one step: upward, in cube roots of the tolerance, and downward.
-_GROWTH, _DECAY = float(os.environ.get("GROW", 1.5)), float(os.environ.get("DECAY", 0.5))
-_FAINT = float(os.environ.get("FAINT", 0.03))
-_COHERENT = 0.9  # the cosine between a band's rates in two steps, above which they are no rounding
+_LONG_WAY = 20  # spreads
+_TIGHTEST = 1e-10  # a long way does not tighten a tolerance beyond this
 
 
 class _Past(NamedTuple):
-    """The divided differences, and the last two steps."""
+    """The divided differences and the last two steps; and for each unknown, how far it has come, and its range."""
 
     d1: Spectrum
     d2: Spectrum
+    way: np.ndarray  # indexed (the way, the largest spread, the least mean, the largest mean; unknown)
     h1: float = 0.0
     h2: float = 0.0
 
@@ -49,47 +51,55 @@ class _Past(NamedTuple):
     def is_fresh(self) -> bool:
         return not self.h1
 
+    @property
+    def tightening(self) -> float:
+        """By what factor the way so far tightens the tolerance."""
+        way, spread, low, high = self.way
+        return max(float((way / (spread + (high - low) + 1e-100)).max()) / _LONG_WAY, 1.0)
+
 
 class ImplicitStepper(Stepper):
     """Takes steps by the formulas above."""
 
     order, most_growth, splits, has_careful_step = 2, 2.0, False, True
+    tolerance: float
 
-    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float, forcing: Forcing | None):
+    def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
-        self._split, self._bands = Splitting(engine, forcing), Bands(engine)
-        self._finder = RootFinder(engine, self._bands, tolerance, int(os.environ.get("DEPTH", settings.history)))
+        self._split, bands = Splitting(engine, forcing), Bands(engine)
+        self._growth, self._finder = Growth(engine, bands), RootFinder(engine, bands, settings.history)
 
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         engine, split = self.engine, self._split
+        way = stored.get("way", np.array([[0.0] * engine.unknowns, engine.deviations(u), u.means, u.means]))
         if "steps" not in stored:
             split.begin(None, just_after(time), 0.0, split.damping)
-            return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)))
+            return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)), way)
         d1, d2 = (engine.from_coefficients(stored[name]) for name in ("first_difference", "second_difference"))
-        return _Past(d1, d2, *stored["steps"].tolist())
+        return _Past(d1, d2, way, *stored["steps"].tolist())
 
     def store(self, state: State) -> Stored:
-        d1, d2, h1, h2 = state.memory
+        d1, d2, way, h1, h2 = state.memory
         return {
             "first_difference": self.engine.coefficients(d1),
             "second_difference": self.engine.coefficients(d2),
             "steps": np.array([h1, h2]),
+            "way": way,
         }
 
     def first_step(self, state: State, longest: float) -> float:
         """A step short enough to start with: a field that has a scale changes by the root of the tolerance."""
-        assert self.tolerance
         speeds = scales.in_tolerances(self.engine, state.memory.d1, self._allowed(longest, state.u))
         flat = scales.are_flat(self.engine, state.u)
-        speed = max(speed * (not is_flat) for speed, is_flat in zip(speeds, flat, strict=True))
+        speed = max(0.0 if is_flat else speed for speed, is_flat in zip(speeds, flat, strict=True))
         shortest = 1e-6 * min(state.measures.explicit_limit(self.engine.grid), longest)
-        return max(min(longest, self.tolerance**-0.5 / (speed or 1e-300)), shortest)
+        return max(min(longest, self.tolerance**-0.5 / (speed or 1e-300)), shortest, 1e-13 * state.time)
 
     def _sum(self, *terms: tuple[float, Spectrum | Sum]) -> Spectrum:
         return self._split.solve(0, *terms)
 
     def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial | None:
-        u, (d1, d2, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
+        u, (d1, d2, _, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
         split.begin(None, state.time, end - state.time, split.damping)
         if careful:
             a, p, known = 1 / h, u, self._sum((1, u), (h, split.forcing(1)))
@@ -103,37 +113,31 @@ class ImplicitStepper(Stepper):
                 raise Interrupted
             return engine.rate(v, end)
 
-        guess = p if self.is_valid(engine.measure(p, end)) else u
-        preconditioner = preconditioners.best(engine, state, guess, end, 1 / a)
-        new = self._finder.find(Problem(rate, 1 / a, known, guess, state, d1, h), preconditioner)
-        if new is None:
+        guess, measures = p, engine.measure(p, end)
+        if not self.is_valid(measures):
+            guess, measures = u, engine.measure(u, end)
+        tolerance = max(self.tolerance / state.memory.tightening, min(self.tolerance, _TIGHTEST))
+        plateau = self._growth.of_plateaus(guess, end, measures)
+        problem = Problem(rate, 1 / a, known, guess, state, d1, h, tolerance, plateau > 0)
+        if (new := self._finder.find(problem, preconditioners.best(engine, guess, end, 1 / a, measures))) is None:
             return None
-        measures = self._measured(state, new, end)
+        measures, stricter = self._measured(state, new, end), self.tolerance / tolerance
         if careful:
-            weight = h / (h + h1)
+            weight = stricter * h / (h + h1)
             error = self._sum((weight, new), (-weight, u), (-weight * h, d1))
         else:
-            weight = 1 / ((1 / h + 1 / (h + h1)) * (h + h1 + h2))
+            weight = stricter / ((1 / h + 1 / (h + h1)) * (h + h1 + h2))
             error = self._sum((weight, new), (-weight, p))
-        slope = self._sum((1 / h, self._sum((1, new), (-1, u))))
-        past = _Past(slope, self._sum((1 / (h + h1), slope), (-1 / (h + h1), d1)), h, h1)
-        return Trial(State(new, end, measures, past), h, (error,))
+        trial = Trial(State(new, end, measures, self._next_past(state, new, h)), h, (error,))
+        # While nothing moves, nothing invades a plateau, however unstable it is.
+        plateau = plateau if plateau and self.change(state, trial) > 1 else 0.0
+        longest, steady = self._growth.limits(state, trial.state.memory.d1, (h + h1) / 2, plateau, tolerance)
+        return trial._replace(longest=longest, steady=steady)
 
-    def longest_after(self, state: State, trial: Trial, usual: float) -> float:
-        """A long implicit step damps a wave that should grow, and the error does not show that while the wave is faint.
-
-        So the steps follow any band whose rate is growing, however small that is. While a band's rate is falling they
-        grow no further than that allows, so that they are still short enough when a fainter wave comes up beneath it.
-        """
-        assert self.tolerance
-        old, new, h, products = state.memory.d1, trial.state.memory.d1, trial.h, self._bands.products
-        before, after = self._bands.lengths(old), self._bands.lengths(new)
-        sizes = self._bands.lengths(state.u)
-        # The error of a step already shows a change that is not small beside the field's own spread.
-        is_faint = h * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
-        is_real = h * before > scales.floor(sizes.max(axis=1, keepdims=True))
-        is_signal = self._bands.leading(state, after) & is_faint & is_real
-        is_signal &= products(old, new) > _COHERENT * before * after
-        rates = np.log(after[is_signal] / before[is_signal]) * 2 / (h + state.memory.h1)
-        growing = _GROWTH * self.tolerance ** (1 / 3) / rates.max(initial=1e-300)
-        return min(max(growing, usual / 2), max(_DECAY / -rates.min(initial=-1e-300), usual))
+    def _next_past(self, state: State, new: Spectrum, h: float) -> _Past:
+        engine, past, change = self.engine, state.memory, self.engine.difference(new, state.u)
+        d1, (way, spread, low, high) = self._sum((1 / h, change)), past.way
+        way = way + np.hypot(engine.deviations(change), change.means)
+        ranges = np.maximum(spread, engine.deviations(new)), np.minimum(low, new.means), np.maximum(high, new.means)
+        d2 = self._sum((1 / (h + past.h1), d1), (-1 / (h + past.h1), past.d1))
+        return _Past(d1, d2, np.array([way, *ranges]), h, past.h1)

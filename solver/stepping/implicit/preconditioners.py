@@ -1,44 +1,88 @@
 """Approximations of (1 - h dF/du)^-1, which turn a residual into a correction."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from abc import ABC, abstractmethod
+from functools import cached_property
 
-from solver.engines import NO_DAMPING, Damping, Engine, Inverse, Spectrum, Weights
-from solver.stepping.state import State
+import numpy as np
+
+from solver.engines import NO_DAMPING, Engine, Inverse, Measures, Spectrum, Weights
+from solver.equations import evaluator, stiffness
 
 _SHARE = 0.6  # of the largest stiffness, in the constant operator
-_MARGIN = 3.0  # an iterate's error, over the correction that a local operator gives
+_SPIKE = 8  # cells in the longest wave that a spike is made of
 
 
-class Preconditioner(NamedTuple):
-    """`apply` takes a residual, as a sum of spectra, to the correction and to a measure of the iterate's error.
+class Preconditioner(ABC):
+    """A residual is given as a sum of spectra."""
 
-    The error itself is `margin` times that measure.
-    """
+    margin = 1.0  # an iterate's error, over what `error` gives
 
-    apply: Callable[[Weights], tuple[Spectrum, Spectrum]]
-    margin: float = 1.0
+    @abstractmethod
+    def correction(self, residual: Weights) -> Spectrum:
+        """What to add to an iterate."""
 
+    @abstractmethod
+    def error(self, residual: Weights, correction: Spectrum) -> Spectrum:
+        """A measure of how far that iterate is from the root."""
 
-def best(engine: Engine, state: State, guess: Spectrum, end: float, h: float) -> Preconditioner:
-    """For a step from this state to about `guess`: the engine's local operator if it has one, else a constant one."""
-    inverse = engine.local_inverse(guess, end, h, state.measures)
-    return _local(engine, inverse) if inverse else _constant(engine, state, h)
-
-
-def _local(engine: Engine, inverse: Inverse) -> Preconditioner:
-    def apply(residual: Weights) -> tuple[Spectrum, Spectrum]:
-        correction = inverse(engine.solve(0.0, [NO_DAMPING] * engine.unknowns, residual))
-        return correction, correction
-
-    return Preconditioner(apply, _MARGIN)
+    @abstractmethod
+    def spikes(self, error: Spectrum) -> np.ndarray:
+        """The size of that error at each point, indexed (field, z, y, x)."""
 
 
-def _constant(engine: Engine, state: State, h: float) -> Preconditioner:
-    """The error is judged with the least stiffness. With more, it would stay where the mobility is small."""
-    rows = zip(engine.stiffness(state.measures, h), engine.bulk_stiffness(state.u, state.time), strict=True)
-    stiffest: list[Damping] = [
-        tuple(_SHARE * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows
-    ]
-    stiffest, softest = stiffest + engine.viscous, [*state.measures.softest, *engine.viscous]
-    return Preconditioner(lambda residual: (engine.solve(h, stiffest, residual), engine.solve(h, softest, residual)))
+def best(engine: Engine, guess: Spectrum, time: float, h: float, measures: Measures) -> Preconditioner:
+    """For a root near `guess`, which has these measures: the engine's local operator, if it has one."""
+    inverse = engine.local_inverse(guess, time, h, measures)
+    return _Local(engine, inverse) if inverse else _Constant(engine, guess, time, h, measures)
+
+
+class _Local(Preconditioner):
+    """It is so near to Newton's method that the correction itself shows the error."""
+
+    margin = 3.0
+
+    def __init__(self, engine: Engine, inverse: Inverse) -> None:
+        self._engine, self._inverse = engine, inverse
+
+    def correction(self, residual: Weights) -> Spectrum:
+        return self._inverse(self._engine.solve(0.0, [NO_DAMPING] * self._engine.unknowns, residual))
+
+    def error(self, residual: Weights, correction: Spectrum) -> Spectrum:
+        return correction
+
+    def spikes(self, error: Spectrum) -> np.ndarray:
+        return self.margin * np.abs(self._engine.fields(error))
+
+
+class _Constant(Preconditioner):
+    """One division for each mode. It corrects with nearly the largest stiffness, and judges with the least."""
+
+    def __init__(self, engine: Engine, guess: Spectrum, time: float, h: float, measures: Measures) -> None:
+        self._engine, self._guess, self._time, self._h = engine, guess, time, h
+        rows = zip(engine.stiffness(measures, h), engine.bulk_stiffness(guess, time), strict=True)
+        stiffest = [tuple(_SHARE * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows]
+        self._stiffest, self._softest = stiffest + engine.viscous, [*measures.softest, *engine.viscous]
+
+    def correction(self, residual: Weights) -> Spectrum:
+        return self._engine.solve(self._h, self._stiffest, residual)
+
+    def error(self, residual: Weights, correction: Spectrum) -> Spectrum:
+        return self._engine.solve(self._h, self._softest, residual)
+
+    def spikes(self, error: Spectrum) -> np.ndarray:
+        return np.abs(self._engine.fields(error)) * self._undamped
+
+    @cached_property
+    def _undamped(self) -> np.ndarray:
+        """The share of a spike that is left at each point, beyond what is left where the field is softest."""
+        engine, equation, grid = self._engine, self._engine.equation, self._engine.grid
+        fields = dict(zip(equation.field_names, engine.fields(self._guess), strict=True))
+        evaluate, k_squared = (
+            evaluator(equation, grid, fields, self._time),
+            (2 * np.pi / _SPIKE / max(grid.spacings)) ** 2,
+        )
+        shares = np.ones((len(fields), *grid.shape))
+        for n, formula in enumerate(stiffness.gradient_bounds(equation.formulas).lower):
+            if formula:
+                shares[n // 4] += self._h * k_squared ** (n % 4) * np.maximum(evaluate(formula), 0)
+        return np.array([share.min() / share for share in shares])

@@ -1,34 +1,33 @@
 """Solves v = known + h F(v), the equation of an implicit step, with the preconditioner that it is given.
 
-An iterate is good when its error is small in two senses. It must be within the tolerance. And in each band of waves it
-must be a small share of the step's own change there, which may be far less: a slow drift or a faint ripple changes by
-less than the tolerance in a step. A preconditioner damps a drifting interface though F does not, and so hides most of
-its error. So the change is damped in the same way before the two are compared.
+An iterate is good when its error is small in two senses. It must be within the tolerance. And it must be a small share
+of the step's own change, which may be far less: a slow drift or a faint ripple changes by less than the tolerance in a
+step. A preconditioner damps a drifting interface though F does not, and so hides most of its error. So the change is
+damped in the same way before it is compared with the correction.
 """
 
 import math
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from solver.engines import NO_DAMPING, Engine, Spectrum
+from solver.engines import Engine, Spectrum
 from solver.stepping import scales
 from solver.stepping.implicit.anderson import Anderson
 from solver.stepping.implicit.bands import Bands
 from solver.stepping.implicit.preconditioners import Preconditioner
 from solver.stepping.state import State
 
-# In tolerances, what the error may be: its root mean square, its largest value, and a share of the step's change.
-_CONVERGED, _PEAK, _OF_CHANGE = 0.5, 5.0, float(os.environ.get("ETA", 5))
-_OF_FAINT = float(
-    os.environ.get("B", 1)
-)  # that share in a band whose change is below the tolerance: it may grow many times over
-_LOOSEST = 3e-3  # a looser tolerance leaves those shares as they are
-_THIN = 20  # tolerances of a film's own thickness, at each point
+# In tolerances, what the error may be: its root mean square, its largest value, and its share of a film's thickness.
+_CONVERGED, _PEAK, _THIN = 0.5, 5.0, 20.0
+_SPIKY = 10  # a range of the stiffness in which spikes can grow
+# In tolerances, its share of the step's change; and that in a band which changes by less than the tolerance, since
+# such a band may yet grow many times over. A tolerance above the third number leaves these shares as they are.
+_OF_CHANGE, _OF_FAINT, _LOOSEST = 5.0, 1.0, 3e-3
+_THOROUGH = 1e-5  # of those shares, beside an unstable plateau
 _ROUNDING = 1e-15  # of a field's size
-# Rounding in F is magnified by a long step. So an error of so few tolerances is kept if so many iterates leave it.
+# A long step magnifies the rounding in F. So an error of so few tolerances is kept if so many iterates leave it.
 _SLIGHT, _PATIENCE = 1e-3, 5
 # Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
 _MOST_ITERATIONS = 300
@@ -36,7 +35,10 @@ _OUTGROWN = 1e3  # times the size in which the mixer counts a field
 
 
 class Problem(NamedTuple):
-    """v = known + h rate(v), near `guess`. The step starts from `state`, in the direction `slope`, and takes `span`."""
+    """v = known + h rate(v), near `guess`, for a step of `length` from `state`, which was moving along `slope`.
+
+    `is_delicate` says that some flat region is unstable, and would magnify any error that reaches it.
+    """
 
     rate: Callable[[Spectrum], Spectrum]
     h: float
@@ -44,36 +46,28 @@ class Problem(NamedTuple):
     guess: Spectrum
     state: State
     slope: Spectrum
-    span: float
-
-
-class _Shown(NamedTuple):
-    """The share of a drift that a preconditioner's measure of the error shows: in each unknown, and in its bands."""
-
-    overall: np.ndarray
-    in_bands: np.ndarray  # huge in a band that needs no test of its own
-
-
-def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
-    return np.divide(part, whole, out=np.ones_like(whole), where=part < whole)
+    length: float
+    tolerance: float
+    is_delicate: bool
 
 
 class RootFinder:
     """Iterates v <- v + correction, with Anderson mixing over `history` iterates."""
 
-    def __init__(self, engine: Engine, bands: Bands, tolerance: float, history: int) -> None:
-        self._engine, self._bands, self._tolerance = engine, bands, tolerance
+    def __init__(self, engine: Engine, bands: Bands, history: int) -> None:
+        self._engine, self._bands = engine, bands
         self._mixer = Anderson(engine.pool.new().rows.view(float).shape, history)
 
     def find(self, problem: Problem, preconditioner: Preconditioner) -> Spectrum | None:
         """The root, or None if it is not found."""
         engine, mixer, v = self._engine, self._mixer, problem.guess
-        limits, shown = self._limits(problem, v), self._shown(problem, preconditioner)
+        limits, shares = self._limits(problem, v), _Shares(self._bands, problem, preconditioner)
         mixer.restart(limits.waves)
         least, idle, worth_a_test = math.inf, 0, _CONVERGED / preconditioner.margin
         for count in range(_MOST_ITERATIONS):
             residual = {problem.rate(v): (problem.h, 0.0), v: (-1.0, 0.0), problem.known: (1.0, 0.0)}
-            correction, error = preconditioner.apply(residual)
+            correction = preconditioner.correction(residual)
+            error = preconditioner.error(residual, correction)
             # This counts some waves once that stand for several, so it can only be too small.
             length = mixer.record(correction.rows.view(float), error.rows.view(float))
             if length > _OUTGROWN and count <= engine.unknowns:
@@ -87,12 +81,11 @@ class RootFinder:
             new = engine.pool.new()
             mixer.advance(v.rows.view(float), new.rows.view(float))
             least, idle = (length, 0) if length < 0.9 * least else (least, idle + 1)
-            if length <= worth_a_test or idle >= _PATIENCE or any(error.means):
+            if length <= worth_a_test or idle >= _PATIENCE:
                 size = preconditioner.margin * max(scales.in_tolerances(engine, error, limits))
-                if size <= _CONVERGED:
-                    excess = self._excess(problem, new, error, shown)
-                    is_settled = excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT)
-                    if is_settled and self._has_no_spike(problem.state, error, preconditioner.margin, limits):
+                if size <= _CONVERGED and self._has_no_spike(problem, error, preconditioner, limits):
+                    excess = shares.excess(correction, engine.difference(new, problem.state.u))
+                    if excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT):
                         engine.make_real(new)
                         return new
                     worth_a_test = length / min(max(excess / 2, 1), 10)
@@ -100,40 +93,57 @@ class RootFinder:
         return None
 
     def _limits(self, problem: Problem, *more: Spectrum) -> scales.Allowed:
-        return scales.allowed(self._engine, self._tolerance, problem.span, problem.state.u, *more)
+        return scales.allowed(self._engine, problem.tolerance, problem.length, problem.state.u, *more)
 
-    def _shown(self, problem: Problem, preconditioner: Preconditioner) -> _Shown:
-        drift = preconditioner.apply({problem.slope: (1.0, 0.0)})[1]
-        shown, whole = self._bands.lengths(drift), self._bands.lengths(problem.slope)
-        overall = _share(*(np.linalg.norm(each[:, 1:], axis=1, keepdims=True) for each in (shown, whole)))
-        in_bands = np.maximum(_share(shown, whole), overall)
-        return _Shown(overall[:, 0], np.where(self._bands.leading(problem.state, whole), in_bands, 1e100))
-
-    def _excess(self, problem: Problem, new: Spectrum, error: Spectrum, shown: _Shown) -> float:
-        """The error over its share of the step's change, where that is largest."""
-        engine, tolerance = self._engine, min(self._tolerance, _LOOSEST)
-        change = engine.solve(0.0, [NO_DAMPING] * engine.unknowns, {new: (1.0, 0.0), problem.state.u: (-1.0, 0.0)})
-        errors, changes, sizes = map(self._bands.lengths, (error, change, new))
-        rounding = _ROUNDING * sizes.max(axis=1, keepdims=True) + 1e-150
-        of_error, of_change = (np.linalg.norm(each[:, 1:], axis=1) for each in (errors, changes))
-        overall = of_error / (_OF_CHANGE * tolerance * shown.overall * of_change + rounding[:, 0])
-        is_faint = changes < tolerance * sizes[:, 1:].max(axis=1, keepdims=True)
-        faint = is_faint * errors / (_OF_FAINT * tolerance * shown.in_bands * changes + rounding)
-        return float(max(overall.max(), faint.max()))
-
-    def _has_no_spike(self, state: State, error: Spectrum, margin: float, limits: scales.Allowed) -> bool:
+    def _has_no_spike(
+        self, problem: Problem, error: Spectrum, preconditioner: Preconditioner, limits: scales.Allowed
+    ) -> bool:
         """Where the mobility nearly vanishes, nothing damps the error, and the predictor carries it from step to step.
 
         It would grow into a spike long before a mean square showed it.
         """
-        if state.measures.stiffness_range() < 10:
+        engine, state = self._engine, problem.state
+        if state.measures.stiffness_range() < _SPIKY:
             return True
-        engine = self._engine
-        errors, peaks = margin * engine.fields(error), [_PEAK * limit for limit in limits.waves]
-        if any(np.ptp(each) / 2 > peak for each, peak in zip(errors, peaks, strict=False)):
+        spikes, peaks = preconditioner.spikes(error), [_PEAK * limit for limit in limits.means]
+        if any(each.max() > peak for each, peak in zip(spikes, peaks, strict=False)):
             return False
         # A film's precursor may be thinner than the error allowed elsewhere.
-        share = _THIN * self._tolerance
+        share = _THIN * problem.tolerance
         if engine.equation.is_film and 0 < share * state.measures.lowest[0] < peaks[0]:
-            return bool((np.abs(errors[0]) <= share * engine.fields(state.u)[0]).all())
+            return bool((spikes[0] <= share * engine.fields(state.u)[0]).all())
         return True
+
+
+class _Shares:
+    """How large the last correction of a step may be beside its change: in each unknown, and in each faint band."""
+
+    def __init__(self, bands: Bands, problem: Problem, preconditioner: Preconditioner) -> None:
+        self._bands, tolerance = bands, min(problem.tolerance, _LOOSEST)
+        whole, sizes = bands.lengths(problem.slope), bands.lengths(problem.guess)
+        damped = bands.lengths(preconditioner.correction({problem.slope: (1.0, 0.0)}))
+        overall, unit = (
+            _share(_of_waves(damped), _of_waves(whole)),
+            tolerance * (_THOROUGH if problem.is_delicate else 1),
+        )
+        self._overall = _OF_CHANGE * unit * overall
+        self._in_bands = _OF_FAINT * tolerance * np.maximum(_share(damped, whole), overall)
+        self._faint = tolerance * sizes[:, 1:].max(axis=1, keepdims=True) * bands.leading(problem.state, whole)
+        self._rounding = _ROUNDING * sizes.max(axis=1, keepdims=True) + 1e-150
+
+    def excess(self, correction: Spectrum, change: Spectrum) -> float:
+        """The correction over what is allowed, where that is largest."""
+        corrections, changes = self._bands.lengths(correction), self._bands.lengths(change)
+        rounding = self._rounding + _ROUNDING * changes.max(axis=1, keepdims=True)
+        overall = _of_waves(corrections) / (self._overall * _of_waves(changes) + rounding)
+        faint = (changes < self._faint) * corrections / (self._in_bands * changes + rounding)
+        return float(max(overall.max(), faint.max()))
+
+
+def _of_waves(lengths: np.ndarray) -> np.ndarray:
+    """The length of all bands but the mean together, as a column."""
+    return np.sqrt(np.square(lengths[:, 1:]).sum(axis=1, keepdims=True))
+
+
+def _share(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return np.divide(part, whole, out=np.ones_like(whole), where=part < whole)

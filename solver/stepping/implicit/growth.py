@@ -1,0 +1,82 @@
+"""Limits on the step for the sake of what is growing, but is still too faint to show in the error.
+
+A long implicit step damps a wave that should grow, or gets its rate wrong. That wave may be a ripple on a large
+profile, or the leading edge of a front, and it decides all that follows.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from solver.engines import Engine, Measures, Spectrum
+from solver.stepping import scales
+from solver.stepping.implicit.bands import Bands
+from solver.stepping.state import State
+
+# In one step, in cube roots of the tolerance: the growth of a faint band, and that of an unstable plateau's ripples.
+_OF_BAND, _OF_PLATEAU = 1.5, 1.0
+_DECAY = 0.5  # of the logarithm of a band's rate, in one step
+_FAINT = 0.03  # of a field's spread: the error of a step shows a larger change
+_COHERENT = 0.9  # the cosine between a band's rates in two steps, above which they are no rounding
+# A point lies on a plateau if the fields vary by less than this share of their range, over this share of the box.
+_FLAT, _REACH = 1e-3, 0.02
+_SAMPLES = 256
+
+
+class Growth:
+    """Watches the bands of a state's rate, and its plateaus."""
+
+    def __init__(self, engine: Engine, bands: Bands) -> None:
+        self._engine, self._bands, grid = engine, bands, engine.grid
+        points = np.sort(np.random.default_rng(0).choice(grid.size, min(grid.size, _SAMPLES), replace=False))
+        centres, around = np.array(np.unravel_index(points, grid.shape)), [points]
+        edges = ["clip" if axis in grid.walls else "wrap" for axis in reversed(grid.axes)]
+        for along, count in zip(np.eye(grid.ndim, dtype=int), grid.shape, strict=True):
+            for offset in np.array([-1, 1]) * max(round(_REACH * count), 1):
+                around.append(np.ravel_multi_index(centres + offset * along[:, None], grid.shape, mode=edges))
+        self._around = np.array(around)
+        self._places = np.array([np.broadcast_to(x, grid.shape).flat[points] for x in grid.coordinates().values()]).T
+        self._waves = np.append(0, np.geomspace(np.pi / max(grid.lengths), grid.largest_k_squared**0.5, 64))
+        self._fastest = lru_cache(maxsize=16)(self._fastest_when_flat)
+
+    def limits(
+        self, state: State, new: Spectrum, between: float, plateau: float, tolerance: float
+    ) -> tuple[float, float]:
+        """The steps that suit what grows and what fades. The state's rate becomes `new` in the time `between`.
+
+        `plateau` is what `of_plateaus` found. While a band fades, the steps must stay short enough for a fainter wave
+        that may come up beneath it.
+        """
+        bands, old = self._bands, state.memory.d1
+        before, after, sizes = map(bands.lengths, (old, new, state.u))
+        is_faint = between * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
+        is_real = between * before > scales.floor(sizes.max(axis=1, keepdims=True))
+        is_coherent = bands.products(old, new) > _COHERENT * before * after
+        watched = is_faint & is_real & is_coherent & bands.leading(state, after)
+        rates = np.log(after[watched] / before[watched]) / between
+        fastest = max(rates.max(initial=1e-200) / _OF_BAND, plateau / _OF_PLATEAU)
+        return tolerance ** (1 / 3) / fastest, _DECAY / -rates.min(initial=-1e-200)
+
+    def of_plateaus(self, u: Spectrum, time: float, measures: Measures) -> float:
+        """The fastest growth of a ripple on any flat region beside one that is not flat, as ahead of a front."""
+        equation = self._engine.equation
+        spans = np.subtract(measures.highest, measures.lowest)
+        values = self._engine.fields(u).reshape(len(spans), -1)[:, self._around]
+        flat = np.flatnonzero((np.ptp(values, axis=1) <= _FLAT * spans[:, None]).all(axis=0))
+        if not 0 < len(flat) < values.shape[-1]:
+            return 0.0
+        # The lowest plateau, the highest, and two between them.
+        flat = flat[values[spans.argmax(), 0, flat].argsort()][[0, len(flat) // 3, 2 * len(flat) // 3, -1]]
+        varies, fastest = not equation.formulas.names.isdisjoint("xyz"), 0.0
+        for point in flat:
+            here = values[:, 0, point]
+            means = tuple(float(f"{value:.3g}") for value in here * (abs(here) > _FLAT**2 * spans))
+            place = tuple(self._places[point]) if varies else equation.middle
+            fastest = max(fastest, self._fastest(means, place, time * equation.depends_on_time))
+        return fastest
+
+    def _fastest_when_flat(self, means: tuple[float, ...], place: tuple[float, ...], time: float) -> float:
+        with np.errstate(all="ignore"):
+            rates = replace(self._engine.equation.at(time), middle=place).growth_rate(self._waves, means)
+        return float(rates[np.isfinite(rates)].max(initial=0))
