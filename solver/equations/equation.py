@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
@@ -27,11 +27,16 @@ Mean = float | Sequence[float] | np.ndarray  # one number, or one for each field
 
 @dataclass(frozen=True)
 class Equation:
-    """Where a formula varies in space or time, the methods here take it at the point `middle` and at t = 0."""
+    """Where a formula varies in space or time, the methods here take it at the point `middle` and at `time`."""
 
     definition: Definition
     parameters: Mapping[str, float]
     middle: tuple[float, ...] = (1.0, 1.0, 1.0)
+    time: float = 0.0
+
+    def at(self, time: float) -> Equation:
+        """The same equation, looked at at another time. One that does not depend on t is returned as it is."""
+        return replace(self, time=time) if self.depends_on_time and time != self.time else self
 
     # What it is made of.
 
@@ -165,7 +170,7 @@ class Equation:
 
     def value(self, formula: Expression, fields: Mapping[str, Any] | None = None) -> Any:
         """A formula's value where the fields are flat, with these values."""
-        place = dict(zip("xyz", self.middle, strict=False))
+        place = dict(zip("xyz", self.middle, strict=False), t=self.time)
         known = defaultdict(float, {**place, **self.parameters, **(fields or {})})
         return formula.evaluate({name: known[name] for name in formula.names})
 
