@@ -1,5 +1,6 @@
 """Theory beside the run: growth rates over the live spectrum, and coarsening. It costs nothing while hidden."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from app.session.lab import Lab
 from app.session.messages import Message
 from app.views import plots
 from app.views.display import Display, is_thickness
-from app.views.field import Fields
 from app.views.plots import INK
 from solver import Scenario, analysis
+from solver.simulation import Change, Frame
 
 _DECADES = 8  # of power, below the peak
 _TIME_FACTOR = 1.02  # between kept lengths, which bounds their number
@@ -40,9 +41,11 @@ def _length_plot() -> Plot:
     return plot
 
 
-def _measure(scenario: Scenario, fields: Fields, name: str) -> tuple[float, bool]:
-    """A field's characteristic length, and whether it has separated, so that the length is one of coarsening."""
-    return analysis.characteristic_length(scenario.grid, fields[name]), analysis.is_separated(scenario, fields, name)
+def _last_edit(changes: Iterable[Change]) -> float:
+    """When a stroke or a change of the physics last made the run another problem."""
+    physics = ("equation.", "fields.", "flow")
+    edits = [one.time for one in changes if one.stroke or any(key.startswith(physics) for key in one.settings)]
+    return max(edits, default=0.0)
 
 
 PLOTS = {"spectrum": _spectrum_plot, "length": _length_plot}
@@ -55,8 +58,8 @@ class TheoryView:
         self._lab, self._display = lab, display
         self._later = {name: plots.Later(build) for name, build in PLOTS.items()}
         self.roots = {name: later.root for name, later in self._later.items()}
-        self._lengths: dict[float, tuple[float, bool]] = {}  # what `_measure` gave, by time
-        self._of: tuple[int, str] | None = None  # the timeline and the field that the lengths belong to
+        self._patterns: dict[float, analysis.Pattern] = {}  # by time
+        self._of: tuple[int, str] | None = None  # the timeline and the field that the patterns belong to
         lab.painters.append(self._paint)
         lab.param.watch(self._opened, "theory")
 
@@ -71,19 +74,28 @@ class TheoryView:
             return
         scenario, frame = experiment.scenario, experiment.simulation.frame()
         name = self._display.names(scenario, len(experiment.runs) > 1)[0]
-        self._paint_spectrum(scenario, frame.fields, name, message)
-        self._paint_length(experiment, frame.time, frame.fields, name, message)
-        count, film = analysis.count_domains(scenario, frame.fields, name), is_thickness(scenario, name)
-        message["text"]["spectrum-title"] = f"Waves{f' of {letter(name)}' * scenario.equation.is_system} against k"
-        message["text"]["domains"] = f"{count} {'drop' if film else 'domain'}{'s' * (count != 1)}"
+        pattern = analysis.pattern(scenario, frame.fields, name, frame.time)
+        self._paint_spectrum(scenario, frame, name, message)
+        self._paint_length(experiment, frame.time, pattern, name, message)
+        count, word = pattern.domains, "drop" if is_thickness(scenario, name) else "domain"
+        of = f" of {letter(name)}" if scenario.equation.is_system else ""
+        run = " in A" if len(experiment.runs) > 1 else ""
+        is_ripples = (
+            np.isnan(pattern.length) and not count and scenario.equation.has_noise and np.ptp(frame.fields[name]) > 0
+        )
+        message["text"]["spectrum-title"] = f"Waves{of}{run} against k"
+        message["text"]["domains"] = (
+            f"only thermal ripples{run}" if is_ripples else f"{count} {word}{'' if count == 1 else 's'}{run}"
+        )
 
-    def _paint_spectrum(self, scenario: Scenario, fields: Fields, name: str, message: Message) -> None:
+    def _paint_spectrum(self, scenario: Scenario, frame: Frame, name: str, message: Message) -> None:
+        equation, fields = scenario.equation.at(frame.time), frame.fields
         models, mean = message["models"], [float(u.mean()) for u in fields.values()]
         k, power = analysis.radial_spectrum(scenario.grid, fields[name])
         waves = np.geomspace(k[0] / 4, k[-1], 400)
-        near = waves[np.nan_to_num(scenario.equation.growth_rate(waves, mean)).argmax()]
+        near = waves[np.nan_to_num(equation.growth_rate(waves, mean)).argmax()]
         waves = np.union1d(waves, near * np.linspace(0.97, 1.03, 101))
-        rates = np.nan_to_num(scenario.equation.growth_rate(waves, mean))
+        rates = np.nan_to_num(equation.growth_rate(waves, mean))
         best = int(rates.argmax())
         grows = rates[best] > 0
         has_peak = grows and waves[best] > waves[0]  # where mass is not kept, the longest wave may be the fastest
@@ -99,27 +111,33 @@ class TheoryView:
         plots.set_axis(models, "spectrum-x", 0, reach)
         plots.set_axis(models, "spectrum-y", np.ceil(level.max()) - _DECADES, np.ceil(level.max()), log=True, pad=0.03)
         otherwise = "the longest waves grow fastest" if grows else "no wave grows"
-        message["text"]["fastest"] = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if has_peak else otherwise
+        verdict = f"┊ fastest wavelength {2 * np.pi / waves[best]:.3g}" if has_peak else otherwise
+        varies = equation.formulas.names & ({*scenario.grid.axes} - equation.parameters.keys())
+        message["text"]["fastest"] = f"{verdict} at the box’s middle" if varies else verdict
 
-    def _paint_length(self, experiment: Experiment, now: float, fields: Fields, name: str, message: Message) -> None:
-        scenario, models = experiment.scenario, message["models"]
+    def _paint_length(
+        self, experiment: Experiment, now: float, present: analysis.Pattern, name: str, message: Message
+    ) -> None:
+        models = message["models"]
         if self._of != (id(experiment.timeline), name):
             # The past comes from the timeline, so that opening this late loses nothing.
-            past = [checkpoint for checkpoint, *_ in experiment.timeline.moments]
+            past = {checkpoint.sample.time: checkpoint for checkpoint, *_ in experiment.timeline.moments}
             self._of = id(experiment.timeline), name
-            self._lengths = {moment.sample.time: _measure(moment.scenario, moment.fields(), name) for moment in past}
-        known = {time: pair for time, pair in self._lengths.items() if 0 < time < now and pair[0] > 0}
-        latest = {now: pair} if now > 0 and (pair := _measure(scenario, fields, name))[0] > 0 else {}
+            self._patterns = {t: analysis.pattern(then.scenario, then.fields(), name, t) for t, then in past.items()}
+        known = {time: pattern for time, pattern in self._patterns.items() if 0 < time < now and pattern.length > 0}
+        latest = {now: present} if now > 0 and present.length > 0 else {}
         if experiment.visiting is None:
-            self._lengths = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
-        rows = [(time, *pair) for time, pair in (known | latest).items()]
-        times, lengths, separated = np.array(rows).reshape(-1, 3).T
-        x, y = np.log10(times), np.log10(lengths)
+            self._patterns = known | (latest if now > _TIME_FACTOR * max(known, default=0) else {})
+        times, patterns = np.array([*(known | latest)]), np.reshape([*(known | latest).values()], (-1, len(present)))
+        x, y = np.log10(times), np.log10(patterns[:, 0])
         models["lengths"] = {"data": {"x": x, "y": y}}
         if len(x):
             plots.set_axis(models, "length-x", x.min(), x.max(), log=True, pad=0.03)
             plots.set_axis(models, "length-y", y.min(), y.max(), log=True, pad=0.06)
-        fit = analysis.coarsening_exponent(times, np.where(separated, lengths, np.nan))
-        ends = np.array([fit[2], now]) if fit else np.empty(0)
-        models["fit"] = {"data": {"x": np.log10(ends), "y": np.log10(fit[1] * ends ** fit[0]) if fit else ends}}
-        message["text"]["exponent"] = f"exponent {fit[0]:.2f}" if fit else "no power law"
+        unedited = times > (edited := _last_edit(experiment.simulation.changes))
+        ndim = experiment.scenario.grid.ndim
+        law = analysis.coarsening_law(times[unedited], patterns[None, unedited], ndim) if latest else None
+        ends = np.array([law.since, now]) if law else np.empty(0)
+        models["fit"] = {"data": {"x": np.log10(ends), "y": np.log10(law.factor * ends**law.exponent) if law else ends}}
+        verdict = f"exponent {law}" if law else "no power law"
+        message["text"]["exponent"] = f"{verdict} since the edit" if edited else verdict

@@ -1,7 +1,8 @@
 from .coarsening import coarsening_exponent as coarsening_exponent
-from .coarsening import power_law as power_law
+from .coarsening import coarsening_law as coarsening_law
+from .domains import Pattern as Pattern
 from .domains import count_domains as count_domains
-from .domains import is_separated as is_separated
+from .domains import pattern as pattern
 from .measures import characteristic_length as characteristic_length
 from .measures import fastest_wave as fastest_wave
 from .measures import radial_spectrum as radial_spectrum

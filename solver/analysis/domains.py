@@ -1,55 +1,109 @@
-"""Counting the drops of a film and the domains of a mixture. Only ratios of u are used, so its unit does not matter."""
+"""The pattern of a field: its length, its drops or domains, and their interfaces. Thermal ripples are no part of it.
+
+Only ratios of u are used, so its unit does not matter.
+"""
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 
+from solver.analysis import ripples
+from solver.analysis.coexistence import Phases, coexisting_phases
 from solver.analysis.fields import Fields, chosen
+from solver.analysis.measures import characteristic_length
 from solver.grids import Grid
 from solver.scenario import Scenario
 
-_SEPARATED_MIXTURE = 0.25  # the range of u, as a share of the gap between the phases
-_SEPARATED_FILM = 0.5  # the range of u, as a share of the mean thickness
+# The range that a separated field has, at least:
+_BETWEEN_PHASES = 0.5  # as a share of the gap between two phases that coexist
+_OTHER_PATTERN = 0.25  # as a share of the values that the field heads for, where its energy does not give two phases
+_OF_FILM = 0.5  # as a share of the mean thickness
+
+# In standard deviations of the thermal ripples:
+_TALLEST_RIPPLE = 5.0
+_RESOLVED_GAP = 16.0  # a field is blurred until its phases are this far apart
+
+_FEWEST_CELLS = 4.5  # in a pattern's length. White noise has 4 in 1D, and fewer in 2D and 3D
 _HEIGHT_CLASS = 2**0.5  # drops whose heights are within this factor are told apart at one level
 
 
-def is_separated(scenario: Scenario, fields: Fields, field: str | None = None) -> bool:
-    """Whether a field has parted into phases, or a film into drops, and is more than ripples on a flat state."""
-    equation, (arrays, name) = scenario.equation, chosen(scenario, fields, field)
+class Pattern(NamedTuple):
+    """Until a field has separated it has no `domains` and no `interface`. A film has drops, and no interface."""
+
+    length: float  # NaN if the field is flat, or no more than thermal ripples
+    domains: int = 0
+    interface: float = 0.0  # its area: a length in 2D, and a count in 1D
+
+
+def pattern(scenario: Scenario, fields: Fields, field: str | None = None, time: float = 0.0) -> Pattern:
+    """`fields` is u, or a system's arrays by name, of which `field` is measured (by default the first)."""
+    grid, equation, (arrays, name) = scenario.grid, scenario.equation.at(time), chosen(scenario, fields, field)
     u = arrays[name]
-    if _is_film(scenario, name):
-        return bool(np.ptp(u) > _SEPARATED_FILM * u.mean())
-    low, high = equation.phases([float(arrays.get(each, u).mean()) for each in equation.field_names], name)
-    return bool(np.ptp(u) > _SEPARATED_MIXTURE * (high - low))
+    arrays = {each: arrays.get(each, u) for each in equation.field_names}
+    thermal = ripples.thermal_power(scenario, arrays, name, time)
+    length = characteristic_length(grid, u if thermal is None else ripples.without_thermal_waves(grid, u, thermal))
+    if not np.ptp(u) > 0 or (thermal is None and length < _FEWEST_CELLS * min(grid.spacings)):
+        return Pattern(length)
 
+    is_film = name == equation.field_names[0] and scenario.equation.is_film
+    phases = Phases.UNKNOWN if is_film else coexisting_phases(equation, arrays, name)
+    if phases is Phases.ONLY_ONE:
+        return Pattern(length)
+    gap = float(np.ptp(u)) if isinstance(phases, Phases) else phases[1] - phases[0]
+    u, ripple = (u, 0.0) if thermal is None else ripples.smoothed(grid, u, thermal, gap / _RESOLVED_GAP)
+    if np.ptp(u) <= 2 * _TALLEST_RIPPLE * ripple:
+        return Pattern(length)
+    if is_film:
+        return Pattern(length, _count_drops(grid, u, ripple) if np.ptp(u) > _OF_FILM * u.mean() else 0)
 
-def count_domains(scenario: Scenario, fields: Fields, field: str | None = None) -> int:
-    """The number of drops of a film, or of domains of the minority phase. It is 0 until the field has separated.
-
-    `fields` is u, or a system's arrays by name, of which `field` is counted (by default the first).
-    """
-    arrays, name = chosen(scenario, fields, field)
-    grid, u = scenario.grid, arrays[name]
-    if not is_separated(scenario, arrays, name):
-        return 0
-    if _is_film(scenario, name):
-        return _count_drops(grid, u)
-    middle, span = (u.min() + u.max()) / 2, np.ptp(u)
+    if isinstance(phases, Phases):
+        low, high = equation.phases([float(each.mean()) for each in arrays.values()], name)
+        level, least = float(u.min() + u.max()) / 2, _OTHER_PATTERN * (high - low)
+    else:
+        level, least = sum(phases) / 2, _BETWEEN_PHASES * gap
     # An order parameter may have variants of either sign, in a matrix that lies between them.
-    if scenario.equation.is_system and abs((usual := np.median(u)) - middle) < span / 4 and _is_plateau(u, usual):
-        return sum(int(_regions(grid, sign * (u - usual) > span / 4).max()) for sign in (1, -1))
-    inside = u > middle
-    return int(_regions(grid, inside if inside.mean() <= 0.5 else ~inside).max())
+    departure = u - (usual := float(np.median(u)))
+    if equation.is_system and _is_matrix(u, usual, level) and np.ptp(u) > least / 2:
+        parts = [sign * departure > np.abs(departure).max() / 2 for sign in (1, -1)]
+    elif np.ptp(u) > least:
+        parts = [u > level if np.mean(u > level) <= 0.5 else u <= level]
+    else:
+        return Pattern(length)
+    domains = [_domains(grid, inside, np.abs(departure) >= _TALLEST_RIPPLE * ripple) for inside in parts]
+    return Pattern(
+        length, sum(len(np.unique(one[one > 0])) for one in domains), sum(_area(grid, one > 0) for one in domains)
+    )
 
 
-def _is_film(scenario: Scenario, name: str) -> bool:
-    return name == scenario.equation.field_names[0] and scenario.equation.is_film
+def count_domains(scenario: Scenario, fields: Fields, field: str | None = None, time: float = 0.0) -> int:
+    """The number of drops of a film, or of domains of the minority phase. It is 0 until the field has separated."""
+    return pattern(scenario, fields, field, time).domains
 
 
-def _is_plateau(u: np.ndarray, level: np.floating) -> bool:
-    """Whether more of a field lies at this level than smooth random waves would put there."""
-    return bool(np.mean(np.abs(u - level) < np.ptp(u) / 20) > 0.4)
+def _is_matrix(u: np.ndarray, usual: float, level: float) -> bool:
+    """Whether the usual value is near the level between the phases, and commoner than among smooth random waves."""
+    span = np.ptp(u)
+    return bool(abs(usual - level) < span / 4 and np.mean(np.abs(u - usual) < span / 20) > 0.4)
 
 
-def _count_drops(grid: Grid, u: np.ndarray) -> int:
+def _domains(grid: Grid, inside: np.ndarray, clear: np.ndarray) -> np.ndarray:
+    """Those `_regions` that somewhere stand `clear` of the ripples."""
+    regions = _regions(grid, inside)
+    return np.where(np.isin(regions, np.unique(regions[clear])), regions, 0)
+
+
+def _area(grid: Grid, inside: np.ndarray) -> float:
+    """The area of a region's surface, from how often the grid's lines cross it, if it faces every way alike."""
+    crossings = 0.0
+    for axis, spacing in zip(grid.axes, grid.spacings, strict=True):
+        (along,) = grid.array_axes([axis])
+        lines = inside if axis in grid.walls else np.concatenate([inside, inside.take([0], along)], along)
+        crossings += int(np.diff(lines, axis=along).sum()) * grid.volume / grid.size / spacing
+    return crossings * (1, math.pi / 4, 2 / 3)[grid.ndim - 1]
+
+
+def _count_drops(grid: Grid, u: np.ndarray, ripple: float) -> int:
     """A drop is a peak from which the film falls below half its height on the way to any higher one.
 
     Heights are measured from the thinnest point. No single level would do: one that is low enough for a small drop
@@ -57,7 +111,8 @@ def _count_drops(grid: Grid, u: np.ndarray) -> int:
     """
     height, usual, span = u - u.min(), float(np.median(u)), float(np.ptp(u))
     # A peak counts if it stands clear of the usual thickness, by half of that or by a tenth of the range.
-    lowest = min(usual - u.min() + np.clip(usual / 2, span / 50, span / 10), span)
+    clear = max(np.clip(usual / 2, span / 50, span / 10), _TALLEST_RIPPLE * ripple)
+    lowest = min(usual - u.min() + clear, span)
     count, upper = 0, span
     while upper >= lowest and upper > 0:
         lower = max(upper / _HEIGHT_CLASS, lowest)

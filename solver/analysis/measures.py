@@ -19,14 +19,14 @@ class Wave(NamedTuple):
     rate: float
 
 
-def fastest_wave(scenario: Scenario, mean: float | Sequence[float] | np.ndarray) -> Wave:
-    """Of the waves that fit the box, the one that grows fastest on a flat state. Its rate may be negative.
+def fastest_wave(scenario: Scenario, mean: float | Sequence[float] | np.ndarray, time: float = 0.0) -> Wave:
+    """Of the waves that fit the box, the one that grows fastest on a flat state at a time. Its rate may be negative.
 
     A system has one `mean` for each field.
     """
     grid = scenario.grid
     k = np.sqrt(grid.k_squared().ravel()[1:])
-    rates = scenario.equation.growth_rate(k, mean)
+    rates = scenario.equation.at(time).growth_rate(k, mean)
     best = int(np.argmax(rates))
     return Wave(float(k[best]), float(rates[best]))
 

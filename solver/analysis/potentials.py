@@ -14,7 +14,7 @@ def pressure(scenario: Scenario, fields: Fields, field: str | None = None, time:
 
     `fields` is u, or all of a system's arrays by name. The potential is that of `field`, by default the first.
     """
-    grid, equation, (arrays, name) = scenario.grid, scenario.equation, chosen(scenario, fields, field)
+    grid, equation, (arrays, name) = scenario.grid, scenario.equation.at(time), chosen(scenario, fields, field)
     energy, names = equation.formulas.energy, equation.field_names
     if missing := [each for each in names if each not in arrays]:
         raise InputError(f"The potential of {name} needs every field, by name. Missing: {', '.join(missing)}.")

@@ -73,7 +73,7 @@ def create(file: Any, scenario: Scenario, *, measures: bool, flow: bool) -> None
         file.dimensions["k"] = len(k)
         add("k", ("k",), "wavenumber", data=k)
         add("power", ("time", "k"), f"mean power of the modes of {first} around k")
-        add("growth_rate", ("time", "k"), "linear growth rate on a flat state of the same mean")
+        add("growth_rate", ("time", "k"), "linear growth rate on a flat state of the same mean, at the same time")
         add("length", ("time",), f"characteristic length of {first}")
         add("domains", ("time",), f"number of drops or domains of {first}", "i8")
         add("pressure", ("time", *space), f"chemical potential w of {first}")
@@ -101,11 +101,12 @@ def frame_values(scenario: Scenario, frame: Frame, measures: bool) -> dict[str, 
     if not measures:
         return values
     k, power = analysis.radial_spectrum(grid, u)
+    pattern = analysis.pattern(scenario, frame.fields, time=frame.time)
     return values | {
         "power": power,
-        "growth_rate": scenario.equation.growth_rate(k, means),
-        "length": analysis.characteristic_length(grid, u),
-        "domains": analysis.count_domains(scenario, frame.fields),
+        "growth_rate": scenario.equation.at(frame.time).growth_rate(k, means),
+        "length": pattern.length,
+        "domains": pattern.domains,
         "pressure": analysis.pressure(scenario, frame.fields, time=frame.time),
     }
 

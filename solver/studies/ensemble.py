@@ -78,9 +78,14 @@ class Ensemble(Report):
         fields = self.scenario.equation.field_names
         of = f" of {fields[0]}" * (len(fields) > 1)
         names = {"energy": "energy", "length": f"characteristic length{of}", "domains": f"number of domains{of}"}
-        final = ", ".join(f"{words} {_mean(traces[name][whole, -1])}" for name, words in names.items())
+        finals = {words: traces[name][whole, -1] for name, words in names.items()}
+        final = ", ".join(f"{words} {_mean(values)}" for words, values in finals.items() if np.isfinite(values).all())
         sentences = [f"At t = {times[-1]:g}, over {sum(whole)} of {self.size} seeds (mean ± standard error): {final}."]
-        sentences.append(_coarsening(times, traces["length"][whole], traces["domains"][whole]))
+        if lacking := np.isnan(traces["length"][whole, -1]).sum():
+            what = "only thermal ripples" if self.scenario.equation.has_noise else "flat"
+            sentences.append(f"In {lacking} of the runs {fields[0]} is {what}, and has no length.")
+        patterns = np.stack([traces[name][whole] for name in ("length", "domains", "interface_area")], axis=-1)
+        sentences.append(_coarsening(times, patterns, self.scenario.grid.ndim))
         if rose := sum(outcome.rises > 0 for outcome in self._outcomes):
             sentences.append(f"The energy rose in {rose} of the runs.")
         return " ".join(sentences)
@@ -115,18 +120,20 @@ class Ensemble(Report):
         ]
 
 
-def _coarsening(times: np.ndarray, lengths: np.ndarray, domains: np.ndarray) -> str:
-    """The exponent, if the seeds' mean length grows as a power. Judging each seed alone would bias their mean."""
-    separated = np.minimum(domains, lengths).min(axis=0) > 0
-    if not separated[-1]:
-        which = "Not every run ends" if domains[:, -1].any() else "No run ends"
+def _coarsening(times: np.ndarray, patterns: np.ndarray, ndim: int) -> str:
+    """The law of coarsening and what its uncertainty covers, or why there is none."""
+    if not (separated := patterns[:, -1, 1] > 0).all():
+        which = "Not every run ends" if separated.any() else "No run ends"
         return f"{which} separated into domains, so no law of coarsening is fitted."
-    typical = np.exp(np.log(np.where(separated, lengths, np.nan)).mean(axis=0))
-    if not (fit := analysis.coarsening_exponent(times, typical)):
+    if not (law := analysis.coarsening_law(times, patterns, ndim)):
         return "The length does not grow as a power of time here, so no law of coarsening is fitted."
-    fitted = separated & (times >= fit[2])
-    exponents = [analysis.power_law(times[fitted], one[fitted])[0] for one in lengths]
-    return f"From t = {fit[2]:g} on, the length goes as t^n, with n = {_mean(exponents)}."
+    covered = [f"the choice of measure ({', '.join(f'{name} gives {n:.3f}' for name, n in law.others.items())})"]
+    covered = [*(covered if law.others else []), "either half of these times"]
+    if len(patterns) > 1:
+        covered.append(f"the scatter of the seeds (a standard error of {law.standard_error:.2g})")
+    listed = " and ".join(filter(None, [", ".join(covered[:-1]), covered[-1]]))
+    alone = "" if law.others else " No other measure could be compared with it."
+    return f"From t = {law.since:g} on, the length goes as t^n, with n = {law}. That covers {listed}.{alone}"
 
 
 def _mean(values: Any) -> str:

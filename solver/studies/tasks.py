@@ -22,7 +22,7 @@ from solver.simulation import Change, Checkpoint, Simulation
 from solver.studies import forced
 from solver.studies.states import start_as_on, state
 
-TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest", "highest")
+TRACED = ("time", "energy", "mass", "max_mobility", "length", "domains", "lowest", "highest", "interface_area")
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Task:
         # Stored sweeps file their runs under a fingerprint without these.
         more = (self.changes, self.start_points, self.bound)
         digest = hashlib.sha256(repr(wanted + more * any(more)).encode())
+        if self.traced:  # a stored trace with other columns holds other measures
+            digest.update(repr(TRACED).encode())
         if scenario.data is not None:
             digest.update(repr(scenario.data.shape).encode() + scenario.data.tobytes())
         return digest.hexdigest()
@@ -128,6 +130,7 @@ def _largest(simulation: Simulation) -> float:
 
 
 def _measure(simulation: Simulation) -> np.ndarray:
-    frame, scenario = simulation.frame(), simulation.scenario
-    shape = analysis.characteristic_length(scenario.grid, frame.u), analysis.count_domains(scenario, frame.fields)
-    return np.array([frame.time, frame.energy, frame.mass, frame.max_mobility, *shape, frame.u.min(), frame.u.max()])
+    frame = simulation.frame()
+    length, domains, interface = analysis.pattern(simulation.scenario, frame.fields, time=frame.time)
+    numbers = frame.time, frame.energy, frame.mass, frame.max_mobility
+    return np.array([*numbers, length, domains, frame.u.min(), frame.u.max(), interface])
