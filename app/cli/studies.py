@@ -87,14 +87,18 @@ def _scenario(options: argparse.Namespace) -> Any:
     return scenario
 
 
+def _keep_input(source: Path, targets: Sequence[Path], role: str) -> None:
+    if source.exists() and any(path.exists() and path.samefile(source) for path in targets):
+        raise InputError(f'--out "{source}" is {role}, which would be lost. Choose another name.')
+
+
 def check(options: argparse.Namespace) -> int:
     """Estimate the errors of a scenario's or a result's final state."""
     from solver.results import Result, is_hdf5
     from solver.studies import Check
 
     if is_hdf5(source := Path(options.scenario)):
-        if any(path.exists() and path.samefile(source) for path in options.out):
-            raise InputError(f'--out "{source}" is the file being checked, which would be lost. Choose another name.')
+        _keep_input(source, options.out, "the file being checked")
         with Result(source) as result:
             study = Check(result, changes=changes(options))
     else:
@@ -134,10 +138,27 @@ def _varied(options: argparse.Namespace) -> tuple[str | None, Sequence[float] | 
     return vary, sweeps.reals(given[0], lists[given[0]], logarithmic=True) if given else None
 
 
+def _reference(options: argparse.Namespace) -> Any:
+    """The file of --reference. A result comes with its past, so that the study can tell whether it fits."""
+    from solver.readers import read_field
+    from solver.results import Result
+    from solver.studies import KnownSolution
+
+    source = options.reference
+    _keep_input(source, options.out, "the reference")
+    try:
+        result = Result(source)
+    except InputError:  # any other file, which the readers open or explain
+        return KnownSolution(read_field(source, variable=options.variable), source.name)
+    with result:
+        if options.variable not in (None, first := result.names[0]):
+            raise InputError(f"--variable {options.variable[:60]}: errors are those of the first field, {first}.")
+        return KnownSolution.of_result(result, source.name)
+
+
 def converge(options: argparse.Namespace) -> int:
     """Compute and write a convergence study."""
-    from solver.readers import read_field
-    from solver.studies import Convergence, KnownSolution, forced_problem
+    from solver.studies import Convergence, forced_problem
 
     forced, (vary, values) = options.scenario == "forced" and not Path("forced").is_file(), _varied(options)
     if forced and options.reference:
@@ -145,7 +166,7 @@ def converge(options: argparse.Namespace) -> int:
     scenario = forced_problem().replace(changes(options)) if forced else _scenario(options)
     reference: Any = "exact" if forced else None
     if options.reference:
-        reference = KnownSolution(read_field(options.reference, variable=options.variable), options.reference.name)
+        reference = _reference(options)
     study = Convergence(scenario, schemes=options.schemes, vary=vary, values=values, reference=reference)
     sweeps.compute_and_write(study, options)
     return output.BROKE_DOWN if study.reference.problem else 0

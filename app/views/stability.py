@@ -4,15 +4,18 @@ import math
 from functools import partial
 from typing import Any
 
+import numpy as np
 import param
 
 from app.forms import form
+from app.forms.labels import describe
 from app.server.hosting import HOST
 from app.session.experiment import Experiment
 from app.session.lab import Lab
+from app.session.trace import RISES, STEPS, increases
 from app.views.studies import map_plot
 from app.views.studies.inputs import Inputs, span
-from app.views.studies.layout import Source, StudyLayout, origin_field, same_but_for, starting_point
+from app.views.studies.layout import Source, StudyLayout, is_edited, origin_field, same_but_for, starting_point
 from solver import InputError, Scenario
 from solver.grids import describe_shape
 from solver.simulation import Sample
@@ -26,6 +29,7 @@ _ABOUT_SPAN = (
     "Run every cell for one number of steps, or until one time. With a number of steps, the cells of short steps end "
     "early, and may be stable only because of that."
 )
+_ABOUT_GRID = "A coarser grid is quicker, but stable over a wider range, so its verdicts may not be the live run's."
 _ASK_SCHEME = "The live run's scheme, auto, chooses its own splitting and step. Which scheme should the map use?"
 _INVITATION = (
     "Which splitting and which step keep the energy falling? Each cell of the map is one run of this scenario."
@@ -66,13 +70,14 @@ class StabilityView:
         self._choices: dict[str, Any] = {
             "vary": "alpha",
             "from_screen": False,
-            "grid": 0,
+            "grid": 1,
             "span": "steps",
             "scheme": "",
         }
         self._picked = {"row": 0, "column": 0}
         self._source: Source | None = None
         self._present: Sample | None = None  # of the live run, when it was last asked
+        self._held_for = 0  # the steps that it lasted, if it has failed
         self._equation = lab.scenario.equation.name
         make_plot = partial(map_plot.MapPlot, self._run_cell)
         self.layout = StudyLayout(lab, "stability", make_plot=make_plot, on_input=self._input, draw=self._draw)
@@ -93,23 +98,30 @@ class StabilityView:
         self._inputs.suggested["until"] = scenario.time.end
         until = self._inputs["until"] if choices["span"] == "until" else None
         self._inputs.suggested["step_sizes"] = list(defaults.step_range(scenario, vary, until))
-        lab.ask(lambda live: (list(defaults.value_range(scenario, vary)), live.simulation.sample), self._informed)
+        lab.ask(
+            lambda live: (list(defaults.value_range(scenario, vary)), live.simulation.sample, _steps_held(live)),
+            self._informed,
+        )
         self._draw()
 
-    def _informed(self, answer: tuple[list[float], Sample]) -> None:
-        self._inputs.suggested["values"], self._present = answer
+    def _informed(self, answer: tuple[list[float], Sample, int]) -> None:
+        self._inputs.suggested["values"], self._present, self._held_for = answer
         self._draw()
 
     def _request(self) -> object:
         return dict(self._choices), dict(self._inputs.typed)
 
+    def _varied(self) -> tuple[str, ...]:
+        """The settings that the map's rows stand for."""
+        study = self.layout.study
+        static = f"scheme.{axes.coefficients(study.scenario)[-1]}"
+        return ("scheme.m1",) if study.vary == "m1" else ("scheme.alpha", "scheme.m2", static)
+
     def _fits(self) -> bool:
         """Whether the live run is still the map's problem, at whatever point of the map."""
         study = self.layout.study
-        static = f"scheme.{axes.coefficients(study.scenario)[-1]}"
-        varied = ("scheme.m1",) if study.vary == "m1" else ("scheme.alpha", "scheme.m2", static)
         known = (study.scenario, self._source.live) if self._source else ()
-        return any(same_but_for(self._lab.scenario, scenario, ("time.", *varied)) for scenario in known)
+        return any(same_but_for(self._lab.scenario, scenario, ("time.", *self._varied())) for scenario in known)
 
     def _axes(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
         inputs, count = self._inputs, self._inputs["resolution"]
@@ -154,7 +166,7 @@ class StabilityView:
     def _begin(self, prepared: tuple[StabilityMap, Source]) -> None:
         if self.layout.start(prepared[0]):
             self._source, self._picked = prepared[1], {"row": 0, "column": 0}
-            self._draw()
+            self._follow()
 
     def _run_cell(self, row: int, column: int) -> None:
         study, lab = self.layout.study, self._lab
@@ -163,21 +175,26 @@ class StabilityView:
         if study.first_rise[row, column] == NOT_COMPUTED:
             return
         setting = f"{axes.symbol(study.vary)} = {study.values[row]:g}, h = {study.step_sizes[column]:g}"
+        cell = study.cell(row, column)
+        notice = f"The map's cell {setting} is loaded: {study.cells().verdict(row, column)}."
+        if others := _other_changes(lab.scenario, cell, self._varied()):
+            notice += f" As in the map, the run now has {others}."
+        if lab.contrast is not None:
+            notice += " Compare is closed."
 
         def loaded(_: None) -> None:
             lab.show(tab="live")
-            lab.notify(f"The map's cell {setting} is loaded: {study.cells().verdict(row, column)}.")
+            lab.notify(notice)
 
-        lab.load(study.cell(row, column), then=loaded)
+        lab.load(cell, then=loaded)
 
     def _fields(self) -> list[form.Field]:
         scenario, choices, inputs = self._lab.scenario, self._choices, self._inputs
         names = {name: axes.symbol(name) for name in axes.coefficients(scenario)}
-        grids = {0: "Automatic"} | {
-            share: describe_shape(defaults.scaled(scenario, share)[::-1]) + " (live)" * (share == 1)
+        grids = {
+            share: describe_shape(defaults.scaled(scenario, share)[::-1]) + (" (live)" if share == 1 else "")
             for share in (2, 1, *defaults.COARSER[:2])
         }
-        about_grid = "Automatic is the coarsest grid, and so the fastest, that resolves the field and its interfaces."
         schemes = {"": "Choose…"} | {name: scheme.label for name, scheme in SCHEMES.items()}
         scheme = form.choice("scheme", "Scheme", schemes, choices["scheme"], _ASK_SCHEME, kind="select")
         fields = [
@@ -189,7 +206,7 @@ class StabilityView:
             *self.layout.buttons("Compute map"),
             inputs.field("values", label=f"{axes.symbol(choices['vary'])} range", fold=_RANGES),
             *(inputs.field(key, fold=_RANGES) for key in ("step_sizes", "resolution")),
-            form.choice("grid", "Grid", grids, choices["grid"], about_grid, kind="select", fold=_RANGES),
+            form.choice("grid", "Grid", grids, choices["grid"], _ABOUT_GRID, kind="select", fold=_RANGES),
         ]
         if study := self.layout.study:
             for key, name, ticks in (("row", study.vary, study.values), ("column", "step", study.step_sizes)):
@@ -217,25 +234,58 @@ class StabilityView:
             undecided = self._lab.scenario["scheme.name"] not in SCHEMES and not self._choices["scheme"]
             layout.show(heading=_ASK_SCHEME if undecided else _INVITATION, stale=False, key=key, remark="")
             return
-        coarser = study.scenario.grid.size < source.live.grid.size
-        live = describe_shape(source.live.grid.shape)
-        grid = f" The grid is coarser than the live run's {live}, and still resolves the field."
         layout.show(
-            heading=f"Runs {source.origin}. {study.caption()}{grid * coarser}",
+            heading=f"Runs {source.origin}. {study.caption()}",
+            doubt=self._doubt(study) if self._fits() else "",
             stale=not self._fits() or source.request != self._request(),
             key=key,
             remark="A number is the step that failed. Click a cell to run it live.",
         )
 
+    def _doubt(self, study: StabilityMap) -> str:
+        """Why the map's verdict at the ring may not be the live run's."""
+        live = self._lab.scenario
+        if live.grid != study.scenario.grid:
+            ours, theirs = (describe_shape(one.grid.shape) for one in (study.scenario, live))
+            return f"This map is for {ours} points. On the live run's {theirs}, the verdicts may differ."
+        cells = study.cells()
+        steps = int(cells.steps[np.abs(np.log(cells.step_sizes / live.time.step)).argmin()])
+        if self._held_for >= steps and live.data is study.scenario.data and not live.tolerance:
+            return f"The live run fails, but only after the {steps:,} steps that the cells of its h take."
+        return ""
+
+
+def _steps_held(experiment: Experiment) -> int:
+    """At least how many steps an unedited live run took before it failed, or 0 if it has not failed."""
+    rows = experiment.runs[0].trace.rows()
+    if is_edited(experiment) or rows[0, RISES]:
+        return 0
+    if len(rose := rows[increases(rows, RISES), STEPS]):
+        return int(rose[0]) - 1
+    return experiment.simulation.steps if experiment.breakdown and experiment.breakdown[0] == 0 else 0
+
+
+def _other_changes(live: Scenario, cell: Scenario, varied: tuple[str, ...]) -> str:
+    """What loading a cell changes besides its own two settings and the end time, in words."""
+    changed = {
+        key: value for key, value in live.differences(cell).items() if key not in (*varied, "time.step", "time.end")
+    }
+    settings = {key: value for key, value in changed.items() if "initial" not in key.split(".")}
+    words = ["the map's equation"] if "equation.name" in settings else [describe(settings)]
+    if "equation.name" in settings and live.grid != cell.grid:
+        words.append(describe({"grid.points": cell["grid.points"]}))
+    if len(settings) < len(changed) or live.data is not cell.data:
+        words.append("the map's start")
+    return " and ".join(filter(None, words))
+
 
 def _grid(scenario: Scenario, share: float) -> list[int]:
-    """The points of the map's grid, as a share of the scenario's; 0 asks for the fewest that will do."""
-    points = defaults.scaled(scenario, share or 1)
+    """The points of the map's grid, as a share of the scenario's."""
+    points = defaults.scaled(scenario, share)
     if share < 1:
         coarsest = (defaults.coarser_grids(scenario) or [list(scenario.grid.points)])[-1]
-        if share and points < coarsest:
+        if points < coarsest:
             wanted, least = (describe_shape(grid[::-1]) for grid in (points, coarsest))
             raise InputError(f"A grid of {wanted} would not resolve this field. Choose {least} or more.")
-        points = points if share else coarsest
     HOST.check_grid(math.prod(points))
     return points

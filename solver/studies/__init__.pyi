@@ -18,6 +18,7 @@ from .references import KnownSolution as KnownSolution
 from .report import WRITERS as WRITERS
 from .report import Report as Report
 from .report import writer_for as writer_for
+from .same_problem import Past as Past
 from .stability import StabilityMap as StabilityMap
 from .study import Study as Study
 from .sweeps import all_parts as all_parts

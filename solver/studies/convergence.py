@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Mapping
-from itertools import product
+from itertools import pairwise, product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from solver.errors import InputError
 from solver.grids import resample
+from solver.results import Result
 from solver.scenario import Scenario
 from solver.simulation import initial_fields
 from solver.stepping import SCHEMES
 from solver.studies import axes, defaults
+from solver.studies.instability import band_amplitudes, has_grown_short_waves, splitting_in_words
 from solver.studies.methods import method_label, method_settings, usual_methods
 from solver.studies.references import (
     ComputedSolution,
@@ -26,6 +28,7 @@ from solver.studies.references import (
     l1_distance,
 )
 from solver.studies.report import Report
+from solver.studies.same_problem import require_same_mass, require_same_problem
 from solver.studies.states import state_names
 from solver.studies.study import Study
 from solver.studies.style import Curve
@@ -37,8 +40,13 @@ if TYPE_CHECKING:
 
 _FITTED = 3
 _TIGHTEST = 1e-12
+_ROUNDING = 1e-13  # of the integral of |u|
 # An error is trusted when it is this many times the reference's own.
 _MARGIN = 3
+# Runs head for another field than the reference if it is this many times farther than they can still move.
+_ELSEWHERE = 10
+_SAME_MOMENT = 0.8  # the ratio of two times
+_FORMAL_RANGE = (0.85, 1.25)  # of a fitted order, as shares of the formal one
 
 
 class Convergence(Report):
@@ -46,8 +54,9 @@ class Convergence(Report):
 
     `schemes` are names such as "be4", "imex2" or "auto", or else labels mapped to the settings that they stand for.
     `vary` is "step", "tolerance" (with automatic steps), or "m2" at the scenario's own step. The default is the
-    tolerance if `auto` is among the schemes, and else the step. `reference` is the true field at the end; without
-    one, a more accurate run stands in. "exact" makes it the paper's forced problem, whose solution is known.
+    tolerance if `auto` is among the schemes, and else the step. `reference` is the true field at the end, or a
+    `Result` that ends on it; without one, a more accurate run stands in. "exact" makes it the paper's forced problem,
+    whose solution is known.
     """
 
     def __init__(
@@ -57,7 +66,7 @@ class Convergence(Report):
         schemes: Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
         vary: str | None = None,
         values: Iterable[float] | None = None,
-        reference: np.ndarray | KnownSolution | ComputedSolution | str | None = None,
+        reference: np.ndarray | Result | KnownSolution | ComputedSolution | str | None = None,
     ) -> None:
         if vary not in (None, *(allowed := ("step", "tolerance", axes.coefficients(scenario)[-1]))):
             raise InputError(f'vary = "{str(vary)[:60]}": must be one of {", ".join(allowed)}.')
@@ -65,7 +74,8 @@ class Convergence(Report):
             raise InputError(
                 "With thermal noise each step size draws other noise, so runs do not converge to one field."
             )
-        self._scale = sum(float(np.abs(u).mean()) for u in initial_fields(scenario)) * scenario.grid.volume
+        self._start = initial_fields(scenario)
+        self._scale = sum(float(np.abs(u).mean()) for u in self._start) * scenario.grid.volume
         self.scenario = scenario.replace({"time.tolerance": None})
         if schemes is None:
             schemes = ["auto"] if scenario.is_auto and vary in (None, "tolerance") else usual_methods()
@@ -91,6 +101,10 @@ class Convergence(Report):
         self._order = sorted(product(range(shape[0]), range(shape[1])), key=lambda cell: -self.values[cell[1]])
         self._unmeasured: dict[tuple[int, int], np.ndarray] = {}
         self._measuring = threading.Lock()
+        self._ended = np.zeros(shape, bool)
+        self._rising = [int(column) for column in np.argsort(self.values)]
+        self._has_short_waves = np.zeros(shape, bool)
+        self._finest: dict[tuple[int, int], np.ndarray] = {}  # of each scheme, kept to tell where they head
         self.task(0), self.task(self.size - 1)
 
     def _named(self, schemes: Iterable[str] | Mapping[str, Mapping[str, Any]]) -> dict[str, Scenario]:
@@ -122,9 +136,14 @@ class Convergence(Report):
             return exact_solution(scenario, given)
         if isinstance(given, ComputedSolution):
             return given
+        if isinstance(given, Result):
+            given = KnownSolution.of_result(given, "a stored run")
         known = given if isinstance(given, KnownSolution) else KnownSolution(np.asarray(given, float), "a given field")
         if known.field.ndim != grid.ndim:
             raise InputError(f"The reference is {known.field.ndim}D, but the scenario is {grid.ndim}D.")
+        if known.past:
+            require_same_problem(scenario, known.past, known.description)
+        require_same_mass(scenario, known.field, known.description)
         description = known.description + f", for {scenario.equation.field_names[0]}" * (len(state_names(scenario)) > 1)
         if known.field.shape != grid.shape:
             description += ", resampled to the grid"
@@ -148,15 +167,67 @@ class Convergence(Report):
         if not outcome.breakdown:
             self._unmeasured[cell] = outcome.fields[0]
             self._measure()
+        self._ended[cell] = True
 
     def _measure(self) -> None:
         """A run may finish before the reference does, and its field waits until then."""
         with self._measuring:
             while self._unmeasured and self.reference.field is not None:
-                cell, field = self._unmeasured.popitem()
+                grid, truth, (cell, field) = self.scenario.grid, self.reference.field, self._unmeasured.popitem()
                 # A given reference is one field, and stands for the first.
-                field = field[0] if field.ndim > self.reference.field.ndim else field
-                self._errors[cell] = l1_distance(self.scenario.grid, field, self.reference.field)
+                field = field[0] if field.ndim > truth.ndim else field
+                if self.vary == "step":
+                    sound = band_amplitudes(grid, self._start), band_amplitudes(grid, truth)
+                    self._has_short_waves[cell] = has_grown_short_waves(band_amplitudes(grid, field), *sound)
+                if self._is_given and self._has_order and cell[1] in self._rising[:_FITTED]:
+                    self._finest[cell] = field
+                self._errors[cell] = l1_distance(grid, field, truth)
+
+    @property
+    def _is_given(self) -> bool:
+        return isinstance(self.reference, KnownSolution) and not self.forced
+
+    @property
+    def _has_order(self) -> bool:
+        return self.vary in ("step", "tolerance")
+
+    def _symptoms(self, row: int) -> list[str]:
+        """For each of a scheme's steps, rising, what shows that its run was unstable, or ""."""
+        if self.vary != "step":
+            return [""] * len(self.values)
+        self._measure()
+        rises, broken = self.first_rise[row, self._rising], self.breakdown[row, self._rising]
+        # An instability comes after so many steps. A rise at one time, whatever the step, is the grid's doing.
+        times = (rises * np.sort(self.values))[:2] * (broken[:2] == 0)
+        is_the_grids = len(times) == 2 and times.min() > _SAME_MOMENT * times.max()
+        signs = {
+            "it breaks down": broken > 0,
+            "its shortest waves grow": self._has_short_waves[row, self._rising],
+            "its energy rises": (rises > 0) & (not is_the_grids),
+        }
+        return [next((words for words, seen in signs.items() if seen[n]), "") for n in range(len(self.values))]
+
+    def _unstable_from(self, label: str) -> tuple[float, str]:
+        """The shortest step that was unstable, or infinity, and its symptom. Longer ones may only have ended sooner."""
+        found = zip(sorted(self.values), self._symptoms(self.labels.index(label)), strict=True)
+        return next(((h, symptom) for h, symptom in found if symptom), (math.inf, ""))
+
+    def _offset(self, label: str) -> float:
+        """The finest run's error, if the finest runs settle on another field than a given reference. Otherwise 0."""
+        self._measure()
+        cells = [(self.labels.index(label), column) for column in self._rising[:_FITTED]]
+        if len(cells) < 2 or not all(cell in self._finest for cell in cells):
+            return 0.0
+        gaps = [l1_distance(self.scenario.grid, *(self._finest[cell] for cell in pair)) for pair in pairwise(cells)]
+        # What is left to go if the error is of first order, after each of the gaps.
+        values = [self.values[column] for _, column in cells]
+        left = [
+            gap * values[0] / (longer - shorter) for gap, (shorter, longer) in zip(gaps, pairwise(values), strict=True)
+        ]
+        # Steps so long that they hold the run back move it more, the shorter they are.
+        is_settling = left[0] <= _MARGIN * left[-1] or left[0] <= _ROUNDING * self._scale
+        error = float(self._errors[cells[0]])
+        return error if is_settling and error > _ELSEWHERE * max(left[0], _ROUNDING * self._scale) else 0.0
 
     @property
     def errors(self) -> np.ndarray:
@@ -176,10 +247,14 @@ class Convergence(Report):
         return 2 if scheme.name == "auto" else SCHEMES[scheme.name].order(scheme.iterations + scheme.extrapolate)
 
     def order(self, label: str) -> float:
-        """The slope through the three smallest steps or tolerances whose errors stand clear of the reference's."""
+        """The slope through the three smallest steps or tolerances whose errors stand clear of the reference's.
+
+        It is NaN unless there are two. Unstable runs do not count.
+        """
         step_sizes, errors, _ = self.curve(label)
-        clear = errors > np.fmax(_MARGIN * self.reference.error, 1e-13 * self._scale)
-        if self.vary not in ("step", "tolerance") or clear.sum() < 2:
+        floor = np.fmax(_MARGIN * np.fmax(self.reference.error, self._offset(label)), _ROUNDING * self._scale)
+        clear = (errors > floor) & (step_sizes < self._unstable_from(label)[0])
+        if not self._has_order or clear.sum() < 2:
             return math.nan
         return float(np.polyfit(np.log(step_sizes[clear][:_FITTED]), np.log(errors[clear][:_FITTED]), 1)[0])
 
@@ -191,7 +266,9 @@ class Convergence(Report):
     def legend(self, label: str) -> str:
         """The label, with the fitted order if there is one."""
         word = "order" if self.vary == "step" else "slope"
-        return label if math.isnan(order := self.order(label)) else f"{label}, {word} {order:.2f}"
+        if math.isnan(order := self.order(label)):
+            return f"{label}, unstable" if self._unstable_from(label)[1] else label
+        return f"{label}, {word} {order:.2f}"
 
     def curves(self) -> list[Curve]:
         """Every scheme's curve, for a plot."""
@@ -200,21 +277,22 @@ class Convergence(Report):
     def figure(self) -> Figure:
         from solver.studies import figures
 
-        with_cost = self.vary in ("step", "tolerance")
-        figure, plots = figures.panels(2) if with_cost else figures.panels(size=(7, 5.6))
+        figure, plots = figures.panels(2) if self._has_order else figures.panels(size=(7, 5.6))
         for plot, against_cost in zip(np.atleast_1d(plots), (False, True), strict=False):
             figures.draw_errors(plot, self.curves(), self.vary, self.reference.error, against_cost=against_cost)
-        figures.entitle(figure, self.caption())
+        figures.entitle(figure, self.caption() if self.finished else f"{self.caption()} {self._unfinished()}")
         return figure
 
     def caption(self) -> str:
-        fixed = "" if self.vary in ("step", "tolerance") else f" with h = {self.scenario.time.step:g}"
+        fixed = "" if self._has_order else f" with h = {self.scenario.time.step:g}"
         estimate = "" if math.isnan(self.reference.error) else f" (its own error is about {self.reference.error:.1e})"
         return f"L¹ error at t = {self.scenario.time.end:g}{fixed}, against {self.reference.description}{estimate}."
 
     def summary(self) -> str:
         if self.reference.problem:
             return self.reference.problem
+        if not self.finished:
+            return self._unfinished()
         if self.vary == "step":
             lead, found = "Fitted order", {label: f"{self.order(label):.2f}" for label in self.labels}
         elif self.vary == "tolerance":
@@ -225,8 +303,18 @@ class Convergence(Report):
             found = {label: f"{self.best_value(label):g}" for label in self.labels}
         listed = ", ".join(f"{label} {value.replace('nan', 'unknown')}" for label, value in found.items())
         sentences = [f"{lead}: {listed}."]
-        if self.vary == "step" and any(self.order(label) < 0.85 * self.formal_order(label) for label in self.labels):
-            sentences.append("Where that is below a scheme's formal order, shorter steps are needed to see it.")
+        sentences += self._instabilities()
+        if offset := max(map(self._offset, self.labels)):
+            sentences.append(
+                f"The finest runs agree with each other, but lie {offset:.2g} from the reference, and errors near that "
+                "give no order. The reference may be of another time, problem or grid, or less accurate than they are."
+            )
+        elif self.vary == "step":
+            shares = [self.order(label) / self.formal_order(label) for label in self.labels]
+            if any(share < _FORMAL_RANGE[0] for share in shares):
+                sentences.append("Where that is below a scheme's formal order, shorter steps are needed to see it.")
+            if any(share > _FORMAL_RANGE[1] for share in shares):
+                sentences.append("Where it is above a scheme's formal order, it holds only for these steps.")
         if broken := np.count_nonzero(self.breakdown):
             sentences.append(f"Runs that broke down, and have no error: {broken}.")
         if rose := np.count_nonzero(self.first_rise[self.breakdown == 0]):
@@ -235,9 +323,35 @@ class Convergence(Report):
             sentences.append(f"Errors too near the reference's own to be trusted: {hidden}.")
         return " ".join(sentences)
 
+    def _instabilities(self) -> list[str]:
+        sentences = []
+        for label, scenario in self._scenarios.items():
+            h, symptom = self._unstable_from(label)
+            if symptom:
+                splitting = splitting_in_words(scenario, self._start[0])
+                sentences.append(f"{label} is unstable with {splitting}: at h = {h:.3g} {symptom}.")
+        left_out = "No order is taken from such a step or a longer one. A stability map shows which splitting holds."
+        return [*sentences, left_out] if sentences else []
+
+    def _unfinished(self) -> str:
+        known = "" if self.reference.field is not None else " The reference is not computed, so no error is known."
+        return f"{self.progress()}{known}"
+
+    def _outcomes(self) -> np.ndarray:
+        """What became of each run, by (scheme, value)."""
+        limits = np.array([[self._unstable_from(label)[0]] for label in self.labels])
+        kinds = {
+            "not computed": ~self._ended,
+            "broke down": self.breakdown > 0,
+            "no reference": np.isnan(self.errors),
+            "unstable": np.array(self.values) >= limits,
+        }
+        return np.select([*kinds.values()], [*kinds], "measured")
+
     def _columns(self) -> dict[str, np.ndarray]:
         counts = {"evaluations": self.evaluations, "first_rise": self.first_rise, "breakdown": self.breakdown}
-        return {name: values.copy() for name, values in {"error": self.errors, **counts}.items()}
+        columns = {"error": self.errors, **counts, "outcome": self._outcomes()}
+        return {name: values.copy() for name, values in columns.items()}
 
     @property
     def _axis(self) -> str:
@@ -247,7 +361,7 @@ class Convergence(Report):
         import xarray as xr
 
         variables: dict[str, Any] = {name: (("scheme", self._axis), values) for name, values in self._columns().items()}
-        if self.vary in ("step", "tolerance"):
+        if self._has_order:
             variables["order"] = ("scheme", [self.order(label) for label in self.labels])
         about = {"reference": self.reference.description, "reference_error": self.reference.error}
         return xr.Dataset(variables, {"scheme": self.labels, self._axis: list(self.values)}, about)
@@ -258,5 +372,5 @@ class Convergence(Report):
         return [
             {"scheme": label, self._axis: value} | {name: values[row, column] for name, values in columns.items()}
             for (row, label), (column, value) in product(enumerate(self.labels), enumerate(self.values))
-            if self.evaluations[row, column]
+            if self._ended[row, column]
         ]

@@ -8,8 +8,10 @@ import numpy as np
 
 from solver.errors import InputError
 from solver.grids import Grid
+from solver.results import Result
 from solver.scenario import Scenario
 from solver.studies import forced
+from solver.studies.same_problem import Past
 from solver.studies.study import Study
 from solver.studies.tasks import Outcome, Task
 
@@ -21,12 +23,21 @@ def l1_distance(grid: Grid, u: np.ndarray, v: np.ndarray) -> float:
 
 @dataclass(frozen=True)
 class KnownSolution:
-    """A given `field` at the end time, whose own error is unknown, and the words for it in a caption."""
+    """A given `field` at the end time, whose own error is unknown, and the words for it in a caption.
+
+    One that a run of Spinodal made has a `past`, by which a study can tell whether it solves the right problem.
+    """
 
     field: np.ndarray
     description: str
+    past: Past | None = None
     error = math.nan
     problem = ""
+
+    @classmethod
+    def of_result(cls, result: Result, description: str) -> "KnownSolution":
+        """The first field of a result's last frame."""
+        return cls(result.field(-1), description, Past(result.origin, result.changes, float(result.times[-1])))
 
 
 class ComputedSolution(Study):

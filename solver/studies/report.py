@@ -51,6 +51,11 @@ class Report(Study):
     def figure(self) -> Figure:
         """What was found, as a Matplotlib figure."""
 
+    def progress(self) -> str:
+        """How many of its runs have ended, those of a reference included."""
+        done, size = (sum(getattr(part, name) for part in self.parts()) for name in ("done", "size"))
+        return f"Only {done} of {size} runs are computed."
+
     def run(self, executor: Executor | None = None) -> Self:
         """Compute it all, on one process for each core unless an executor is given."""
         with nullcontext(executor) if executor else ProcessPool() as workers:
@@ -76,6 +81,7 @@ class Report(Study):
 def _netcdf(study: Report) -> bytes:
     dataset, scenario = study.dataset(), study.scenario
     dataset.attrs |= {"scenario": scenario.to_toml(), "format": RESULT_FORMAT, "summary": study.summary()}
+    dataset.attrs["finished"] = int(study.finished)
     if scenario.data is not None:
         axes = ["field"] * scenario.equation.is_system + list("zyx"[-scenario.grid.ndim :])
         dataset["start"] = ([f"start_{axis}" for axis in axes], scenario.data)

@@ -114,7 +114,7 @@ class StabilityMap(Report):
 
     def caption(self) -> str:
         method, points, cells = method_label(self.scenario), describe_shape(self.scenario.grid.shape), self.cells()
-        return f"{method} on {points} points, each cell {cells.coverage()}. {cells.test()}"
+        return f"{method} on {points} points, each cell {cells.coverage()} unless it fails. {cells.test()}"
 
     def summary(self) -> str:
         """The measured threshold in words, with the steps and the time that it covers."""
@@ -137,13 +137,22 @@ class StabilityMap(Report):
         figures.draw_map(plot, self.cells(), self.caption(), self.paper_threshold(), setting)
         return figure
 
+    def _steps_taken(self, first_rise: np.ndarray) -> np.ndarray:
+        return np.select([first_rise > 0, first_rise == NOT_COMPUTED], [first_rise, 0], self._steps)
+
     def dataset(self) -> xr.Dataset:
         import xarray as xr
 
         meaning = "the first step that fails the test; 0 where none does, -1 not computed, -2 cut short by max_steps"
         span = {"steps": self.steps} if self.until is None else {"until": self.until, "max_steps": self.steps}
+        both, first_rise = ("value", "step_size"), self.first_rise.copy()
+        taken = self._steps_taken(first_rise)
         return xr.Dataset(
-            {"first_rise": (("value", "step_size"), self.first_rise.copy(), {"long_name": meaning})},
+            {
+                "first_rise": (both, first_rise, {"long_name": meaning}),
+                "steps_taken": (both, taken, {"long_name": "the steps that the cell took, a failing one included"}),
+                "time_reached": (both, taken * self.step_sizes, {"long_name": "the time at the end of those steps"}),
+            },
             {
                 "value": ("value", list(self.values), {"long_name": self.vary}),
                 "step_size": ("step_size", list(self.step_sizes), {"long_name": "h"}),
@@ -155,11 +164,12 @@ class StabilityMap(Report):
 
     def rows(self) -> list[dict[str, object]]:
         """One row for each cell, with no result where it has not been computed."""
+        first_rise = self.first_rise.copy()
         return [
             {self.vary: value, "step_size": h, "first_rise": "" if rise == NOT_COMPUTED else rise}
             | {"steps_covered": steps, "time_covered": steps * h}
-            for value, found in zip(self.values, self.first_rise.tolist(), strict=True)
-            for h, steps, rise in zip(self.step_sizes, self._steps.tolist(), found, strict=True)
+            for value, found, taken in zip(self.values, first_rise.tolist(), self._steps_taken(first_rise), strict=True)
+            for h, steps, rise in zip(self.step_sizes, taken.tolist(), found, strict=True)
         ]
 
 

@@ -34,10 +34,18 @@ class Source:
     request: object
 
 
+def is_edited(experiment: Experiment) -> bool:
+    """Whether the live run is other than its present settings would give from the start."""
+    changes = experiment.simulation.changes
+    return any(one.stroke or (one.time > 0 and one.settings.keys() - {"time.end", "time.frames"}) for one in changes)
+
+
 def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario, str]:
     """The live run's settings, from its start or from where it stands; and that in words."""
+    run = "of A " if len(experiment.runs) > 1 else ""
     if not from_screen:
-        return experiment.scenario, "from the start"
+        edits = ", with the latest settings throughout and no strokes" if is_edited(experiment) else ""
+        return experiment.scenario, f"{run}from the start{edits}"
     scenario, frame = experiment.scenario, experiment.simulation.frame()
     if frame.time > 0 and (scenario.equation.depends_on_time or scenario["flow.density"]):
         lost = (
@@ -47,7 +55,7 @@ def starting_point(experiment: Experiment, from_screen: bool) -> tuple[Scenario,
         )
         raise InputError(f"A new run from the picture on screen would lose {lost}. Choose From: Start.")
     name = f"the state at t = {frame.time:.5g}"
-    return scenario.with_field(frame.fields, name), f"from {name}"
+    return scenario.with_field(frame.fields, name), f"{run}from {name}"
 
 
 def origin_field(from_screen: bool) -> form.Field:
@@ -172,16 +180,16 @@ class StudyLayout:
             form.button("cancel", "Cancel", "Stop, and keep what has been computed.", disabled=not self.running),
         ]
 
-    def show(self, *, heading: str, stale: bool, key: list[str], remark: str) -> None:
+    def show(self, *, heading: str, stale: bool, key: list[str], remark: str, doubt: str = "") -> None:
         """Write the text around the plot. `key` holds HTML; the others are plain."""
         job, warnings = self.job, [self._refusal]
         progress = summary = ""
         if job:
-            warnings += [job.problem, "The settings have changed since this was computed." * stale]
+            warnings += [job.problem, "The settings have changed since this was computed." if stale else "", doubt]
             if job.running:
                 progress = progress_bar(job)
             else:
-                stopped = f"Stopped after {int(job.done)} of {job.total} runs."
+                stopped = f"Stopped after {sum(part.done for part in self.study.parts())} of {job.total} runs."
                 summary = self.study.summary() if self.study.finished else stopped
         self._above.object = (
             warnings_html(warnings)

@@ -87,7 +87,10 @@ class MapPlot:
             value = present.splitting * (1 / present.max_mobility if vary == "alpha" else scenario.equation.kappa)
             name = f"the live run’s {axes.symbol(vary)} at t = {present.time:.3g}"
         if value is not None:
-            across, within_steps = _place(scenario.time.step, step_sizes, True)
+            h = scenario.time.step
+            if present and scenario.tolerance:
+                h, name = present.step_size, f"the live run at t = {present.time:.3g}, whose h varies"
+            across, within_steps = _place(h, step_sizes, True)
             up, within_values = _place(value, values, logarithmic)
             x, y, beyond = [across], [up], "" if within_steps and within_values else ", beyond this edge"
             key.append(f'<span><b aria-hidden="true">◯</b>{name}{beyond}</span>')

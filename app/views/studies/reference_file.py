@@ -8,7 +8,7 @@ from app.views.files.receiving import Receiver
 from solver.grids import describe_shape
 from solver.readers import SUFFIXES
 from solver.results import Upload
-from solver.studies import KnownSolution
+from solver.studies import KnownSolution, Past
 
 
 class ReferenceFile:
@@ -34,14 +34,15 @@ class ReferenceFile:
         self._file.examine(self._lab.scenario, variable or None, False, self._examined)
 
     def _examined(self, upload: Upload) -> None:
-        values, self._variables = upload.values, list(upload.variables)
+        values, self._variables, past = upload.values, list(upload.variables), None
         if end := upload.checkpoint:
             values, self.time = end.field(), end.sample.time
+            past = Past(end.origin, end.changes, self.time)
         if values is None:
             unchosen = "This file holds several arrays. Choose one." if self._variables else "This is not a field."
             self._show(error=upload.problem or unchosen)
         else:
-            self.solution = KnownSolution(values, self._file.name)
+            self.solution = KnownSolution(values, self._file.name, past)
             self._show(title=self._file.name, notes=[f"{describe_shape(values.shape)} points", *upload.notes])
         self._on_change()
 
