@@ -13,6 +13,7 @@ from app.views.studies.inputs import Inputs, span
 from app.views.studies.layout import Source, StudyLayout, origin_field, same_but_for, starting_point
 from app.views.studies.reference_file import ReferenceFile
 from solver import InputError, Scenario
+from solver.grids import describe_shape
 from solver.stepping import SCHEMES
 from solver.studies import Convergence, axes, defaults, forced_problem
 
@@ -208,7 +209,7 @@ class AccuracyView:
             layout.show(heading=_INVITATION, stale=False, key=[], remark="")
             return
         layout.show(
-            heading=f"Runs {source.origin}. {study.caption()}",
+            heading=f"Runs {source.origin}, on {describe_shape(study.scenario.grid.shape)} points. {study.caption()}",
             stale=self._is_stale(study, source),
             key=error_plot.key(study),
             remark="A slope is fitted to the three smallest steps or tolerances whose errors can be trusted." * by_step,

@@ -36,9 +36,9 @@ class Pattern(NamedTuple):
     interface: float = 0.0  # its area: a length in 2D, and a count in 1D
 
 
-def pattern(scenario: Scenario, fields: Fields, field: str | None = None, time: float = 0.0) -> Pattern:
+def pattern(scenario: Scenario, fields: Fields, field: str | None = None, time: float | None = None) -> Pattern:
     """`fields` is u, or a system's arrays by name, of which `field` is measured (by default the first)."""
-    grid, equation, (arrays, name) = scenario.grid, scenario.equation.at(time), chosen(scenario, fields, field)
+    grid, equation, (arrays, name) = scenario.grid, scenario.equation.at(time or 0.0), chosen(scenario, fields, field)
     u = arrays[name]
     arrays = {each: arrays.get(each, u) for each in equation.field_names}
     thermal = ripples.thermal_power(scenario, arrays, name, time)
@@ -76,7 +76,7 @@ def pattern(scenario: Scenario, fields: Fields, field: str | None = None, time: 
     )
 
 
-def count_domains(scenario: Scenario, fields: Fields, field: str | None = None, time: float = 0.0) -> int:
+def count_domains(scenario: Scenario, fields: Fields, field: str | None = None, time: float | None = None) -> int:
     """The number of drops of a film, or of domains of the minority phase. It is 0 until the field has separated."""
     return pattern(scenario, fields, field, time).domains
 

@@ -18,15 +18,19 @@ _CHANCE_EXCESS = 30.0  # what the power of a band of mere ripples may exceed tha
 _WIDENING = 2**0.5
 
 
-def thermal_power(scenario: Scenario, arrays: Mapping[str, np.ndarray], name: str, time: float) -> np.ndarray | None:
+def thermal_power(
+    scenario: Scenario, arrays: Mapping[str, np.ndarray], name: str, time: float | None
+) -> np.ndarray | None:
     """The mean square that noise gives each coefficient of a field, or None if no noise reaches it.
 
     By equipartition that is temperature / (volume H), where H = |W''| + kappa k^2 in the field's commonest state.
     """
-    equation, grid = scenario.equation.at(time), scenario.grid
-    if not equation.has_noise:
+    # A start from data may hold ripples of any age, as may a field whose time is not known.
+    age = math.inf if time is None or scenario.data is not None else time
+    equation, grid = scenario.equation.at(time or 0.0), scenario.grid
+    if not (age and equation.has_noise):
         return None
-    formulas, k_squared, at = equation.formulas, grid.k_squared(), evaluator(equation, grid, arrays, time)
+    formulas, k_squared, at = equation.formulas, grid.k_squared(), evaluator(equation, grid, arrays, time or 0.0)
 
     def finite(formula: Expression) -> np.ndarray:
         return np.nan_to_num(at(formula), posinf=0, neginf=0)
@@ -45,10 +49,10 @@ def thermal_power(scenario: Scenario, arrays: Mapping[str, np.ndarray], name: st
         stiffness += np.median(finite(entry)) * k_power(k_squared, power)
     volume = grid.volume * _copies(grid)
     variance = np.divide(temperature / volume, stiffness, np.zeros(k_squared.shape), where=stiffness > 0)
-    # Long waves take long to warm up. A start may hold ripples of any age.
-    if time > 0 and temperatures[name]:
+    # Long waves take long to warm up.
+    if age < math.inf and temperatures[name]:
         rate = finite(formulas.own_mobility(name)).max() * k_squared + finite(formulas.typed[name].relaxation).max()
-        variance *= -np.expm1(-2 * np.abs(rate * stiffness) * time)
+        variance *= -np.expm1(-2 * np.abs(rate * stiffness) * age)
     return variance * (k_squared > 0)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Iterable, Mapping
-from itertools import pairwise, product
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from solver.studies.references import (
 )
 from solver.studies.report import Report
 from solver.studies.same_problem import require_same_mass, require_same_problem
+from solver.studies.settling import distance_from_limit
 from solver.studies.states import state_names
 from solver.studies.study import Study
 from solver.studies.style import Curve
@@ -43,8 +44,6 @@ _TIGHTEST = 1e-12
 _ROUNDING = 1e-13  # of the integral of |u|
 # An error is trusted when it is this many times the reference's own.
 _MARGIN = 3
-# Runs head for another field than the reference if it is this many times farther than they can still move.
-_ELSEWHERE = 10
 _SAME_MOMENT = 0.8  # the ratio of two times
 _FORMAL_RANGE = (0.85, 1.25)  # of a fitted order, as shares of the formal one
 
@@ -105,6 +104,7 @@ class Convergence(Report):
         self._rising = [int(column) for column in np.argsort(self.values)]
         self._has_short_waves = np.zeros(shape, bool)
         self._finest: dict[tuple[int, int], np.ndarray] = {}  # of each scheme, kept to tell where they head
+        self._offsets: dict[str, float] = {}
         self.task(0), self.task(self.size - 1)
 
     def _named(self, schemes: Iterable[str] | Mapping[str, Mapping[str, Any]]) -> dict[str, Scenario]:
@@ -199,7 +199,7 @@ class Convergence(Report):
         rises, broken = self.first_rise[row, self._rising], self.breakdown[row, self._rising]
         # An instability comes after so many steps. A rise at one time, whatever the step, is the grid's doing.
         times = (rises * np.sort(self.values))[:2] * (broken[:2] == 0)
-        is_the_grids = len(times) == 2 and times.min() > _SAME_MOMENT * times.max()
+        is_the_grids = self.reference.rose or (len(times) == 2 and times.min() > _SAME_MOMENT * times.max())
         signs = {
             "it breaks down": broken > 0,
             "its shortest waves grow": self._has_short_waves[row, self._rising],
@@ -212,22 +212,19 @@ class Convergence(Report):
         found = zip(sorted(self.values), self._symptoms(self.labels.index(label)), strict=True)
         return next(((h, symptom) for h, symptom in found if symptom), (math.inf, ""))
 
-    def _offset(self, label: str) -> float:
-        """The finest run's error, if the finest runs settle on another field than a given reference. Otherwise 0."""
+    def _offset(self) -> float:
+        """The error of a given reference, where the finest runs of some scheme show it. Otherwise 0."""
         self._measure()
-        cells = [(self.labels.index(label), column) for column in self._rising[:_FITTED]]
-        if len(cells) < 2 or not all(cell in self._finest for cell in cells):
-            return 0.0
-        gaps = [l1_distance(self.scenario.grid, *(self._finest[cell] for cell in pair)) for pair in pairwise(cells)]
-        # What is left to go if the error is of first order, after each of the gaps.
-        values = [self.values[column] for _, column in cells]
-        left = [
-            gap * values[0] / (longer - shorter) for gap, (shorter, longer) in zip(gaps, pairwise(values), strict=True)
-        ]
-        # Steps so long that they hold the run back move it more, the shorter they are.
-        is_settling = left[0] <= _MARGIN * left[-1] or left[0] <= _ROUNDING * self._scale
-        error = float(self._errors[cells[0]])
-        return error if is_settling and error > _ELSEWHERE * max(left[0], _ROUNDING * self._scale) else 0.0
+        columns = self._rising[:_FITTED]
+        for row, label in enumerate(self.labels):
+            runs = [self._finest.get((row, column)) for column in columns]
+            known = [run for run in runs if run is not None]
+            if label not in self._offsets and len(known) == len(runs) > 1 and self.reference.field is not None:
+                steps = [self.values[column] for column in columns]
+                order = self.formal_order(label) if self.vary == "step" else 0
+                grid, truth = self.scenario.grid, self.reference.field
+                self._offsets[label] = distance_from_limit(grid, self._start[0], known, steps, order, truth)
+        return max(self._offsets.copy().values(), default=0.0)
 
     @property
     def errors(self) -> np.ndarray:
@@ -252,7 +249,7 @@ class Convergence(Report):
         It is NaN unless there are two. Unstable runs do not count.
         """
         step_sizes, errors, _ = self.curve(label)
-        floor = np.fmax(_MARGIN * np.fmax(self.reference.error, self._offset(label)), _ROUNDING * self._scale)
+        floor = np.fmax(_MARGIN * np.fmax(self.reference.error, self._offset()), _ROUNDING * self._scale)
         clear = (errors > floor) & (step_sizes < self._unstable_from(label)[0])
         if not self._has_order or clear.sum() < 2:
             return math.nan
@@ -304,10 +301,10 @@ class Convergence(Report):
         listed = ", ".join(f"{label} {value.replace('nan', 'unknown')}" for label, value in found.items())
         sentences = [f"{lead}: {listed}."]
         sentences += self._instabilities()
-        if offset := max(map(self._offset, self.labels)):
+        if (offset := self._offset()) > _ROUNDING * self._scale and (self.errors <= _MARGIN * offset).any():
             sentences.append(
-                f"The finest runs agree with each other, but lie {offset:.2g} from the reference, and errors near that "
-                "give no order. The reference may be of another time, problem or grid, or less accurate than they are."
+                f"The runs converge to a field that lies {offset:.2g} from the reference, so errors near that give no "
+                "order. The reference is of another time, problem or grid, or is less accurate than they are."
             )
         elif self.vary == "step":
             shares = [self.order(label) / self.formal_order(label) for label in self.labels]
@@ -335,7 +332,8 @@ class Convergence(Report):
 
     def _unfinished(self) -> str:
         known = "" if self.reference.field is not None else " The reference is not computed, so no error is known."
-        return f"{self.progress()}{known}"
+        done, size = sum(part.done for part in self.parts()), sum(part.size for part in self.parts())
+        return f"Only {done} of {size} runs are computed.{known}"
 
     def _outcomes(self) -> np.ndarray:
         """What became of each run, by (scheme, value)."""

@@ -33,6 +33,7 @@ class KnownSolution:
     past: Past | None = None
     error = math.nan
     problem = ""
+    rose = False
 
     @classmethod
     def of_result(cls, result: Result, description: str) -> "KnownSolution":
@@ -44,6 +45,7 @@ class ComputedSolution(Study):
     """A reference that takes runs of its own. `field` is None until they have ended, and if one has a `problem`."""
 
     description: str
+    rose = False  # whether the energy rose even in its finest run
 
     def __init__(self) -> None:
         self._fields: dict[int, np.ndarray] = {}
@@ -55,6 +57,7 @@ class ComputedSolution(Study):
             self.problem = f"The reference run broke down, so no error is known. {outcome.problem}"
             return
         self._fields[index] = outcome.fields[0]
+        self.rose |= index == 0 and outcome.rises > 0
         if len(self._fields) == self.size:
             best, next_best = self._combine(*(self._fields.pop(index) for index in range(self.size)))
             self.error = l1_distance(self.task(0).scenario.grid, best, next_best)

@@ -51,11 +51,6 @@ class Report(Study):
     def figure(self) -> Figure:
         """What was found, as a Matplotlib figure."""
 
-    def progress(self) -> str:
-        """How many of its runs have ended, those of a reference included."""
-        done, size = (sum(getattr(part, name) for part in self.parts()) for name in ("done", "size"))
-        return f"Only {done} of {size} runs are computed."
-
     def run(self, executor: Executor | None = None) -> Self:
         """Compute it all, on one process for each core unless an executor is given."""
         with nullcontext(executor) if executor else ProcessPool() as workers:

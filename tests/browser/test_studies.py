@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from solver import Scenario, Simulation, StabilityMap
+from solver import Scenario, Simulation, StabilityMap, record
 from solver.scenario import links
 from tests.browser.visit import PHONE
 from tests.serving import Server, wait_until
@@ -78,11 +78,10 @@ def wait_until_workers_rest(server):
 def test_a_map_is_computed_marked_saved_and_found_stale(visit):
     lab = open_map(visit, paused=True)
     first_rise = compute_map(lab)
-    coarse = FILM.replace({"grid.points": [64]})
-    expected = StabilityMap(coarse, values=[0.3, 0.7, 1.1], step_sizes=[0.01, 0.1, 1], steps=100).run()
+    expected = StabilityMap(FILM, values=[0.3, 0.7, 1.1], step_sizes=[0.01, 0.1, 1], steps=100).run()
     assert np.array_equal(first_rise, expected.first_rise) and first_rise.min() == 0 < first_rise.max()
     lab.wait_for_text("#stability .summary", expected.summary())
-    lab.wait_for_text("#stability .remark", "coarser than the live run's 128")
+    lab.wait_for_text("#stability .remark", "IMEX2 on 128 points")
     assert lab.data("stability-setting", "x") + lab.data("stability-setting", "y") == pytest.approx([1, 1.75])
     assert lab.data("stability-paper", "y0") == pytest.approx([1.375])
 
@@ -133,13 +132,28 @@ def test_a_tapped_cell_runs_live_and_fails_at_the_same_step(visit):
     assert "step 100 " in lab.status and "no rise" in lab.status
 
 
+def test_a_map_on_another_grid_says_so_and_its_unstable_cell_gives_no_order(visit):
+    lab = open_map(visit, paused=True)
+    lab.select("grid", "64")
+    compute_map(lab)
+    lab.wait_for_text("#stability .warning", "This map is for 64 points. On the live run's 128")
+    lab.page.mouse.click(*centre(lab, 0, 1))
+    lab.wait_for_text("#messages", "the run now has 64 points")
+    lab.press("Stability")
+    lab.page.locator("#stability .warning").wait_for(state="detached")
+    lab.press("Accuracy")
+    lab.press("Measure errors")
+    lab.wait_for_text("#accuracy .summary", "IMEX2 is unstable with α = 0.3, which is below its threshold")
+    lab.wait_for_text("#accuracy .key", "IMEX2, unstable")
+
+
 def test_cancelling_and_the_limits_of_a_small_host(visit):
     with Server(SPINODAL_STUDIES=1, SPINODAL_WORKERS=1, SPINODAL_GRID_POINTS=200, SPINODAL_KEEP_MINUTES=0) as small:
         lab = open_map(visit, steps=100_000, at=small)
         lab.select("grid", "256")
         lab.press("Compute map")
         lab.wait_for_text("#stability .warning", "this server allows 200")
-        lab.select("grid", "Automatic")
+        lab.select("grid", "64")
         lab.type("resolution", 99)
         lab.wait_for_text("#resolution-error", "from 2 to 32")
         lab.type("resolution", 32)
@@ -219,6 +233,12 @@ def test_an_extrapolated_reference_agrees_with_one_from_a_file(visit, tmp_path):
     lab.wait_for_text("#accuracy .remark", "against truth.npy")
     lab.wait_for_text("#accuracy .summary", "The error is least")
     assert lab.data("accuracy-points", "y") == pytest.approx(extrapolated, abs=floor[0])
+
+    record(Simulation(FILM.replace({"time.end": 3})), tmp_path / "later.nc")
+    lab.page.locator("#accuracy input[type=file]").set_input_files(tmp_path / "later.nc")
+    lab.page.get_by_text("later.nc", exact=True).wait_for()
+    lab.press("Measure errors")
+    lab.wait_for_text("#accuracy .warning", "ends at t = 3, but the errors are measured at t = 1.6")
 
 
 def test_a_map_until_a_time_marks_the_cells_that_its_bound_cuts_short(visit):

@@ -85,3 +85,18 @@ def test_flow_is_shown_as_arrows_and_its_kinetic_energy_is_counted(open_page):
     assert arrows["dx"] == pytest.approx(2 * np.pi / 20 * np.sin(arrows["y"])) and arrows["fastest"] == pytest.approx(3)
     assert page.data("energy-0")["y"][0] == pytest.approx(Simulation(still).sample.energy + kinetic)
     assert f"of which kinetic {kinetic:.3g}" in page.status
+
+
+def test_theory_follows_the_time_and_tells_ripples_from_domains(open_page):
+    equation = {"name": "custom", "mobility": "1", "potential": "u^4/4 + (1 - t)*u^2/2", "kappa": 1}
+    settings = {"equation": equation, "fields.u.temperature": 1e-4, "initial.formula": "0", "time.step": 0.05}
+    page = open_page(Scenario(settings | {"grid": {"points": [32, 32], "lengths": [32, 32]}}))
+    page.do("theory", True)
+    shown = page.shown
+    page.lab.ask(lambda live: [live.advance() for _ in range(10)])
+    page.settle()
+    assert (shown["text"]["fastest"], shown["text"]["domains"]) == ("no wave grows", "only thermal ripples")
+    page.lab.ask(lambda live: [live.advance() for _ in range(30)])
+    page.settle()
+    wavelength = float(shown["text"]["fastest"].split()[-1])
+    assert wavelength == pytest.approx(2 * np.pi * 2**0.5, abs=0.01)  # k^2 = (t - 1)/2, at t = 2

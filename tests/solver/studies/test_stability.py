@@ -126,8 +126,10 @@ def test_files_hold_the_map(thread, holes, tmp_path):
         assert saved.first_rise.dims == ("value", "step_size")
         assert saved.first_rise.sel(value=0.3, step_size=0.1) == study.first_rise[1, 0] > 0
         assert Scenario.from_toml(saved.scenario).with_field(saved.start.values) == study.scenario
+        assert saved.steps_taken[:, 0].values.tolist() == [30, step := int(study.first_rise[1, 0])]
     rows = list(csv.DictReader(io.StringIO(WRITERS[".csv"](study).decode())))
-    assert list(rows[2].values()) == ["0.3", "0.1", str(study.first_rise[1, 0]), "30", "3.0"]
+    assert list(rows[2].values()) == ["0.3", "0.1", str(step), str(step), str(step * 0.1)] and step < 30
+    assert list(rows[0].values()) == ["1.0", "0.1", "0", "30", "3.0"]
     assert list(rows[2]) == ["alpha", "step_size", "first_rise", "steps_covered", "time_covered"]
     pixels = np.array(Image.open(io.BytesIO(WRITERS[".png"](study))).convert("RGB"))
     yellow = (pixels == list(bytes.fromhex(style.STABLE[1:]))).all(axis=-1)
