@@ -15,7 +15,15 @@ from app.session.lab import Lab
 from app.session.trace import RISES, STEPS, increases
 from app.views.studies import map_plot
 from app.views.studies.inputs import Inputs, span
-from app.views.studies.layout import Source, StudyLayout, is_edited, origin_field, same_but_for, starting_point
+from app.views.studies.layout import (
+    Source,
+    StudyLayout,
+    is_edited,
+    origin_field,
+    same_but_for,
+    same_data,
+    starting_point,
+)
 from solver import InputError, Scenario
 from solver.grids import describe_shape
 from solver.simulation import Sample
@@ -250,7 +258,7 @@ class StabilityView:
             return f"This map is for {ours} points. On the live run's {theirs}, the verdicts may differ."
         cells = study.cells()
         steps = int(cells.steps[np.abs(np.log(cells.step_sizes / live.time.step)).argmin()])
-        if self._held_for >= steps and live.data is study.scenario.data and not live.tolerance:
+        if self._held_for >= steps and same_data(live, study.scenario) and not live.tolerance:
             return f"The live run fails, but only after the {steps:,} steps that the cells of its h take."
         return ""
 
@@ -258,7 +266,7 @@ class StabilityView:
 def _steps_held(experiment: Experiment) -> int:
     """At least how many steps an unedited live run took before it failed, or 0 if it has not failed."""
     rows = experiment.runs[0].trace.rows()
-    if is_edited(experiment) or rows[0, RISES]:
+    if is_edited(experiment) or experiment.opened:  # a reopened run's past is thinned
         return 0
     if len(rose := rows[increases(rows, RISES), STEPS]):
         return int(rose[0]) - 1
@@ -274,7 +282,7 @@ def _other_changes(live: Scenario, cell: Scenario, varied: tuple[str, ...]) -> s
     words = ["the map's equation"] if "equation.name" in settings else [describe(settings)]
     if "equation.name" in settings and live.grid != cell.grid:
         words.append(describe({"grid.points": cell["grid.points"]}))
-    if len(settings) < len(changed) or live.data is not cell.data:
+    if len(settings) < len(changed) or not same_data(live, cell):
         words.append("the map's start")
     return " and ".join(filter(None, words))
 

@@ -64,10 +64,17 @@ def origin_field(from_screen: bool) -> form.Field:
     return form.choice("from_screen", "From", {False: "Start", True: "On screen"}, from_screen, about)
 
 
+def same_data(one: Scenario, other: Scenario) -> bool:
+    """Whether two scenarios start from the same arrays, or both from none."""
+    if one.data is None or other.data is None:
+        return one.data is other.data
+    return np.array_equal(one.data, other.data)
+
+
 def same_but_for(one: Scenario, other: Scenario, ignored: tuple[str, ...]) -> bool:
     """Whether two scenarios differ only in settings whose keys begin like one of these."""
     keys = one.differences(other).keys() | other.differences(one).keys()
-    return one.data is other.data and all(key.startswith(ignored) for key in keys)
+    return same_data(one, other) and all(key.startswith(ignored) for key in keys)
 
 
 def progress_bar(job: studies.Job) -> str:
