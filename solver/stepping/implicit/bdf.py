@@ -14,8 +14,9 @@ A run starts with d1 = F(U) and d2 = h1 = h2 = 0, which makes its first step the
 Near a steady state these formulas overshoot a little, and the energy may rise. Such a step is taken again by backward
 Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 
-In a pattern that travels or oscillates, the errors of all the steps add up to a lag. So once a field has come a long
-way, measured in its own spread, the tolerance is tightened in proportion. The lag then grows only as a logarithm.
+In a pattern that travels or oscillates, the errors of all the steps add up to a lag. The `way` of a run is the sum of
+the cube roots of those errors, which does not depend on the steps. Once it is long, the tolerance is tightened, so fast
+that the lag stays bounded.
 """
 
 from types import SimpleNamespace
@@ -34,28 +35,24 @@ from solver.stepping.splitting import Splitting, Sum
 from solver.stepping.state import State, Stored, Trial
 from solver.stepping.stepper import Forcing, Interrupted, Stepper
 
-_LONG_WAY = 20  # spreads
-_TIGHTEST = 1e-10  # a long way does not tighten a tolerance beyond this
+# About 70 steps at the default tolerance, and 250 in a gradient flow, which comes to rest and forgets most errors.
+_LONG_WAY, _LONG_WAY_DOWN = 6, 20
+_MOST_TIGHTENING, _TIGHTEST = 1e3, 1e-10
+_SWELLING = 1.02  # a field whose spread grows by this factor in a step soon outgrows that step's error
 
 
 class _Past(NamedTuple):
-    """The divided differences and the last two steps; and for each unknown, how far it has come, and its range."""
+    """The divided differences, the way so far, and the last two steps."""
 
     d1: Spectrum
     d2: Spectrum
-    way: np.ndarray  # indexed (the way, the largest spread, the least mean, the largest mean; unknown)
+    way: float = 0.0
     h1: float = 0.0
     h2: float = 0.0
 
     @property
     def is_fresh(self) -> bool:
         return not self.h1
-
-    @property
-    def tightening(self) -> float:
-        """By what factor the way so far tightens the tolerance."""
-        way, spread, low, high = self.way
-        return max(float((way / (spread + (high - low) + 1e-100)).max()) / _LONG_WAY, 1.0)
 
 
 class ImplicitStepper(Stepper):
@@ -67,16 +64,16 @@ class ImplicitStepper(Stepper):
     def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
         self._split, bands = Splitting(engine, forcing), Bands(engine)
+        self._long_way = _LONG_WAY_DOWN if self._lowers_energy and not engine.viscous else _LONG_WAY
         self._growth, self._finder = Growth(engine, bands), RootFinder(engine, bands, settings.history)
 
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         engine, split = self.engine, self._split
-        way = stored.get("way", np.array([[0.0] * engine.unknowns, engine.deviations(u), u.means, u.means]))
         if "steps" not in stored:
             split.begin(None, just_after(time), 0.0, split.damping)
-            return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)), way)
+            return _Past(self._sum((1, split.explicit(u, 0)), (1, split.implicit(u))), self._sum((0, u)))
         d1, d2 = (engine.from_coefficients(stored[name]) for name in ("first_difference", "second_difference"))
-        return _Past(d1, d2, way, *stored["steps"].tolist())
+        return _Past(d1, d2, float(stored.get("way", 0)), *stored["steps"].tolist())
 
     def store(self, state: State) -> Stored:
         d1, d2, way, h1, h2 = state.memory
@@ -84,7 +81,7 @@ class ImplicitStepper(Stepper):
             "first_difference": self.engine.coefficients(d1),
             "second_difference": self.engine.coefficients(d2),
             "steps": np.array([h1, h2]),
-            "way": way,
+            "way": np.array(way),
         }
 
     def first_step(self, state: State, longest: float) -> float:
@@ -99,7 +96,7 @@ class ImplicitStepper(Stepper):
         return self._split.solve(0, *terms)
 
     def attempt(self, state: State, h: float, end: float, careful: bool = False) -> Trial | None:
-        u, (d1, d2, _, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
+        u, (d1, d2, way, h1, h2), split, engine = state.u, state.memory, self._split, self.engine
         split.begin(None, state.time, end - state.time, split.damping)
         if careful:
             a, p, known = 1 / h, u, self._sum((1, u), (h, split.forcing(1)))
@@ -116,28 +113,29 @@ class ImplicitStepper(Stepper):
         guess, measures = p, engine.measure(p, end)
         if not self.is_valid(measures):
             guess, measures = u, engine.measure(u, end)
-        tolerance = max(self.tolerance / state.memory.tightening, min(self.tolerance, _TIGHTEST))
+        tightening = min((way / self._long_way) ** 1.5, _MOST_TIGHTENING, self.tolerance / _TIGHTEST)
+        tolerance = self.tolerance / (stricter := max(tightening, 1.0))
         plateau = self._growth.of_plateaus(guess, end, measures)
         problem = Problem(rate, 1 / a, known, guess, state, d1, h, tolerance, plateau > 0)
         if (new := self._finder.find(problem, preconditioners.best(engine, guess, end, 1 / a, measures))) is None:
             return None
-        measures, stricter = self._measured(state, new, end), self.tolerance / tolerance
+        measures = self._measured(state, new, end)
         if careful:
             weight = stricter * h / (h + h1)
             error = self._sum((weight, new), (-weight, u), (-weight * h, d1))
         else:
             weight = stricter / ((1 / h + 1 / (h + h1)) * (h + h1 + h2))
             error = self._sum((weight, new), (-weight, p))
-        trial = Trial(State(new, end, measures, self._next_past(state, new, h)), h, (error,))
+        slope = self._sum((1 / h, engine.difference(new, u)))
+        bend = self._sum((1 / (h + h1), slope), (-1 / (h + h1), d1))
+        trial = Trial(State(new, end, measures, _Past(slope, bend, way, h, h1)), h, (error,))
         # While nothing moves, nothing invades a plateau, however unstable it is.
         plateau = plateau if plateau and self.change(state, trial) > 1 else 0.0
-        longest, steady = self._growth.limits(state, trial.state.memory.d1, (h + h1) / 2, plateau, tolerance)
-        return trial._replace(longest=longest, steady=steady)
+        longest, steady = self._growth.limits(state, slope, (h + h1) / 2, plateau, tolerance)
+        memory = trial.state.memory._replace(way=way + self._way_of(state, trial, tolerance))
+        return Trial(trial.state._replace(memory=memory), h, (error,), longest, steady)
 
-    def _next_past(self, state: State, new: Spectrum, h: float) -> _Past:
-        engine, past, change = self.engine, state.memory, self.engine.difference(new, state.u)
-        d1, (way, spread, low, high) = self._sum((1 / h, change)), past.way
-        way = way + np.hypot(engine.deviations(change), change.means)
-        ranges = np.maximum(spread, engine.deviations(new)), np.minimum(low, new.means), np.maximum(high, new.means)
-        d2 = self._sum((1 / (h + past.h1), d1), (-1 / (h + past.h1), past.d1))
-        return _Past(d1, d2, np.array([way, *ranges]), h, past.h1)
+    def _way_of(self, state: State, trial: Trial, tolerance: float) -> float:
+        rows = zip(self.errors(state, trial), *map(self.engine.deviations, (state.u, trial.state.u)), strict=True)
+        lasting = (min(error, 1) for error, before, after in rows if after <= _SWELLING * before)
+        return (tolerance * max(lasting, default=0)) ** (1 / 3)
