@@ -54,7 +54,8 @@ def _particulars(scenario: Scenario, other: Scenario) -> str:
     """How one run differs from the other, leaving out the step and the splitting where auto chooses them."""
     settings = other.differences(scenario)
     if scenario.is_auto:
-        unused = {key for key in settings if key.startswith("scheme.")} - {"scheme.name", "scheme.history"}
+        of_auto = {"scheme.name", "scheme.history", "scheme.flux"}
+        unused = {key for key in settings if key.startswith("scheme.")} - of_auto
         settings = {key: value for key, value in settings.items() if key not in {*unused, "time.step"}}
     return describe(settings)
 

@@ -32,10 +32,10 @@ class Ranges:
         return self._found[id(node)][1]
 
     def _bound(self, node: Expression) -> Range:
+        if node.kind == "name" and node.names:
+            return self._time if node.leaf == "t" else (self._known[node.leaf],) * 2
         if "t" not in node.names:
             return (node.evaluate({name: self._known[name] for name in node.names}),) * 2
-        if node.kind == "name":
-            return self._time
         ranges, apply = [self._of(part) for part in node.parts], operation(node.kind)
         if all(low is high for low, high in ranges):
             return (apply(*(low for low, _ in ranges)),) * 2

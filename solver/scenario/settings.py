@@ -270,11 +270,21 @@ class SchemeSettings(param.Parameterized):
         metadata={"when": _ITERATES, "rare": True},
     )
     history = param.Integer(
-        25,
+        16,
         bounds=(3, 25),
         label="Iterates kept",
-        doc="Each takes the memory of one field. Fewer make long steps slower.",
+        doc="Each takes one and a half times the memory of a field. Fewer make long steps slower.",
         metadata={"when": {"scheme.name": [AUTO]}, "optional": True, "hidden": True},
+    )
+    flux = _choice(
+        "faces",
+        {"faces": "Between the points", "points": "At the points"},
+        "Flux of a film",
+        "The paper's schemes take it at the points. Auto is slower that way, but then solves the same equations.",
+        when={"scheme.name": [AUTO]},
+        kept=True,
+        optional=True,
+        hidden=True,
     )
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from solver.equations import Equation, evaluator
-from solver.formulas import Expression, Range, Ranges, variable
+from solver.formulas import ZERO, Expression, Range, Ranges, variable
 from solver.grids import Grid
 
 _HAIR = 2e-15  # of a time: more than rounding can move a switch
@@ -52,7 +52,7 @@ class Drives:
 
         def named(node: Expression) -> Expression | None:
             if "t" in node.names:
-                return None
+                return named(ZERO) if node.kind == "*" and equation.is_zero(node) else None
             name = f"part:{len(self._fixed) + len(self._of_fields)}"
             if node.names <= fixed.keys():
                 self._fixed[name] = node.evaluate(fixed)
@@ -61,7 +61,8 @@ class Drives:
             return variable(name)
 
         timed = [tree for tree in dict.fromkeys(trees) if "t" in tree.names and equation.depends_on_time]
-        self._trees = [tree.rewrite(named) for tree in timed]
+        self._trees = [tree for each in timed if "t" in (tree := each.rewrite(named)).names]
+        self._has_switches = any(node.kind in _JUMPS + _KINKS for tree in self._trees for node in tree.nodes())
         self._whole_run = Ranges(self._fixed, (just_after(0), span))
 
     def __bool__(self) -> bool:
@@ -70,14 +71,16 @@ class Drives:
     def next_switch(self, start: float, end: float) -> float:
         """The first switch after `start`, if there is one up to `end`. Else infinity.
 
-        A switch that moves through the box counts only once some point has met two. The error of the step shows one.
+        One that moves through the box counts once it has passed a whole layer of points, or one point twice.
         """
+        if not self._has_switches:
+            return math.inf
         start, latest = just_after(start) * (1 - _HAIR), end * (1 + _HAIR)
         nodes = [node for node in self._live(start, latest) if node.kind in _JUMPS + _KINKS]
         arguments = [_argument(node) for node in nodes if not node.names & self._of_fields.keys()]
         moving = [each for each in arguments if any(np.ndim(self._fixed[name]) for name in each.names - {"t"})]
         still = [each for each in arguments if each not in moving]
-        found = min(self._first_zero(still, start, latest), self._second_zero(moving, start, latest))
+        found = min(self._first_zero(still, start, latest), self._moving_zero(moving, start, latest))
         return end if end * (1 - _HAIR) <= found <= latest else found
 
     def _first_zero(self, arguments: list[Expression], start: float, end: float) -> float:
@@ -93,21 +96,21 @@ class Drives:
                 stretches += [(middle, high), (low, middle)]
         return stretches[-1][0] if stretches else math.inf
 
-    def _second_zero(self, arguments: list[Expression], start: float, end: float) -> float:
+    def _moving_zero(self, arguments: list[Expression], start: float, end: float) -> float:
         before = Ranges(self._fixed, (start, start))
 
-        def meets_two(time: float) -> bool:
+        def has_passed(time: float) -> bool:
             within, after, count = Ranges(self._fixed, (start, time)), Ranges(self._fixed, (time, time)), 0
             for each in arguments:
                 is_back = np.sign(before[each][0]) == np.sign(after[each][0])
                 count = count + _may_turn(*within[each]) * (1 + is_back)
-            return bool(np.max(count) > 1)
+            return bool(np.max(count) > 1 or np.mean(count) * max(self._grid.points) > 0.99)
 
-        if not meets_two(end):
+        if not has_passed(end):
             return math.inf
         low, high = start, end
         while low < (middle := _between(low, high)) < high:
-            low, high = (low, middle) if meets_two(middle) else (middle, high)
+            low, high = (low, middle) if has_passed(middle) else (middle, high)
         return high
 
     def followed(self, start: float, h: float, fields: Fields) -> float:
@@ -142,7 +145,8 @@ class Drives:
         def walk(nodes: Iterable[Expression]) -> Iterator[Expression]:
             for node in nodes:
                 if "t" in node.names and node.parts:
-                    yield from walk(([*filter(is_off, node.parts)][:1] if node.kind == "*" else []) or node.parts)
+                    may_be_off = node.kind == "*" and all("t" in part.names for part in node.parts)
+                    yield from walk([*filter(is_off, node.parts if may_be_off else ())][:1] or node.parts)
                     if node.kind not in ("+", "*", "neg"):
                         yield node
 
@@ -173,9 +177,10 @@ def _between(low: float, high: float) -> float:
     return (low + high) / 2 if high < 1e6 * low else math.sqrt(low) * math.sqrt(high)
 
 
-def _largest(values: Iterable[Any]) -> float:
-    """The largest size among numbers or arrays; NaN if one has no value."""
-    return float(np.max([np.abs(each).max() for each in values]))
+def _largest(values: Range) -> float:
+    """The largest size in a range; NaN if one has no value."""
+    low, high = values
+    return float(np.maximum(np.abs(low), np.abs(high)).max())
 
 
 def _is_followed(within: Range, before: Range, after: Range, whole_run: Range) -> bool:

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _LOOSEST, _TIGHTEST = 1e-3, 1e-11  # tolerances of the references
 _MOST_TOLERANCES = 6
+_SHORTER = 0.7  # the longest step of the first reference, over that of the run
 _MOST_POINTS_TO_REFINE_AGAIN = 2**18
 
 
@@ -37,7 +38,8 @@ class Check(Report):
 
     `time_error` and `space_error` are root mean squares over the field's standard deviation, and `cure` holds the
     settings that would mend them. The problem is solved again by `auto`, with its changes and strokes, at ever tighter
-    tolerances and on a finer grid of at most `max_points` points, until each error is known within a factor of two.
+    tolerances and on a finer grid of at most `max_points` points, until each error is known within a factor of two
+    or is known to be tiny. An error is NaN if those runs do not settle it.
     `changes` are as in `Scenario.replace`; with them, a stored run is made again first.
 
         Check(Scenario.preset("film-profile"), changes={"time.end": 50}).run().time_error
@@ -53,6 +55,8 @@ class Check(Report):
         source = source.checkpoint() if isinstance(source, Result) else source
         if isinstance(source, Checkpoint):
             history = History(source.origin, source.changes, source.sample.time)
+            if "uses_newton" in source.memory:  # the mark of version 1.1, whose `auto` took every flux at the points
+                history = history if changes else history.replace({"scheme.flux": "points"})
         elif isinstance(source, Scenario):
             history = History(source, (), source.time.end)
         else:
@@ -61,7 +65,10 @@ class Check(Report):
         self.scenario, self.time = self._history.scenarios()[-1], self._history.end
         _refuse_what_has_no_error(self._history)
         self._refinements = _refinements(self._history, max_points)
-        self._is_rough = _is_rough(self._history.origin)
+        origin = self._history.origin
+        starts = dict(zip(origin.equation.field_names, initial_fields(origin), strict=True))
+        self._is_rough, self._first = _is_rough(origin, starts), _first_tolerance(self._history)
+        self._starts = {name: (u.mean(), u.std()) for name, u in starts.items()}
         self._runs: list[Reference | None] = [None]  # None is the run itself
         self._ended: set[Reference | None] = set()
         self._problems: dict[Reference | None, str] = {}
@@ -69,19 +76,19 @@ class Check(Report):
         self._comparison: Comparison | None = None
         self._findings = Findings(self.scenario, self.time)
         if isinstance(source, Checkpoint) and not changes:
-            self._comparison, self._runs = Comparison(self.scenario, stored_state(source)), []
+            self._comparison, self._runs = Comparison(self.scenario, stored_state(source), self._starts), []
             self._runs = self._next_runs()
         self.size = len(self._runs)
 
     @property
     def time_error(self) -> float:
         """The distance from a converged run on the same grid. NaN if it is not known."""
-        return self._findings.in_time.size
+        return self._findings.in_time.known_size
 
     @property
     def space_error(self) -> float:
         """The distance of that converged run from one on a finer grid. NaN if it is not known."""
-        return self._findings.in_space.size
+        return self._findings.in_space.known_size
 
     @property
     def cure(self) -> dict[str, Any]:
@@ -98,8 +105,11 @@ class Check(Report):
         return self._history == other._history
 
     def task(self, index: int) -> Task:
-        run = self._runs[index]
-        return self._history.task() if run is None else self._history.reference(*run)
+        if (run := self._runs[index]) is None:
+            return self._history.task()
+        # The longest step shrinks as the usual one does, so two references cannot agree by taking the same steps.
+        max_step = self._history.longest_step() * _SHORTER * (run.tolerance / self._first) ** (1 / 3)
+        return self._history.reference(run.tolerance, max_step, run.refinement)
 
     def keep(self, index: int, outcome: Outcome) -> None:
         if (run := self._runs[index]) in self._ended:
@@ -108,7 +118,7 @@ class Check(Report):
         if outcome.breakdown:
             self._problems[run] = outcome.problem
         elif run is None:
-            self._comparison = Comparison(self.scenario, outcome.fields[0])
+            self._comparison = Comparison(self.scenario, outcome.fields[0], self._starts)
         else:
             self._add(run, outcome.fields[0])
         if len(self._ended) == len(self._runs):
@@ -131,11 +141,13 @@ class Check(Report):
         """The references that are needed after those so far. With none, the check is complete."""
         if not (found := self._comparison):
             return []
-        first = min(_LOOSEST, max((self.scenario.tolerance or 1) / 10, 10 * _TIGHTEST))
+        first = self._first
         if self._runs in ([], [None]):
             finer = [Reference(first, refinement) for refinement in self._refinements[:1]]
-            return [Reference(first), Reference(_tenth(first)), *finer]
+            return [Reference(first), *finer]
         wanted, in_time, in_space = [], found.in_time(), found.in_space()
+        if in_time.difference is None and (second := Reference(_tenth(first))) not in self._runs:
+            return [second]
         tried = max(run.refinement for run in self._runs if run)
         further = [refinement for refinement in self._refinements if refinement > tried]
         last_gain = found.in_space(
@@ -143,11 +155,11 @@ class Check(Report):
         )
         if further and (tried != found.finest or (tried in self._unresolved and last_gain.size > GOOD)):
             wanted.append(Reference(first, further[0]))
-        elif _needs_more(in_space, max(NEGLIGIBLE, min(in_time.size, GOOD) / 100)):
+        elif _needs_more(in_space):
             tolerance = _tenth(found.tolerances(found.finest)[-1])
             wanted += [Reference(tolerance, found.finest), Reference(tolerance)]
         # A tolerance can be named as the cure only once one has been seen to be good enough.
-        if _needs_more(in_time, NEGLIGIBLE) or in_time.uncertainty > GOOD / 2:
+        if _needs_more(in_time) or in_time.uncertainty > GOOD / 2:
             wanted.append(Reference(_tenth(found.tolerances()[-1])))
         lowest = max(_TIGHTEST, first / 10 ** (_MOST_TOLERANCES - 1)) / 2
         return [run for run in dict.fromkeys(wanted) if run not in self._runs and run.tolerance > lowest]
@@ -156,7 +168,9 @@ class Check(Report):
         if not (found := self._comparison):
             return Findings(self.scenario, self.time, problem=self._problems.get(None, ""))
         problems = {run.refinement: text for run, text in reversed(self._problems.items()) if run}
-        return Findings.of(found, self.time, problems, self._unresolved, can_refine=bool(self._refinements))
+        return Findings.of(
+            found, self.time, problems, self._unresolved, bool(self._refinements), _earlier_method(self._history)
+        )
 
     def caption(self) -> str:
         points = describe_shape(self.scenario.grid.shape)
@@ -198,7 +212,7 @@ class Check(Report):
 
     def _numbers(self) -> dict[str, float]:
         in_time, in_space = self._findings.in_time, self._findings.in_space
-        errors = {"time_error": in_time.size, "space_error": in_space.size}
+        errors = {"time_error": in_time.known_size, "space_error": in_space.known_size}
         return errors | {"time_uncertainty": in_time.uncertainty, "space_uncertainty": in_space.uncertainty}
 
 
@@ -212,10 +226,26 @@ def _refuse_what_has_no_error(history: History) -> None:
         )
 
 
-def _is_rough(scenario: Scenario) -> bool:
+def _first_tolerance(history: History) -> float:
+    """That of the loosest reference: a tenth of the run's, or the same if other methods took part in the run."""
+    tightest = min(scenario.tolerance or 1 for _, scenario in history.methods())
+    return min(_LOOSEST, max(tightest if _earlier_method(history) else tightest / 10, 10 * _TIGHTEST))
+
+
+def _earlier_method(history: History) -> str:
+    """The last way of stepping that was less careful than the present `auto`, and when it ended, in words."""
+    present = history.scenarios()[-1]
+    for end, earlier in reversed(history.methods()) if present.is_auto else ():
+        if not earlier.is_auto or (earlier.tolerance or 0) > (present.tolerance or 0):
+            steps = f"a tolerance of {earlier.tolerance:g}" if earlier.tolerance else f"h = {earlier.time.step:g}"
+            return f"{method_label(earlier)} with {steps} until t = {end:g}"
+    return ""
+
+
+def _is_rough(scenario: Scenario, starts: Mapping[str, np.ndarray]) -> bool:
     """Whether a wall energy or a jump in the start makes the error fall only as a power of the grid's spacing."""
-    starts, drawn = zip(scenario.equation.field_names, initial_fields(scenario), strict=True), drawn_on_grid(scenario)
-    has_jump = any(analysis.unresolved_share(scenario.grid, u) > UNRESOLVED for name, u in starts if name not in drawn)
+    smooth = [u for name, u in starts.items() if name not in drawn_on_grid(scenario)]
+    has_jump = any(analysis.unresolved_share(scenario.grid, u) > UNRESOLVED for u in smooth)
     return (has_jump and scenario.data is None) or bool(scenario.equation.formulas.energy.wall)
 
 
@@ -231,8 +261,8 @@ def _refinements(history: History, max_points: int) -> list[float]:
     return [first, *further] if fits(first, max_points) else []
 
 
-def _needs_more(estimate: Estimate, negligible: float) -> bool:
-    return estimate.bound > negligible and not estimate.is_measured
+def _needs_more(estimate: Estimate) -> bool:
+    return estimate.bound > NEGLIGIBLE and not estimate.is_measured
 
 
 def _tenth(tolerance: float) -> float:

@@ -28,7 +28,7 @@ from solver.studies.references import (
     l1_distance,
 )
 from solver.studies.report import Report
-from solver.studies.same_problem import require_same_mass, require_same_problem
+from solver.studies.same_problem import Past, require_same_mass, require_same_problem
 from solver.studies.settling import distance_from_limit
 from solver.studies.states import state_names
 from solver.studies.study import Study
@@ -79,6 +79,10 @@ class Convergence(Report):
         if schemes is None:
             schemes = ["auto"] if scenario.is_auto and vary in (None, "tolerance") else usual_methods()
         self._scenarios = self._named(schemes)
+        past = reference.past if isinstance(reference, KnownSolution) else reference
+        makers = [*self._scenarios.values(), *([past.origin] if isinstance(past, Result | Past) else [])]
+        # Beside one of the paper's schemes, `auto` must take the same flux, or the two would not converge to one field.
+        self._flux = {} if all(one.is_auto for one in makers) else {"scheme.flux": "points"}
         self.labels, has_auto = list(self._scenarios), any(one.is_auto for one in self._scenarios.values())
         self.vary = vary = vary or ("tolerance" if has_auto else "step")
         if has_auto and vary != "tolerance":
@@ -129,7 +133,7 @@ class Convergence(Report):
     def _reference(self, given: Any) -> KnownSolution | ComputedSolution:
         scenario, grid = self.scenario, self.scenario.grid
         if given is None and self.vary == "tolerance":
-            return TightTolerance(scenario, max(min(self.values) / 100, _TIGHTEST))
+            return TightTolerance(scenario.replace(self._flux), max(min(self.values) / 100, _TIGHTEST))
         if given is None:
             return Richardson(scenario, min(self.values) / 2 if self.vary == "step" else scenario.time.step / 4)
         if isinstance(given, str):
@@ -157,7 +161,9 @@ class Convergence(Report):
         curve = self._scenarios[self.labels[row]]
         # Automatic steps land on every frame, which would keep them shorter than a loose tolerance allows.
         unbroken = {"time.frames": 1} if self.vary == "tolerance" else {}
-        scenario = curve.replace(axes.setting(curve, self.vary, self.values[column]) | unbroken)
+        scenario = curve.replace(
+            axes.setting(curve, self.vary, self.values[column]) | unbroken | (self._flux if curve.is_auto else {})
+        )
         return Task(scenario, forced=self.forced, fields_at=(curve.time.end,))
 
     def keep(self, index: int, outcome: Outcome) -> None:

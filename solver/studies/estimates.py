@@ -15,10 +15,12 @@ import numpy as np
 from solver.scenario import Scenario
 from solver.studies.states import by_name
 
-NEGLIGIBLE = 1e-5  # a smaller error is bounded, and not measured
+NEGLIGIBLE = 5e-4  # a smaller error is bounded, and not measured
 GOOD = 0.01  # a smaller error cannot be seen in a picture
 _MARGIN = 2.5  # an error that is this many times its uncertainty is right to within a factor of two
-_FLAT = 1e-9  # of a field's size: below this its standard deviation is rounding
+# A standard deviation is no scale if it is rounding beside the field's size, or all but gone beside that of the start.
+_FLAT, _FADED = 1e-9, 1e-4
+_OF_DRIFT = 0.01  # the least scale for an error in the mean, as a share of how far the mean has moved
 
 
 class Reference(NamedTuple):
@@ -46,13 +48,27 @@ class Estimate:
         """The most that the error may be."""
         return self.size + self.uncertainty
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the references disagree so much that the error may be visible, or may be none."""
+        return not self.is_measured and self.bound > GOOD
+
+    @property
+    def known_size(self) -> float:
+        """The size, or NaN if that is in doubt."""
+        return math.nan if self.is_in_doubt else self.size
+
 
 @dataclass
 class Comparison:
-    """The final state of a run, and those of the references so far, all on the points of the scenario's grid."""
+    """The final state of a run, and those of the references so far, all on the points of the scenario's grid.
+
+    `starts` holds the mean and the standard deviation of each field at t = 0.
+    """
 
     scenario: Scenario
     own: np.ndarray
+    starts: dict[str, tuple[float, float]]
     references: dict[Reference, np.ndarray] = field(default_factory=dict)
 
     def tolerances(self, refinement: float = 1) -> list[float]:
@@ -77,9 +93,11 @@ class Comparison:
         groups: dict[str, list[tuple[float, float]]] = {}
         parts = by_name(self.scenario, difference)
         for name, values in by_name(self.scenario, self.best).items():
-            variance = max(float(values.var()), (_FLAT * float(np.abs(values).max())) ** 2, 1e-300)
+            mean, spread = self.starts.get(name, (0.0, 0.0))
+            scale = max(values.std(), _FLAT * np.abs(values).max(), _FLAT * abs(mean), _FADED * spread, 1e-150)
+            of_mean = parts[name].mean() * scale / max(scale, _OF_DRIFT * abs(values.mean() - mean))
             group = name if name in self.scenario.equation.field_names else "velocity"
-            groups.setdefault(group, []).append((float(np.mean(parts[name] ** 2)), variance))
+            groups.setdefault(group, []).append((parts[name].var() + of_mean**2, scale**2))
         return {name: math.sqrt(np.divide(*np.sum(pairs, axis=0))) for name, pairs in groups.items()}
 
     def worst_field(self, difference: np.ndarray) -> str:
@@ -91,25 +109,29 @@ class Comparison:
         return self.sizes(difference)[self.worst_field(difference)]
 
     def reference_error(self, tolerance: float) -> float:
-        """The error in time of a reference on the run's own grid. It is infinite while there is only one."""
+        """The error in time of a reference on the run's own grid.
+
+        While there is only one, that is infinite, unless it agrees with the run itself.
+        """
         tolerances = self.tolerances()
         if len(tolerances) < 2:
-            return math.inf
+            apart = self.size(self.own - self.best) if tolerances else math.inf
+            return apart if 2 * apart <= NEGLIGIBLE else math.inf
         # A tenth of the tolerance leaves at most a third of the error, which is half of what it removes.
         tightest = self.size(self.references[Reference(tolerances[-2])] - self.best) / 2
         return tightest if tolerance <= tolerances[-1] else self.size(self.references[Reference(tolerance)] - self.best)
 
     def in_time(self) -> Estimate:
         """The run against the tightest reference on its grid."""
-        if len(tolerances := self.tolerances()) < 2:
+        if not (tolerances := self.tolerances()) or (uncertainty := self.reference_error(tolerances[-1])) == math.inf:
             return Estimate()
         difference = self.own - self.best
-        return Estimate(self.size(difference), self.reference_error(tolerances[-1]), difference)
+        return Estimate(self.size(difference), uncertainty, difference)
 
     def in_space(self, refinement: float = 1) -> Estimate:
         """One grid against the finest, at the tightest tolerance that both have."""
         shared = [one for one in self.tolerances(self.finest) if one in self.tolerances(refinement)]
-        if refinement >= self.finest or not shared or len(self.tolerances()) < 2:
+        if refinement >= self.finest or not shared or self.in_time().difference is None:
             return Estimate()
         differences = [
             self.references[Reference(one, refinement)] - self.references[Reference(one, self.finest)]

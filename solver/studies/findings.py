@@ -15,6 +15,8 @@ from solver.studies import defaults
 from solver.studies.estimates import GOOD, Comparison, Estimate
 from solver.studies.states import by_name, drawn_on_grid
 
+_CANNOT_TELL = "so the check cannot tell whether this one is right"
+
 
 @dataclass(frozen=True, eq=False)
 class Findings:
@@ -42,13 +44,17 @@ class Findings:
         problems: Mapping[float, str],
         unresolved: Collection[float],
         can_refine: bool,
+        earlier: str = "",
     ) -> Findings:
-        """`problems` are the breakdowns of references, and `unresolved` the too coarse grids, by refinement."""
+        """`problems` are the breakdowns of references, and `unresolved` the too coarse grids, by refinement.
+
+        `earlier` names a less careful way in which a run that is now on `auto` was solved before.
+        """
         scenario, in_time, in_space = found.scenario, found.in_time(), found.in_space()
         known = {
             name: one.difference for name, one in (("time", in_time), ("space", in_space)) if one.difference is not None
         }
-        remarks = _unknowns(found, problems)
+        remarks = _unknowns(found, problems) + _doubts(found, in_time, in_space)
         if not can_refine:
             remarks.append("A finer grid would be too large here, so the error in space is not measured.")
         if scenario.equation.has_flow and known:
@@ -59,7 +65,7 @@ class Findings:
         to_mend = [one for one in measured if one.size > GOOD] or sorted(measured, key=lambda one: one.size)[-1:]
         cure: dict[str, Any] = {}
         if in_time in to_mend:
-            cure |= _cure_in_time(found, remarks)
+            cure |= _cure_in_time(found, earlier, remarks)
         if in_space in to_mend:
             cure |= _cure_in_space(found, unresolved, remarks)
         elif found.finest > 1 and 1 in problems and not known:
@@ -75,7 +81,7 @@ class Findings:
     def amount(self, kind: str) -> str:
         """The error in "time" or in "space", such as "3.3%", "under 0.002%" or "unknown"."""
         estimate = self.estimates[kind]
-        if math.isnan(estimate.size):
+        if math.isnan(estimate.known_size):
             return "unknown"
         words = percent(estimate.size) if estimate.is_measured else f"under {percent(estimate.bound)}"
         return f"{words} (in {self.worst[kind]})" if len(self.scenario.equation.field_names) > 1 else words
@@ -123,17 +129,25 @@ def _as_toml(value: object) -> str:
 def _unknowns(found: Comparison, problems: Mapping[float, str]) -> list[str]:
     """Why an error is unknown."""
     remarks = []
-    if 1 in problems and len(found.tolerances()) < 2:
-        remarks.append(f"An accurate run on this grid does not get so far, so do not trust this one. {problems[1]}")
+    if 1 in problems and found.in_time().difference is None:
+        remarks.append(f"A more careful run on this grid does not get so far, {_CANNOT_TELL}. {problems[1]}")
     elif found.finest == 1 and (finer := [refinement for refinement in problems if refinement > 1]):
         points = describe_shape(defaults.scaled(found.scenario, max(finer))[::-1])
-        remarks.append(
-            f"A run on {points} points does not get so far, so do not trust this one. {problems[max(finer)]}"
-        )
+        remarks.append(f"A run on {points} points does not get so far, {_CANNOT_TELL}. {problems[max(finer)]}")
     return remarks
 
 
-def _cure_in_time(found: Comparison, remarks: list[str]) -> dict[str, Any]:
+def _doubts(found: Comparison, in_time: Estimate, in_space: Estimate) -> list[str]:
+    if not (in_time.is_in_doubt or in_space.is_in_doubt):
+        return []
+    apart = percent(2 * (in_time if in_time.is_in_doubt else in_space).uncertainty)
+    return [
+        f"The check's own runs disagree by {apart}, even at a tolerance of {found.tolerances()[-1]:g}, {_CANNOT_TELL}. "
+        "This problem magnifies every error: trust its statistics, and not its details."
+    ]
+
+
+def _cure_in_time(found: Comparison, earlier: str, remarks: list[str]) -> dict[str, Any]:
     """`auto` at the loosest tolerance that was seen to leave half of 1%, and a quarter of the run's error, at most."""
     tolerances, target = found.tolerances(), min(GOOD / 2, found.in_time().size / 4)
     errors = [found.reference_error(tolerance) for tolerance in tolerances]
@@ -144,6 +158,11 @@ def _cure_in_time(found: Comparison, remarks: list[str]) -> dict[str, Any]:
             "Trust its statistics, and not its details."
         )
     tolerance = good[0] if good else float(f"{tolerances[-1] / 10:.3g}")
+    if earlier:
+        remarks.append(f"This run took {earlier}. An error that was made earlier stays, so start again from t = 0.")
+        return {"scheme.name": "auto"} | (
+            {} if tolerance == found.scenario.tolerance else {"time.tolerance": tolerance}
+        )
     return ({} if found.scenario.is_auto else {"scheme.name": "auto"}) | {"time.tolerance": tolerance}
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -13,6 +14,8 @@ from solver.studies import defaults
 from solver.studies.tasks import Task
 
 _METHOD = ("scheme.", "time.")  # the settings that say how a problem is solved, and not what it is
+# Fixed steps beyond the second number are short for the sake of stability, which `auto` does not need.
+_FEWEST_STEPS, _MOST_STEPS_TO_MATCH = 20, 100
 
 
 @dataclass(frozen=True)
@@ -45,12 +48,37 @@ class History:
         changes = self.changes + last * (self.scenarios()[-1].time.end != self.end)
         return Task(self.origin, fields_at=(self.end,), changes=changes)
 
-    def reference(self, tolerance: float, refinement: float = 1) -> Task:
-        """The same problem solved by `auto`, on `refinement` times the points along each axis."""
+    def methods(self) -> list[tuple[float, Scenario]]:
+        """Each way in which the problem was solved for a while, with the time at which that ended."""
+        times = [0.0, *(change.time for change in self.changes if change.settings), self.end]
+        return [(end, one) for (start, end), one in zip(pairwise(times), self.scenarios(), strict=True) if start < end]
+
+    def longest_step(self) -> float:
+        """No reference takes a longer step, so that none is less careful than the run."""
+        limits = [self.end / _FEWEST_STEPS]
+        for _, scenario in self.methods():
+            time = scenario.time
+            if scenario.tolerance:
+                limits.append(min(time.end / time.frames, time.max_step or math.inf))
+            else:
+                limits.append(max(time.step, self.end / _MOST_STEPS_TO_MATCH))
+        return min(limits)
+
+    def reference(self, tolerance: float, max_step: float, refinement: float = 1) -> Task:
+        """The same problem solved by `auto`, on `refinement` times the points along each axis.
+
+        On the run's own grid it takes the flux where the run did, so that the two differ only by errors in time.
+        """
+
+        def flux(scenario: Scenario) -> dict[str, str]:
+            at_faces = refinement > 1 or (scenario.is_auto and scenario["scheme.flux"] == "faces")
+            return {"scheme.flux": "faces" if at_faces else "points"}
+
         scenario, changes = self.origin, []
         for change in self.changes:
-            scenario = scenario.replace(change.settings) if change.settings else scenario
+            before, scenario = scenario, scenario.replace(change.settings) if change.settings else scenario
             settings = {key: value for key, value in change.settings.items() if not key.startswith(_METHOD)}
+            settings |= flux(scenario) if flux(scenario) != flux(before) else {}
             if "grid.points" in settings:
                 settings["grid.points"] = defaults.scaled(scenario, refinement)
             # A finer grid would allow a narrower brush than the one that was used.
@@ -61,6 +89,7 @@ class History:
         stops = sorted({change.time for change in changes if 0 < change.time < self.end} | {self.end})
         changes += [Change(stop, {"time.end": later}) for stop, later in pairwise(stops)]
         method = {"scheme.name": "auto", "time.tolerance": tolerance, "time.end": stops[0], "time.frames": 1}
+        method |= {"time.max_step": max_step, **flux(self.origin)}
         origin = self.origin.replace(method | {"grid.points": defaults.scaled(self.origin, refinement)})
         return Task(
             origin,

@@ -40,7 +40,7 @@ def main():
     exact = converged(scenario)
     ours, theirs = first_within(WANTED, auto_trials(scenario, exact)), exponax_at_its_best(scenario, exact)
     print(f"Coarsening for 10 time units, to {WANTED:.1%}. {ours}, {ours.evaluations} evaluations. {theirs}.")
-    report("exponax at its best / auto", theirs.seconds / ours.seconds, at_least=8)
+    report("exponax at its best / auto", theirs.seconds / ours.seconds, at_least=10)
 
 
 if __name__ == "__main__":

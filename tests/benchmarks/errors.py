@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import solver
 from solver import Breakdown, Simulation
 
 
@@ -40,11 +41,12 @@ def error(found, exact):
     return float(worst) if np.isfinite(worst) else math.inf
 
 
-def converged(scenario):
-    """The final fields at a tolerance of 3e-6. They are kept in the temporary folder."""
-    scenario = auto(scenario, 3e-6)
+def converged(scenario, tolerance=3e-6):
+    """The final fields at a tight tolerance. They are kept in the temporary folder."""
+    scenario = auto(scenario, tolerance)
     start = Simulation(scenario).frame().u
-    name = hashlib.sha256(scenario.to_toml().encode() + np.round(start, 8).tobytes()).hexdigest()[:16]
+    source = b"".join(path.read_bytes() for path in sorted(Path(solver.__file__).parent.glob("engines/**/*.py")))
+    name = hashlib.sha256(source + scenario.to_toml().encode() + np.round(start, 8).tobytes()).hexdigest()[:16]
     path = Path(tempfile.gettempdir(), f"spinodal-converged-{name}.npy")
     if not path.exists():
         np.save(path, [*Simulation(scenario).run().fields.values()])

@@ -15,8 +15,10 @@ from tests.benchmarks.peer_runs import EPSILON, coarsening, exponax_trial, py_pd
 SCHEMES = {"be": "BE", "cn": "CN, 2 iterations", "imex1": "IMEX1", "imex2": "IMEX2"}
 
 
-def our_curves(scenario, exact, steps):
-    curves = {"auto": [*auto_trials(scenario, exact, (1e-2, 1e-3, 1e-4))]}
+def our_curves(scenario, steps):
+    """Each against a converged run with its own flux."""
+    exact = converged(scenario.replace({"scheme.flux": "points"}))
+    curves = {"auto": [*auto_trials(scenario, converged(scenario), (1e-2, 1e-3, 1e-4))]}
     for name, label in SCHEMES.items():
         iterated = scenario.replace({"scheme": {"name": "cn", "iterations": 2}}) if name == "cn" else scenario
         curves[label] = [*fixed_trials(iterated, exact, steps, name)]
@@ -26,7 +28,7 @@ def our_curves(scenario, exact, steps):
 def mixture():
     scenario = coarsening(128, 2)
     exact = converged(scenario)
-    curves = our_curves(scenario, exact, (5e-3, 1.25e-3, 3e-4))
+    curves = our_curves(scenario, (5e-3, 1.25e-3, 3e-4))
     if find_spec("exponax"):
         for order in (2, 4):
             curves[f"exponax, ETDRK{order}"] = [exponax_trial(scenario, exact, order, n) for n in (1600, 2400, 4800)]
@@ -38,7 +40,7 @@ def mixture():
 
 def film():
     scenario = Scenario.preset("dewetting").replace({"time": {"end": 300, "frames": 1}})
-    return our_curves(scenario, converged(scenario), (0.2, 0.07, 0.025))
+    return our_curves(scenario, (0.2, 0.07, 0.025))
 
 
 def main(picture=None):

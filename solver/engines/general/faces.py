@@ -73,11 +73,11 @@ class _BetweenWalls(Transforms):
             return tuple(grid.ndim + axis for axis in grid.array_axes(names))
 
         # Coefficient n lies on face n, so the last face has none.
-        ends = (self._modes, cut(None, -1)) if inverse else (cut(None, -1), self._modes)
+        source, target = (self._modes, cut(None, -1)) if inverse else (cut(None, -1), self._modes)
         if grid.periodic:
-            modes = plan(*ends, INVERSE if inverse else FORWARD, array_axes(grid.periodic))
+            modes = plan(source, target, INVERSE if inverse else FORWARD, array_axes(grid.periodic))
         else:
-            modes = partial(np.copyto, *ends[::-1])
+            modes = partial(np.copyto, target, source)
         own, summed = ("FFTW_RODFT00", cut(1, -1)) if is_sine else ("FFTW_REDFT00", values)
         kinds = [
             own if wall == self._face else (SINE if wall == operator else COSINE)[inverse]

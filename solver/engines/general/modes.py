@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pyfftw
 
 from solver.engines.pointwise.kernel import Kernel
 from solver.grids import Grid
@@ -18,6 +19,8 @@ class Modes(dict[str, np.ndarray]):
 
     def __init__(self, grid: Grid) -> None:
         self._grid, self.time = grid, 0.0
+        # Every transform passes through this one spectrum.
+        self.scratch = pyfftw.empty_aligned(grid.spectral_shape, complex if grid.periodic else float, n=64)
 
     def __missing__(self, name: str) -> np.ndarray:
         grid, k_squared = self._grid, self._grid.k_squared()

@@ -31,7 +31,7 @@ class Transforms:
         self._grid, self.dtype = grid, complex if grid.periodic else float
         names = dict.fromkeys([*inputs, *(name for name, _ in outputs)])
         self.arrays = {name: pyfftw.empty_aligned(self._shape(), float, n=64) for name in names}
-        self._modes = pyfftw.empty_aligned(grid.spectral_shape, self.dtype, n=64)
+        self._modes = modes.scratch
         self._floats, self._scale = floats(self._modes), 1 / (grid.size * 2 ** len(grid.walls))
         self._tables, self._slopes, self._shifts = modes, dict[str, np.ndarray](), dict[str, int]()
         for axis, k in zip(grid.axes, grid.derivative_wavenumbers(), strict=True):

@@ -4,11 +4,10 @@ Along each axis the mode numbers fall into octaves: 0, 1, 2 to 3, 4 to 7 and so 
 octave of one axis, and the mean is a band of its own. Waves shorter than four cells are left out.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from solver.engines import Engine, Spectrum, kernel
+from solver.stepping.implicit.flat_states import FlatStates
 from solver.stepping.state import State
 
 _FEWEST_CELLS = 4
@@ -28,7 +27,7 @@ class Bands:
     """The bands of one engine's spectra."""
 
     def __init__(self, engine: Engine) -> None:
-        self._engine, grid = engine, engine.grid
+        grid = engine.grid
         # A tile is one octave along every axis. Tile 0 takes the waves that are left out.
         octaves, is_long = [], np.ones(grid.spectral_shape, bool)
         for k, spacing in zip(grid.wavenumbers(), grid.spacings, strict=True):
@@ -52,8 +51,7 @@ class Bands:
             0.0,
             *(k * (n and 2 ** (n - 1)) for k, count in zip(longest, shape, strict=True) for n in range(count)),
         ]
-        self._wavenumbers = np.outer(lowest, 2 ** np.linspace(0, 1, 8, endpoint=False))
-        self._unstable = lru_cache(maxsize=1)(self._unstable_when_flat)
+        self._flat = FlatStates(engine.equation, np.outer(lowest, 2 ** np.linspace(0, 1, 4, endpoint=False)))
 
     def products(self, x: Spectrum, y: Spectrum) -> np.ndarray:
         """The dot product of two spectra, indexed (unknown, band). The mean is band 0."""
@@ -68,11 +66,6 @@ class Bands:
 
     def leading(self, state: State, lengths: np.ndarray) -> np.ndarray:
         """Which bands of a rate with these lengths may have a life of their own: all but the stable part of a tail."""
-        equation = self._engine.equation
-        means = tuple(float(f"{mean:.2g}") for mean in state.u.means[: len(equation.field_names)])
         is_tail = self._has_one_below & (lengths < _TAIL * np.roll(lengths, 1, axis=1))
-        return ~is_tail | self._unstable(means, state.time * equation.depends_on_time)
-
-    def _unstable_when_flat(self, means: tuple[float, ...], time: float) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            return (self._engine.equation.at(time).growth_rate(self._wavenumbers, means) > 0).any(axis=1)
+        means = state.u.means[: len(state.measures.lowest)]
+        return ~is_tail | (self._flat.rates(means, state.time) > 0).any(axis=1)

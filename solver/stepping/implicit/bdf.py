@@ -16,7 +16,7 @@ Euler, F(v) = (v - U(n)) / h, which does not overshoot.
 
 In a pattern that travels or oscillates, the errors of all the steps add up to a lag. The `way` of a run is the sum of
 the cube roots of those errors, which does not depend on the steps. Once it is long, the tolerance is tightened, so fast
-that the lag stays bounded.
+that the lag stays bounded. A pattern that follows a drive in t is kept in step by that, and gathers no lag.
 """
 
 from types import SimpleNamespace
@@ -64,6 +64,7 @@ class ImplicitStepper(Stepper):
     def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):
         super().__init__(engine, settings, tolerance, forcing)
         self._split, bands = Splitting(engine, forcing), Bands(engine)
+        self._is_timed = engine.equation.depends_on_time or forcing is not None
         self._long_way = _LONG_WAY_DOWN if self._lowers_energy and not engine.viscous else _LONG_WAY
         self._growth, self._finder = Growth(engine, bands), RootFinder(engine, bands, settings.history)
 
@@ -136,6 +137,17 @@ class ImplicitStepper(Stepper):
         return Trial(trial.state._replace(memory=memory), h, (error,), longest, steady)
 
     def _way_of(self, state: State, trial: Trial, tolerance: float) -> float:
+        if state.memory.way >= self._long_way and self._is_driven(state, trial):
+            return 0.0
         rows = zip(self.errors(state, trial), *map(self.engine.deviations, (state.u, trial.state.u)), strict=True)
         lasting = (min(error, 1) for error, before, after in rows if after <= _SWELLING * before)
         return (tolerance * max(lasting, default=0)) ** (1 / 3)
+
+    def _is_driven(self, state: State, trial: Trial) -> bool:
+        """Whether t alone, and not the motion of the fields, accounts for the change in their rate."""
+        if not self._is_timed:
+            return False
+        engine, split, u, slope = self.engine, self._split, trial.state.u, trial.state.memory.d1
+        by_time = self._sum((1, split.explicit(u, 1)), (-1, split.explicit(u, 0)))
+        whole, limits = engine.difference(slope, state.memory.d1), self._allowed(trial.h, u)
+        return 2 * max(scales.in_tolerances(engine, by_time, limits)) > max(scales.in_tolerances(engine, whole, limits))

@@ -4,14 +4,14 @@ A long implicit step damps a wave that should grow, or gets its rate wrong. That
 profile, or the leading edge of a front, and it decides all that follows.
 """
 
-from dataclasses import replace
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from solver.engines import Engine, Measures, Spectrum
 from solver.stepping import scales
 from solver.stepping.implicit.bands import Bands
+from solver.stepping.implicit.flat_states import FlatStates
 from solver.stepping.state import State
 
 # In one step, in cube roots of the tolerance: the growth of a faint band, and that of an unstable plateau's ripples.
@@ -31,14 +31,14 @@ class Growth:
         self._engine, self._bands, grid = engine, bands, engine.grid
         points = np.sort(np.random.default_rng(0).choice(grid.size, min(grid.size, _SAMPLES), replace=False))
         centres, around = np.array(np.unravel_index(points, grid.shape)), [points]
-        edges = ["clip" if axis in grid.walls else "wrap" for axis in reversed(grid.axes)]
+        edges: Any = ["clip" if axis in grid.walls else "wrap" for axis in reversed(grid.axes)]
         for along, count in zip(np.eye(grid.ndim, dtype=int), grid.shape, strict=True):
             for offset in np.array([-1, 1]) * max(round(_REACH * count), 1):
                 around.append(np.ravel_multi_index(centres + offset * along[:, None], grid.shape, mode=edges))
         self._around = np.array(around)
         self._places = np.array([np.broadcast_to(x, grid.shape).flat[points] for x in grid.coordinates().values()]).T
-        self._waves = np.append(0, np.geomspace(np.pi / max(grid.lengths), grid.largest_k_squared**0.5, 64))
-        self._fastest = lru_cache(maxsize=16)(self._fastest_when_flat)
+        waves = np.geomspace(np.pi / max(grid.lengths), grid.largest_k_squared**0.5, 48)
+        self._flat = FlatStates(engine.equation, np.append(0, waves))
 
     def limits(
         self, state: State, new: Spectrum, between: float, plateau: float, tolerance: float
@@ -60,7 +60,6 @@ class Growth:
 
     def of_plateaus(self, u: Spectrum, time: float, measures: Measures) -> float:
         """The fastest growth of a ripple on any flat region beside one that is not flat, as ahead of a front."""
-        equation = self._engine.equation
         spans = np.subtract(measures.highest, measures.lowest)
         values = self._engine.fields(u).reshape(len(spans), -1)[:, self._around]
         flat = np.flatnonzero((np.ptp(values, axis=1) <= _FLAT * spans[:, None]).all(axis=0))
@@ -68,15 +67,7 @@ class Growth:
             return 0.0
         # The lowest plateau, the highest, and two between them.
         flat = flat[values[spans.argmax(), 0, flat].argsort()][[0, len(flat) // 3, 2 * len(flat) // 3, -1]]
-        varies, fastest = not equation.formulas.names.isdisjoint("xyz"), 0.0
-        for point in flat:
-            here = values[:, 0, point]
-            means = tuple(float(f"{value:.3g}") for value in here * (abs(here) > _FLAT**2 * spans))
-            place = tuple(self._places[point]) if varies else equation.middle
-            fastest = max(fastest, self._fastest(means, place, time * equation.depends_on_time))
-        return fastest
-
-    def _fastest_when_flat(self, means: tuple[float, ...], place: tuple[float, ...], time: float) -> float:
-        with np.errstate(all="ignore"):
-            rates = replace(self._engine.equation.at(time), middle=place).growth_rate(self._waves, means)
-        return float(rates[np.isfinite(rates)].max(initial=0))
+        states = values[:, 0, flat].T
+        states[abs(states) < _FLAT**2 * spans] = 0
+        rows = zip(states, self._places[flat], strict=True)
+        return max(float(self._flat.rates(state, time, place).max(initial=0)) for state, place in rows)

@@ -8,6 +8,7 @@ from solver import Check, InputError, Result, Scenario, Simulation, Stroke, reco
 from solver.grids import Grid
 from solver.studies import WRITERS, sweep
 from solver.studies.states import interpolate
+from solver.studies.tasks import Outcome
 
 FILM = Scenario(
     {
@@ -57,7 +58,7 @@ def within_two(estimate, truth):
         (FILM, 0.01),
         (FILM.replace({"time.step": 0.05}), 1e-4),
         (MIXTURE, 0.9),
-        (FILM.replace({"scheme.name": "auto"}), 0),
+        (FILM.replace({"scheme": {"name": "auto", "flux": "points"}, "time.tolerance": 0.03}), 5e-4),
     ],
     ids=["wrong", "nearly right", "wholly wrong", "auto"],
 )
@@ -143,6 +144,70 @@ def test_what_cannot_be_measured_is_not_given_a_number(thread):
     assert np.isnan(broken.time_error) and "does not reach t = 40" in broken.summary()
     capped = Check(FILM, max_points=70).run(thread)
     assert np.isnan(capped.space_error) and capped.time_error > 0 and "too large" in capped.summary()
+
+
+def test_the_flux_of_auto_is_not_called_an_error_in_time(thread):
+    coarse = FILM.replace({"grid.points": [48], "time.end": 100})
+    fixed, automatic = coarse.replace({"time.step": 0.01}), coarse.replace({"scheme.name": "auto"})
+    apart = distance(Simulation(automatic).run().u, Simulation(fixed).run().u)
+    assert apart > 0.01
+    assert max(Check(each).run(thread).time_error for each in (fixed, automatic)) < apart / 10
+
+
+FLASH = Scenario(
+    {
+        "equation": {"name": "system", "energy": "u^2/2"},
+        "fields.u": {
+            "mobility": "0.01",
+            "source": "cos(x)*step(t - 31.2)*step(31.4 - t)",
+            "initial.formula": "0.2*sin(x)",
+        },
+        "grid": {"points": [8], "lengths": ["2*pi"]},
+        "time": {"end": 60, "frames": 1},
+    }
+)
+
+
+def test_a_run_that_steps_over_a_pulse_is_found_out_and_one_that_does_not_is_cleared(thread):
+    x = FLASH.grid.coordinates()["x"]
+    exact = 0.2 * np.sin(x) * np.exp(-0.6) + 100 * np.cos(x) * (np.exp(-0.286) - np.exp(-0.288))
+    blind = FLASH.replace({"time.step": 2})
+    assert Check(blind).run(thread).time_error == pytest.approx(distance(Simulation(blind).run().u, exact), rel=0.01)
+    right = Check(FLASH.replace({"scheme.name": "auto"})).run(thread)
+    assert right.time_error < 1e-3 and "too small to see" in right.summary()
+
+
+def test_a_tiny_error_ends_the_check_after_one_reference_on_each_grid(thread):
+    check = Check(FILM.replace({"grid.points": [128], "time": {"step": 0.002, "end": 2}})).run(thread)
+    assert check.size == 3 and check.time_error + check.space_error < 5e-4 and "under" in check.summary()
+
+
+@pytest.mark.parametrize("source", [None, "-0.01*u"])
+def test_a_right_run_that_ends_flat_is_not_condemned(thread, source):
+    fading = {"initial.formula": "0.9 + 0.05*cos(2*x)", "fields.u.source": source, "grid.points": [16]}
+    check = Check(MIXTURE.replace(fading | {"scheme.name": "auto", "time.end": 10})).run(thread)
+    assert check.time_error + check.space_error < 0.01
+
+
+def test_where_its_own_runs_disagree_the_check_cannot_tell():
+    """As in chaos, every run ends on another pattern."""
+    check, random = Check(FILM.replace({"scheme.name": "auto"})), np.random.default_rng(0)
+    for index in range(100):
+        if index < check.size:
+            check.keep(index, Outcome(fields=[random.uniform(0.2, 1, check.task(index).scenario.grid.shape)]))
+    assert np.isnan([check.time_error, check.space_error]).all() and check.cure == {}
+    assert "cannot tell" in " ".join(check.findings.sentences())
+
+
+def test_an_error_that_was_made_before_a_switch_to_auto_is_not_blamed_on_it(thread):
+    simulation = Simulation(FILM.replace({"time.step": 1}))
+    simulation.run(30)
+    simulation.change({"scheme.name": "auto"})
+    simulation.step()
+    check = Check(simulation.checkpoint()).run(thread)
+    assert check.time_error > 0.01 and "IMEX2 with h = 1 until t = 30" in check.summary()
+    assert "start again" in check.summary() and "time.tolerance" not in check.cure
+    assert Check(simulation.checkpoint(), changes=check.cure).run(thread).time_error < 2e-3
 
 
 def test_noise_and_a_run_that_has_not_begun_are_refused():
