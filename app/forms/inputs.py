@@ -15,6 +15,7 @@ from solver.scenario import declared, splitting_key, start_of
 Changes = dict[str, Any]
 
 _DEFAULT_TOLERANCE, _DEFAULT_VISCOSITY = 1e-3, 1.0
+_FLOW_VECTORS = ("flow.velocity", "flow.force")
 
 
 def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[str, Any]) -> Changes:
@@ -38,7 +39,7 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
         return {"flow.viscosity": _DEFAULT_VISCOSITY} | {key: earlier[key] for key in _flow_keys(scenario, earlier)}
     if key == f"{terms.REMOVE}flow":
         return {"flow": None}
-    if key == "flow.velocity":
+    if key in _FLOW_VECTORS:
         return {key: texts.read_list(value) if value.strip() else None}
     if key == "time.max_step":
         return {key: str(value).strip() or None}
@@ -51,8 +52,10 @@ def changes_for(simulation: Simulation, key: str, value: Any, earlier: Mapping[s
 
 
 def _flow_keys(scenario: Scenario, earlier: Mapping[str, Any]) -> list[str]:
+    """The flow's earlier settings that still fit. A force may name fields and parameters that have gone since."""
     fits = len(earlier.get("flow.velocity", ())) == scenario.grid.ndim
-    return [key for key in earlier if key.startswith("flow.") and (fits or key != "flow.velocity")]
+    stale = ("flow.force",) if fits else _FLOW_VECTORS
+    return [key for key in earlier if key.startswith("flow.") and key not in stale]
 
 
 def _splitting(simulation: Simulation, dynamic: bool, earlier: Mapping[str, Any]) -> Changes:
@@ -77,7 +80,7 @@ def _box(scenario: Scenario, key: str, value: list[Any], earlier: Mapping[str, A
         now = scenario[key]
         return [*now, *earlier.get(key, ())[len(now) :], filling, filling][:ndim]
 
-    vectors = [key for key in declared(scenario) if key == "flow.velocity" or re.fullmatch(r"fields.*\.flux", key)]
+    vectors = [key for key in declared(scenario) if key in _FLOW_VECTORS or re.fullmatch(r"fields.*\.flux", key)]
     walls = [axis for axis in earlier.get("grid.walls", ()) if axis not in scenario.grid.axes]
     return (
         {each: fitted(each, scenario[each][-1]) for each in ("grid.points", "grid.lengths")}

@@ -44,6 +44,6 @@ def without_field(scenario: Scenario, name: str) -> Scenario:
     formulas = {
         key: rewritten(key, value)
         for key, value in scenario.settings().items()
-        if key == "equation.energy" or (terms.is_term(key) and not key.startswith(f"fields.{name}."))
+        if key in ("equation.energy", "flow.force") or (terms.is_term(key) and not key.startswith(f"fields.{name}."))
     }
     return scenario.replace(formulas | {f"fields.{name}": None})

@@ -78,6 +78,7 @@ def _flow_fields(scenario: Scenario) -> list[form.Field]:
     if scenario["flow.density"]:
         key = "flow.velocity"
         made.append(form.field(key, SETTINGS[key], scenario[key], placeholder="at rest"))
+    made.append(form.field("flow.force", SETTINGS["flow.force"], scenario["flow.force"], placeholder="none"))
     return [form.heading("Flow"), *made, form.button(f"{REMOVE}flow", "Remove the flow")]
 
 

@@ -8,9 +8,8 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import combinations_with_replacement, product
 
+from solver.equations.walls import WallPart
 from solver.formulas import ZERO, Expression, call, derivative, magnitude, number, simplified, total, variable
-
-WALL = "wall:"  # the area of wall for each unit of volume, which is 0 but in the cells beside a wall
 
 # Maps (a field, a field, n) to the coefficient of k^n in that entry of a matrix. Zeros are left out.
 Matrix = dict[tuple[str, str, int], Expression]
@@ -43,12 +42,17 @@ def expand_derivatives(formula: Expression, fields: Sequence[str]) -> Expression
 
 
 class Energy:
-    """`constants` names the parameters that do not depend on t. `wall` is the energy for each unit of wall area."""
+    """`constants` names the parameters that do not depend on t. `walls` hold the energy for each unit of wall area."""
 
     def __init__(
-        self, fields: Sequence[str], density: Expression, linear: Matrix, wall: Expression, constants: frozenset[str]
+        self,
+        fields: Sequence[str],
+        density: Expression,
+        linear: Matrix,
+        walls: Sequence[WallPart],
+        constants: frozenset[str],
     ) -> None:
-        self.fields, self.wall, self.linear = tuple(fields), wall, dict(linear)
+        self.fields, self.walls, self.linear = tuple(fields), tuple(walls), dict(linear)
         self.density = simplified(density)
         for a, b in combinations_with_replacement(fields, 2):
             # A gradient term with a constant weight belongs to L, where it costs no transform.
@@ -59,6 +63,15 @@ class Energy:
         terms = self.density.terms()
         self.offset = total(term for term in terms if term.names <= constants)
         self.density = total(term for term in terms if not term.names <= constants)
+
+    @cached_property
+    def wall(self) -> Expression:
+        """What the walls add to the density, in the cells beside them."""
+        return total(area * energy for area, energy in self.walls)
+
+    def wall_potential(self, field: str) -> Expression:
+        """What the walls add to a field's w."""
+        return total(area * derivative(energy, field) for area, energy in self.walls)
 
     def gradient_weight(self, a: str, b: str) -> Expression:
         """K_ab, where the density's gradient terms give w_a the part -div(K_ab grad b)."""

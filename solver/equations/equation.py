@@ -124,9 +124,10 @@ class Equation:
 
     @cached_property
     def lowers_energy(self) -> bool:
-        """Whether E can only fall. A source, a driven flux, noise or an E that depends on t may raise it."""
+        """Whether E can only fall. A source, a driven flux, a force, noise or an E that depends on t may raise it."""
         typed = self.formulas.typed.values()
         drives = [formula for terms in typed for formula in (terms.source, terms.temperature, *terms.flux)]
+        drives += self.formulas.typed_force
         energies = [self.formulas.typed_energy, *self.formulas.symbol.values()]
         energies += [terms.wall_energy for terms in typed]
         timed = {"t"} - self.parameters.keys() | self.formulas.derived.varying.keys()

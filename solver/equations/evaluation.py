@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from solver.equations import right_side
-from solver.equations.energy import WALL
 from solver.equations.equation import Equation
+from solver.equations.walls import places
 from solver.formulas import Expression
 from solver.grids import Grid
 
@@ -16,13 +16,13 @@ def evaluator(
     equation: Equation, grid: Grid, fields: Mapping[str, np.ndarray], time: float
 ) -> Callable[[Expression], np.ndarray]:
     """A function that gives a formula's value at every point. Each derivative of a field is taken only once."""
-    known: dict[str, Any] = {**grid.coordinates(), "t": time, **equation.at(time).parameters, **fields}
+    known: dict[str, Any] = {**places(grid), "t": time, **equation.at(time).parameters, **fields}
 
     def evaluate(formula: Expression) -> np.ndarray:
         formula = right_side.in_components(formula, equation.formulas)
         for name in formula.names - known.keys():
             operator, _, field = name.partition(":")
-            known[name] = grid.wall_density() if name == WALL else grid.differentiate(fields[field], operator)
+            known[name] = grid.differentiate(fields[field], operator)
         return np.broadcast_to(formula.evaluate({name: known[name] for name in formula.names}), grid.shape)
 
     return evaluate

@@ -10,6 +10,7 @@ from solver.equations.definition import SINGLE_TERMS, Definition
 from solver.equations.derived import Derived
 from solver.equations.energy import Energy, expand_derivatives
 from solver.equations.reading import read
+from solver.equations.walls import wall_parts
 from solver.errors import InputError
 from solver.formulas import ZERO, Expression, derivative, parse, simplified, total
 
@@ -31,9 +32,10 @@ class FieldTerms(NamedTuple):
 
 
 class Formulas:
-    """`typed_energy`, `typed` and `symbol` are as they were written. `energy` and `fields` are ready to be evaluated.
+    """`typed_energy`, `typed`, `typed_force` and `symbol` are as they were written.
 
-    In those two, a parameter that depends on t is written out, so they mention only the `constants`.
+    `energy`, `fields` and `force` are ready to be evaluated. In those, a parameter that depends on t is written out, so
+    they mention only the `constants`.
     """
 
     def __init__(self, definition: Definition) -> None:
@@ -41,7 +43,7 @@ class Formulas:
         self.constants = frozenset(definition.parameters).difference(self.derived.varying)
         self._trees = {(key, text): read(definition, key, text) for key, text in definition.texts()}
         self.typed_energy = next(iter(self._trees.values()))
-        self.typed = self._terms(self._trees)
+        self.typed, self.typed_force = self._terms(self._trees), self._force(self._trees)
         for (key, _), tree in self._trees.items():
             self.derived.check_length(key, tree)
         declaration = EQUATIONS[definition.name]
@@ -74,6 +76,14 @@ class Formulas:
             )
         return found
 
+    def _force(self, trees: dict[tuple[str, str], Expression]) -> tuple[Expression, ...]:
+        return tuple(trees["flow.force", text] for text in (self.definition.flow.force if self.definition.flow else ()))
+
+    @cached_property
+    def force(self) -> tuple[Expression, ...]:
+        """The body force on the fluid along each axis, simplified. It is empty if there is none."""
+        return self._force(self._simplified)
+
     @cached_property
     def fields(self) -> dict[str, FieldTerms]:
         """Each field's terms, simplified."""
@@ -84,7 +94,8 @@ class Formulas:
         names = self.definition.field_names
         linear = {(names[0], names[0], power): self.derived.written_out(entry) for power, entry in self.symbol.items()}
         wall = total(terms.wall_energy for terms in self.fields.values())
-        return Energy(names, next(iter(self._simplified.values())), linear, wall, self.constants)
+        walls = wall_parts(wall, self.definition.walls, self.definition.parameters)
+        return Energy(names, next(iter(self._simplified.values())), linear, walls, self.constants)
 
     @cached_property
     def by_chain_rule(self) -> bool:

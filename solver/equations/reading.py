@@ -19,7 +19,7 @@ def read(definition: Definition, key: str, text: str, *, more: Collection[str] |
     fields, term = definition.field_names, key.rpartition(".")[2]
     is_built_in = key.startswith("equation.") and definition.name not in ("custom", "system")
     parameters = tuple(EQUATIONS[definition.name].parameters) if is_built_in else definition.parameters
-    has_derivatives = term in ("energy", "source", "flux") or (definition.is_system and term != "wall_energy")
+    has_derivatives = term in ("energy", "source", "flux", "force") or (definition.is_system and term != "wall_energy")
     try:
         formula = parse(
             text,

@@ -1,12 +1,12 @@
 """The right-hand side F of an equation, as sums of terms. An engine decides where on the grid each is evaluated.
 
     w_a = de/da - div(K_ab grad b) + lap(de/d(lap a)) + L_ab b + wall dg/da
-    f   = -sum of a grad w_a + density v x curl v                            (v is the flow that f drives)
+    f   = -sum of a grad w_a + density v x curl v + b - mean of b            (v is the flow that f drives)
     F_a = div(M_ab grad w_b - flux - a v + sqrt(2 temperature M) noise) - relaxation w_a + source
 
 A term adds to the spectrum named `target`. The spectra are named after the fields "a", their potentials "w.a", their
-rates "F.a", and the components "f.x" and "v.x". In a formula, a spectrum's name stands for its real values, "x:a" for
-its derivative along x, and "lap:a" for its Laplacian. "noise.a.x" is white noise.
+rates "F.a", and the components "f.x", "v.x" and, of the body force, "b.x". In a formula, a spectrum's name stands for
+its real values, "x:a" for its derivative along x, and "lap:a" for its Laplacian. "noise.a.x" is white noise.
 
 A formula for the modes is linear in the spectra that it names. Its coefficients are constants and the tables "k:…".
 """
@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from solver.equations.energy import WALL, gradient_product, laplacian
+from solver.equations.energy import gradient_product, laplacian
 from solver.equations.parsed import Formulas, formulas_of
 from solver.formulas import ONE, ZERO, Expression, call, derivative, number, total, variable
 
@@ -83,7 +83,7 @@ def potentials(equation: Formulas) -> Iterator[Term]:
     for (a, b, power), coefficient in energy.linear.items():
         yield Linear(f"w.{a}", coefficient, power, b)
     for a in energy.fields:
-        yield Pointwise(f"w.{a}", "", variable(WALL) * derivative(energy.wall, a))
+        yield Pointwise(f"w.{a}", "", energy.wall_potential(a))
         if not equation.by_chain_rule:
             yield Pointwise(f"w.{a}", "", derivative(energy.density, a))
         yield Pointwise(f"w.{a}", "lap", derivative(energy.density, laplacian(a)))
@@ -101,6 +101,13 @@ def forces(equation: Formulas) -> Iterator[Term]:
         # In this form advection does no work on the grid, as it does none in the continuum.
         inertia = total(variable(f"v.{y}") * (variable(f"{y}:v.{x}") - variable(f"{x}:v.{y}")) for y in axes if y != x)
         yield Pointwise(f"f.{x}", "", -capillary - (_constant(flow.density) * inertia if flow.density else ZERO))
+    for x, force in zip(axes, equation.force, strict=False):
+        yield Pointwise(f"b.{x}", "", force)
+
+
+def force_names(equation: Formulas) -> list[str]:
+    """The spectra that `forces` fills."""
+    return list(dict.fromkeys(term.target for term in forces(equation)))
 
 
 def without_divergence(vector: str, axes: Sequence[str]) -> list[Expression]:
@@ -114,7 +121,9 @@ def response(equation: Formulas) -> Iterator[Term]:
     if not (flow := equation.definition.flow):
         return
     axes = equation.definition.axes
-    for x, force in zip(axes, without_divergence("f", axes), strict=True):
+    # k^2 / k^2 is 0 for the mean, which walls far away would hold.
+    body = {f"f.{x}": variable(f"f.{x}") + _k_to(2) * _k_to(-2) * variable(f"b.{x}") for x in axes if equation.force}
+    for x, force in zip(axes, (each.substitute(body) for each in without_divergence("f", axes)), strict=True):
         if flow.density:
             friction = _constant(flow.viscosity) * _k_to(2) * variable(f"v.{x}")
             yield Modal(f"F.v.{x}", (force - friction) * _constant(1 / flow.density))

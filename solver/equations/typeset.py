@@ -37,7 +37,7 @@ def typeset(equation: Formulas) -> list[str]:
         terms_of_l = (call("/", c, waves[n]) if n < 0 else c * waves[n] for n, c in equation.symbol.items())
         named.append(r"\hat L=" + show(total(terms_of_l)))
     derived = [f"{show(variable(name))}={show(formula)}" for name, formula in equation.derived.formulas.items()]
-    return rates + named + _flow(equation) + derived
+    return rates + named + _flow(equation, [*map(show, equation.typed_force)]) + derived
 
 
 def _temperature(equation: Formulas) -> str:
@@ -78,10 +78,14 @@ def _rate(equation: Formulas, name: str, terms: FieldTerms, index: str) -> str:
     return f"{left}={'+'.join(parts).replace('+-', '-') or 0}"
 
 
-def _flow(equation: Formulas) -> list[str]:
+def _flow(equation: Formulas, body: list[str]) -> list[str]:
     if not (flow := equation.definition.flow):
         return []
     inertia = rf"{number(flow.density).latex()}\,(\mathbf v_t+\mathbf v\cdot\nabla\mathbf v)" if flow.density else "0"
     force = r"\sum_a a\nabla w_a" if equation.definition.is_system else r"u\nabla w"
     viscous = rf"{number(flow.viscosity).latex()}\,\nabla^2\mathbf v"
-    return [rf"{inertia}=-\nabla p+{viscous}-{force}", r"\nabla\cdot\mathbf v=0"]
+    lines = [rf"{inertia}=-\nabla p+{viscous}-{force}", r"\nabla\cdot\mathbf v=0"]
+    if any(equation.typed_force):
+        lines[0] += r"+\mathbf f-\langle\mathbf f\rangle"
+        lines.append(rf"\mathbf f=\left({', '.join(body)}\right)")
+    return lines

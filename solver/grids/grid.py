@@ -75,14 +75,6 @@ class Grid:
         """The places halfway between the points along an axis."""
         return Faces(self, axis)
 
-    def wall_density(self) -> np.ndarray:
-        """Wall area for each unit of volume: 1/dx in a cell beside a wall, the sum of these in a corner, else 0."""
-        density = np.zeros(self.shape)
-        for axis in self.walls:
-            cells = np.moveaxis(density, self.array_axes([axis])[0], 0)
-            cells[[0, -1]] += 1 / self.spacings[self.axes.index(axis)]
-        return density
-
     def wavenumbers(self) -> list[np.ndarray]:
         """kx, ky and kz, each shaped to broadcast against a field's coefficients."""
         return [

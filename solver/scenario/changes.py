@@ -81,9 +81,9 @@ def rewritten(old: rules.Complete, formulas: Mapping[str, str]) -> dict[str, Any
 
 
 def _in_terms(old: rules.Complete) -> set[str]:
-    """The names that the terms of the fields use."""
+    """The names that the terms of the fields and the force on the fluid use."""
     formulas = old.equation.formulas
-    terms = [formula for each in formulas.typed.values() for formula in each.extras]
+    terms = [*formulas.typed_force, *(formula for each in formulas.typed.values() for formula in each.extras)]
     return formulas.derived.behind(name for formula in terms for name in formula.names)
 
 
@@ -96,7 +96,7 @@ def _for_another_equation(
         waiting = []
     dropped = ["equation."]
     if old.equation.is_system or (name == "system" and set(field_names(changes)) - {"u"}):
-        dropped.append("fields.")
+        dropped += ["fields.", "flow.force"]
     else:  # the terms stay, with their parameters
         waiting += [f"equation.{each}" for each in _in_terms(old)]
     kept = {key: value for key, value in kept.items() if key in waiting or not key.startswith(tuple(dropped))}

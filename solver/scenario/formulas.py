@@ -35,11 +35,13 @@ def definition_of(values: Mapping[str, Any], parameters: Iterable[str], texts: M
             refuse(f"fields.{field}.mobility", row, f'there is no field "{unknown[0][:30]}".{hint}')
         terms = {term: str(text) for term in SINGLE_TERMS if (text := values[f"fields.{field}.{term}"]) is not None}
         fields.append(Field(field, tuple(row.items()), flux=tuple(values[f"fields.{field}.flux"] or ()), **terms))
-    flow = Flow(values["flow.viscosity"], values["flow.density"]) if values["flow.viscosity"] else None
+    viscosity, force = values["flow.viscosity"], tuple(values["flow.force"] or ())
+    flow = Flow(viscosity, values["flow.density"], force) if viscosity else None
+    walls = tuple(values["grid.walls"]) if any(field.wall_energy != "0" for field in fields) else ()
     axes = AXES[: len(values["grid.points"])]
     names = tuple(parameters)
     derived = tuple((each, texts[each]) for each in names if each in texts)
-    return Definition(name, names, energy, tuple(fields), form, flow, axes, is_system, derived)
+    return Definition(name, names, energy, tuple(fields), form, flow, axes, is_system, derived, walls)
 
 
 def start_texts(values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

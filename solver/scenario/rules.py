@@ -83,6 +83,7 @@ def complete(given: Mapping[str, Any]) -> Complete:
         if key not in declared and not is_parameter(key, name):
             refuse_unknown(key, declared, name)
     _check_grid(values)
+    _check_flow(values)
     texts = formulas_among(given, valued)
     parameters = {
         f"equation.{each}": EQUATIONS[name].parameters.get(each)
@@ -104,7 +105,6 @@ def complete(given: Mapping[str, Any]) -> Complete:
     equation = _equation(definition_of(values, names, texts), numbers, tuple(values["grid.lengths"]))
     check_formulas(equation, declared, values["time.end"])
     fields.check_terms(equation, values)
-    _check_flow(values)
     _check_starts(values, given)
     _settle_splitting(values, equation)
     is_fixed = values["time.tolerance"] is None and values["scheme.name"] != "auto"
@@ -174,16 +174,18 @@ def _check_grid(values: Mapping[str, Any]) -> None:
 
 
 def _check_flow(values: Mapping[str, Any]) -> None:
-    viscosity, velocity, ndim = values["flow.viscosity"], values["flow.velocity"], len(values["grid.points"])
+    viscosity, ndim = values["flow.viscosity"], len(values["grid.points"])
+    vectors = {key: values[key] for key in ("flow.velocity", "flow.force") if values[key] is not None}
     if viscosity is None:
-        if values["flow.density"] or velocity is not None:
+        if values["flow.density"] or vectors:
             raise InputError("A flow needs flow.viscosity, such as 0.1.", "flow.viscosity")
     elif ndim == 1:
         refuse("flow.viscosity", viscosity, "a flow needs a 2D or 3D grid. In 1D nothing can flow without divergence.")
     elif values["grid.walls"]:
         refuse("grid.walls", values["grid.walls"], "a flow needs a periodic box. Remove the walls, or the flow.")
-    elif velocity is not None and len(velocity) != ndim:
-        refuse("flow.velocity", velocity, f"must have one entry for each axis, and the grid is {ndim}D.")
+    for key, vector in vectors.items():
+        if len(vector) != ndim:
+            refuse(key, vector, f"must have one entry for each axis, and the grid is {ndim}D.")
 
 
 def _check_starts(values: Mapping[str, Any], given: Mapping[str, Any]) -> None:

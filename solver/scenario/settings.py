@@ -122,6 +122,13 @@ class FlowSettings(param.Parameterized):
         doc="One formula for each axis. Only the part that is free of divergence is used.",
         metadata={"when": {"flow.viscosity": _Positive(), "flow.density": _Positive()}},
     )
+    force = param.List(
+        None,
+        item_type=str,
+        label="Body force",
+        doc="One formula for each axis, in the fields, x, y, z and t, such as 0, 0.01 u. Its mean is left out.",
+        metadata={"when": {"flow.viscosity": _Positive()}},
+    )
 
 
 class GridSettings(param.Parameterized):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from solver import InputError, Scenario, Simulation
+from solver.stepping import SCHEMES
 
 KAPPA = 0.005
 TENSION = 2 / 3 * np.sqrt(2 * KAPPA)
@@ -91,3 +92,41 @@ def test_a_capillary_wave_with_inertia_swings_as_on_a_sharp_interface():
 
     wide, narrow = error(2), error(1)
     assert narrow < wide / 3 and narrow < 0.025
+
+
+@pytest.mark.parametrize("scheme", [*SCHEMES, "auto"])
+@pytest.mark.parametrize("density", [0, 2])
+def test_a_force_drives_the_exact_shear_flow(scheme, density):
+    """The pressure takes up the force's gradient part, and its mean moves nothing. The dye is carried along x."""
+    flow = {"density": density, "force": ["push*cos(y) + 3", "sin(y) - 1"]}
+    changes = {"flow": flow, "equation": {"push": "peak*cos(t)", "peak": 0.2, "potential": "0", "M": 0, "kappa": 1e-12}}
+    changes |= {"initial.formula": "sin(x)", "scheme.name": scheme, "grid.points": [8, 24], "time.step": 0.002}
+    scenario = LIQUIDS.replace(changes | ({"time.tolerance": 1e-5} if scheme == "auto" else {}))
+    frame, (x, y) = Simulation(scenario).run(), scenario.grid.coordinates().values()
+    # density a' + viscosity a = peak cos(t), from rest
+    steady, fading = 0.2 / (0.1 + 1j * density), np.exp(-0.1 / density) if density else 0
+    speed = (steady * (np.exp(1j) - fading)).real
+    shift = (steady * ((np.exp(1j) - 1) / 1j - density / 0.1 * (1 - fading))).real
+    np.testing.assert_allclose(frame.velocity, [speed * np.cos(y) + 0 * x, 0 * x * y], atol=2e-3 * speed)
+    np.testing.assert_allclose(frame.u, np.sin(x - shift * np.cos(y)), atol=3e-3 * shift)
+    assert not scenario.equation.lowers_energy and scenario.replace({"flow.force": None}).equation.lowers_energy
+
+
+def test_automatic_steps_find_a_short_push():
+    flow = {"density": 2, "force": ["cos(y)*step(t - 0.7)*step(0.701 - t)", "0"]}
+    frame = Simulation(LIQUIDS.replace({"flow": flow, "scheme.name": "auto"})).run()
+    assert frame.velocity[0].max() == pytest.approx(0.001 / 2 * np.exp(-0.1 / 2 * 0.2995), rel=2e-3)
+
+
+def test_a_light_drop_keeps_rising_as_the_box_wraps_around():
+    changes = {"equation": {"kappa": 1, "M": 0.05}, "grid": {"points": [32, 32], "lengths": [24, 24]}}
+    changes |= {"flow": {"viscosity": 1, "force": ["0", "0.01*u"]}, "scheme.name": "auto"}
+    changes |= {
+        "initial.formula": "tanh((6 - sqrt((x - 12)^2 + (y - 12)^2))/sqrt(2))",
+        "time": {"end": 600, "frames": 12},
+    }
+    simulation = Simulation(LIQUIDS.replace(changes))
+    heights = np.unwrap([-np.angle(np.fft.fft(frame.u.sum(axis=1))[1]) for frame in simulation.frames()]) * 12 / np.pi
+    rises = np.diff(heights)[2:]
+    assert heights[-1] - heights[0] > 24 and np.ptp(rises) < 0.03 * rises.mean()
+    assert simulation.warnings() == []

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from solver import Scenario, Simulation
+from solver import Scenario, Simulation, analysis
 
 BOXES = [
     ([24], "x"),
@@ -89,3 +89,51 @@ def test_a_circle_loses_area_at_a_constant_rate():
     areas = [(frame.mass + scenario.grid.volume) / 2 for frame in frames]
     rates = np.diff(areas) / np.diff([frame.time for frame in frames])
     np.testing.assert_allclose(rates[1:], -2 * np.pi * scenario["equation.kappa"], rtol=0.005)
+
+
+def on_each_wall(grid, u, formula):
+    """The sum of formula(u, x, y, z) over the walls, for each unit of volume, by a plain loop over the cells."""
+    found, centres = np.zeros(grid.shape), [line.ravel() for line in grid.coordinates().values()]
+    for index in np.ndindex(grid.shape):
+        for n, axis in enumerate(grid.axes):
+            for cell, wall in [(0, 0), (grid.points[n] - 1, grid.lengths[n])] if axis in grid.walls else []:
+                place = [line[i] for line, i in zip(centres, index[::-1], strict=True)]
+                place[n] = wall
+                found[index] += (index[-1 - n] == cell) * formula(u[index], *place) / grid.spacings[n]
+    return found
+
+
+@pytest.mark.parametrize(("points", "walls"), [([8], "x"), ([6, 5], "y"), ([6, 5], "xy"), ([4, 6, 5], "xz")])
+def test_a_wall_energy_takes_the_place_of_each_wall(points, walls):
+    axes = "xyz"[: len(points)]
+    bare = Scenario(
+        {
+            "equation": {"name": "custom", "mobility": "1", "potential": "u^2/2"},
+            "grid": {"points": points, "lengths": [3, 2, 5][: len(points)], "walls": list(walls)},
+            "initial": {"kind": "waves", "mean": 0.5, "amplitude": 0.2, "cutoff": 3},
+        }
+    )
+    wetted = bare.replace({"fields.u.wall_energy": f"u^2*exp(-{' - '.join(axes[:2])})"})
+    before, after, grid = Simulation(bare).frame(), Simulation(wetted).frame(), bare.grid
+    energy = on_each_wall(grid, before.u, lambda u, *place: u**2 * np.exp(-sum(place[:2])))
+    assert after.energy - before.energy == pytest.approx(energy.mean() * grid.volume, rel=1e-11)
+    added = analysis.pressure(wetted, before.u) - analysis.pressure(bare, before.u)
+    np.testing.assert_allclose(added, 2 * energy / before.u, atol=1e-11)
+
+
+@pytest.mark.parametrize("scheme", [{"name": "auto"}, {"name": "be", "m0": 1}], ids=str)
+def test_one_wall_can_attract_while_the_other_repels(scheme):
+    """At rest u'' = u, and on each wall the slope out of the box is the attraction."""
+    scenario = Scenario(
+        {
+            "equation": {"name": "custom", "mobility": "0", "potential": "u^2/2"},
+            "fields.u": {"relaxation": "1", "wall_energy": "-u*(0.3*step(0.001 - x) - 0.2*step(x - 1.999))"},
+            "grid": {"points": [64], "lengths": [2], "walls": ["x"]},
+            "initial.formula": "0",
+            "scheme": scheme,
+            "time": {"step": 0.05, "end": 20},
+        }
+    )
+    x = scenario.grid.coordinates()["x"]
+    exact = (0.3 * np.cosh(2 - x) - 0.2 * np.cosh(x)) / np.sinh(2)
+    np.testing.assert_allclose(Simulation(scenario).run().u, exact, atol=1.5e-3)

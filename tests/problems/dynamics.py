@@ -111,6 +111,9 @@ class Dynamics:
         """The velocity, and its rate of change if it has inertia."""
         flow = self.model.flow
         force = np.array([-sum(values[name] * slope[n] for name, slope in slopes.items()) for n in range(2)])
+        for component, formula in zip(force, flow.force, strict=False):
+            body = evaluate(formula, values) + 0 * component
+            component += body - body.mean()
         if flow.density:
             force -= flow.density * sum(v * slope for v, slope in zip(velocity, self._gradient(velocity), strict=True))
             force += flow.viscosity * self._laplacian(velocity)

@@ -31,6 +31,7 @@ class Flow:
     viscosity: float
     density: float = 0
     velocity: tuple = ()
+    force: tuple = ()  # one formula for each axis, whose mean is left out
 
 
 @dataclass

@@ -69,11 +69,13 @@ def settings_of(model, units, frames):
         mobility = fields["u"].pop("mobility", {"u": "0"})["u"]
         settings = {"equation": _one_field(model, units, energy, mobility), "initial": fields["u"].pop("initial")}
     settings["fields"] = {name: terms for name, terms in fields.items() if terms}
+    if model.flow and model.flow.force:
+        settings["flow"] = {"force": [scaled("dens/ell", each) for each in model.flow.force]}
     used = set().union(*map(names_in, _texts(settings)))
     settings["equation"] = {name: values[name] for name in values if name in used} | settings["equation"]
     if flow := model.flow:
         speed, viscosity = units.length / units.time, units.energy * units.time
-        settings["flow"] = {"viscosity": flow.viscosity * viscosity}
+        settings["flow"] = settings.get("flow", {}) | {"viscosity": flow.viscosity * viscosity}
         if flow.density:
             velocity = [at_the_start(speed, each) for each in flow.velocity]
             settings["flow"] |= {"density": flow.density * units.energy / speed**2, "velocity": velocity}

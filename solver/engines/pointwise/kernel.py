@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.engines.pointwise import compiler, source
 from solver.engines.pointwise.functions import is_whole
-from solver.equations import WALL, Equation
+from solver.equations import WALL_NAMES, Equation, places
 from solver.formulas import Expression
 from solver.grids import Faces, Grid
 
@@ -31,8 +31,8 @@ class Kernel:
         arrays: Sequence[str] = (),
     ) -> None:
         constants = frozenset({"t", *equation.parameters})
-        places = frozenset({WALL, *grid.axes}) - constants
-        self._source = source.write(outputs or {}, sums, maxima, constants, places, arrays)
+        fixed = WALL_NAMES.union(grid.axes) - constants
+        self._source = source.write(outputs or {}, sums, maxima, constants, fixed, arrays)
         self._grid, self.arrays = grid, self._source.arrays
         self._numbers = np.zeros(1 + len(self._source.numbers))
         tables = [np.empty(grid.shape) for _ in self._source.tables]
@@ -49,9 +49,8 @@ class Kernel:
 
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
-        self._values: dict[str, Any] = {**self._grid.coordinates(), "t": 0.0, **equation.parameters}
-        if isinstance(self._grid, Grid) and any(WALL in table.names for table in self._source.tables):
-            self._values[WALL] = self._grid.wall_density()
+        where = places(self._grid) if isinstance(self._grid, Grid) else self._grid.coordinates()
+        self._values: dict[str, Any] = {**where, "t": 0.0, **equation.parameters}
         self._fill(self._parts)
 
     def set_time(self, time: float) -> None:

@@ -1,4 +1,4 @@
-"""A field that pushes a fluid and is carried by it, with or without inertia."""
+"""A field that pushes a fluid and is carried by it, with or without inertia and a body force."""
 
 import math
 
@@ -24,6 +24,10 @@ def _stirred(dice):
         speed = dice.between(0.3, 0.7)
         flow = Flow(dice.scale(0.03, 0.2), dice.scale(0.5, 2), (f"{speed}*sin(y)", f"{speed / 2}*cos(x)"))
     numbers, points = {"pace": dice.scale(0.02, 0.05)}, (dice.pick(24, 32), 24)
+    if dice.chance(0.5):
+        # Buoyancy, and a shear that follows the drive. Both have a mean.
+        numbers |= {"lift": dice.between(0.5, 1.5) * flow.viscosity, "shear": dice.between(0.2, 0.5) * flow.viscosity}
+        flow.force = (f"shear*(1 + sin(y))*({drive.formula if drive else 1})", "lift*(u + 1)")
     return Model("u**2/2", {"u": field}, numbers, _BOX, points, equation="custom", flow=flow, drive=drive)
 
 
