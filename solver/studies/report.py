@@ -76,6 +76,7 @@ class Report(Study):
 def _netcdf(study: Report) -> bytes:
     dataset, scenario = study.dataset(), study.scenario
     dataset.attrs |= {"scenario": scenario.to_toml(), "format": RESULT_FORMAT, "summary": study.summary()}
+    dataset.attrs["finished"] = int(study.finished)
     if scenario.data is not None:
         axes = ["field"] * scenario.equation.is_system + list("zyx"[-scenario.grid.ndim :])
         dataset["start"] = ([f"start_{axis}" for axis in axes], scenario.data)
