@@ -42,7 +42,7 @@ def register(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> int:
     from solver.results import Result, is_hdf5
-    from solver.scenario import Scenario
+    from solver.scenario import Scenario, ignored
     from solver.simulation import Simulation
 
     source, settings, changes = Path(options.scenario), shared.changes(options), []
@@ -61,8 +61,8 @@ def run(options: argparse.Namespace) -> int:
         warn(note)
     _describe_data(scenario)
     simulation = Simulation(scenario)
-    for warning in _start_warnings(simulation):
-        warn(warning)
+    for key in ignored(scenario):
+        warn(f"{key} has no effect with these settings.")
     return _record(simulation, options, changes)
 
 
@@ -101,19 +101,6 @@ def _describe_data(scenario: Scenario) -> None:
             say(f"spinodal: {table}.path: {edit}")
         for doubt in filter(None, (survey.resampling(start, scenario.grid), survey.doubt(start, scenario.grid, table))):
             warn(f"{table}.path: {doubt}")
-
-
-def _start_warnings(simulation: Simulation) -> Iterator[str]:
-    from solver.scenario import ignored
-    from solver.simulation import coarse_grid
-
-    scenario = simulation.scenario
-    for key in ignored(scenario):
-        yield f"{key} has no effect with these settings."
-    if scenario.data is not None:
-        means = [float(u.mean()) for u in simulation.frame().fields.values()]
-        if coarse := coarse_grid(scenario, means):
-            yield coarse
 
 
 def _record(simulation: Simulation, options: argparse.Namespace, changes: Sequence[Change] = ()) -> int:

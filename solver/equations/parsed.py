@@ -54,7 +54,8 @@ class Formulas:
         self.names = self.used.difference(definition.parameters)
 
     @cached_property
-    def _simplified(self) -> dict[tuple[str, str], Expression]:
+    def by_setting(self) -> dict[tuple[str, str], Expression]:
+        """Every formula, ready to be evaluated, by the key of its setting and its text."""
         found = {}
         for (key, text), tree in self._trees.items():
             try:
@@ -82,12 +83,12 @@ class Formulas:
     @cached_property
     def force(self) -> tuple[Expression, ...]:
         """The body force on the fluid along each axis, simplified. It is empty if there is none."""
-        return self._force(self._simplified)
+        return self._force(self.by_setting)
 
     @cached_property
     def fields(self) -> dict[str, FieldTerms]:
         """Each field's terms, simplified."""
-        return self._terms(self._simplified)
+        return self._terms(self.by_setting)
 
     @cached_property
     def energy(self) -> Energy:
@@ -95,7 +96,7 @@ class Formulas:
         linear = {(names[0], names[0], power): self.derived.written_out(entry) for power, entry in self.symbol.items()}
         wall = total(terms.wall_energy for terms in self.fields.values())
         walls = wall_parts(wall, self.definition.walls, self.definition.parameters)
-        return Energy(names, next(iter(self._simplified.values())), linear, walls, self.constants)
+        return Energy(names, next(iter(self.by_setting.values())), linear, walls, self.constants)
 
     @cached_property
     def by_chain_rule(self) -> bool:

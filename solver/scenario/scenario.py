@@ -17,9 +17,11 @@ import numpy as np
 import param
 
 from solver.errors import InputError, ScenarioWarning, suggest
+from solver.formulas import Expression
 from solver.grids import Grid, describe_shape
 from solver.scenario import fields, rules, toml_format
 from solver.scenario.changes import apply, rewritten
+from solver.scenario.formulas import read_start, start_texts
 from solver.scenario.keys import flatten
 from solver.scenario.notes import Note, notes_on, size_note
 from solver.scenario.settings import DEFAULT_TOLERANCE, SETTINGS
@@ -275,6 +277,12 @@ def start_of(scenario: Scenario, field: str) -> tuple[str, SimpleNamespace]:
     """The name of the table that holds a field's start, and its settings."""
     table = fields.start_table(scenario._values, field)
     return table, scenario._section(table)
+
+
+def start_formulas(scenario: Scenario) -> list[tuple[str, Expression]]:
+    """The formulas for t = 0 that are in use, beside their keys."""
+    axes, parameters = scenario.grid.axes, scenario.equation.parameters
+    return [(key, read_start(key, text, axes, parameters)) for key, text in start_texts(scenario._values)]
 
 
 def file_starts(scenario: Scenario) -> dict[str, str]:

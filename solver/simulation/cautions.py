@@ -1,4 +1,4 @@
-"""Warnings about a run that can go on: it will show nothing, is not resolved, crawls, or lags."""
+"""Warnings about a run that can go on: it will show nothing, is not resolved, crawls, lags, or is oddly set up."""
 
 from __future__ import annotations
 
@@ -11,26 +11,105 @@ from solver import analysis
 from solver.engines import Measures
 from solver.errors import Cure
 from solver.scenario import Scenario, start_of
-from solver.simulation import causes
+from solver.simulation import causes, resolution
 from solver.simulation.advice import Advice, Reason, finer_grid, rounded, use_auto
-from solver.simulation.records import Frame, Run
+from solver.simulation.pulses import long_step
+from solver.simulation.records import Change, Frame, Run
+from solver.simulation.resolution import UNRESOLVED
+from solver.simulation.seams import seam
 from solver.simulation.watch import Watch
 
-UNRESOLVED = 6e-3
+_FADING = 50  # steps, and decay times of the shortest waves, after which a rough start has left no trace
+_ASKED_EVERY = 256  # steps
 _LAG = 0.03
 _SETTLING = 2000  # evaluations of F, before the pace means anything
 _SLOW = 0.7  # a pace below this changes the field by little more than the error allowed
 _MUCH_WORK, _NEEDLESS_WORK = 60_000, 15_000  # evaluations of F in a run: too many, and too many if M1 would save them
 
 
-def about_the_field(run: Run) -> Iterator[Advice]:
-    frame = run.frame()
-    for advice in (_nothing_happens(run.scenario, frame), _unresolved(run, frame), _below_zero(run, frame)):
-        if advice:
-            yield advice
+class Cautions:
+    """The warnings about one run. Each cause is named once, by its most telling sign."""
+
+    def __init__(self) -> None:
+        self._scenario: Scenario | None = None
+        self._history: tuple[Change, ...] = ()
+        self._of_settings: list[Advice] = []
+        self._issued: set[str] = set()
+        self._told_of: Scenario | None = None
+
+    def now(self, run: Run, measures: Measures, watch: Watch, h: float) -> list[Advice]:
+        """All that holds at present. `h` is the next step."""
+        frame = run.frame()
+        found = [*self._about_the_settings(run), *_about_the_steps(run, measures, watch, h)]
+        coarse = _too_coarse(run, frame)
+        found += filter(None, (coarse or _nothing_happens(run.scenario, frame), *_about_the_field(run, frame)))
+        return _once([*found, *_about_the_past(run, watch.with_gain(run, frame.fields) if watch.gain else watch)])
+
+    def may_have_news(self, run: Run, watch: Watch) -> bool:
+        """Whether `news` is worth asking after this step."""
+        if run.scenario is not self._told_of:
+            return True
+        return not run.sample.steps % _ASKED_EVERY and bool(run.scenario.tolerance or watch.is_alarmed)
+
+    def news(self, run: Run, measures: Measures, watch: Watch, h: float, is_result: bool) -> list[Advice]:
+        """The doubts about accuracy that no earlier call has returned.
+
+        The present fields count only if they are a result, since a run may well recover from a rough moment.
+        """
+        is_new, self._told_of = run.scenario is not self._told_of, run.scenario
+        found = [*self._about_the_settings(run), *_about_the_steps(run, measures, watch, h)]
+        if is_new or is_result:
+            frame = run.frame()
+            found += filter(None, (_too_coarse(run, frame), *(_about_the_field(run, frame) if is_result else ())))
+            watch = watch.with_gain(run, frame.fields) if watch.gain else watch
+        found = [each for each in _once([*found, *_about_the_past(run, watch)]) if _kind(each) not in self._issued]
+        self._issued.update(map(_kind, found))
+        return found
+
+    def _about_the_settings(self, run: Run) -> list[Advice]:
+        if run.scenario is not self._scenario or run.changes is not self._history:
+            self._scenario, self._history = run.scenario, run.changes
+            self._of_settings = [*filter(None, (seam(run), long_step(run)))]
+        return self._of_settings
 
 
-def about_the_steps(run: Run, measures: Measures, watch: Watch, h: float) -> Iterator[Advice]:
+def _kind(advice: Advice) -> str:
+    """A film that thins beyond the grid and one that may be rupturing are the same news."""
+    return "unresolved" if advice.cause == "rupture" else advice.cause
+
+
+def _once(found: list[Advice]) -> list[Advice]:
+    """The first advice of each kind."""
+    first: dict[str, Advice] = {}
+    for advice in found:
+        first.setdefault(_kind(advice), advice)
+    return list(first.values())
+
+
+def _about_the_field(run: Run, frame: Frame) -> tuple[Advice | None, ...]:
+    return _below_zero(run, frame), _unresolved(run, frame)
+
+
+def _about_the_past(run: Run, watch: Watch) -> Iterator[Advice]:
+    if watch.coarse_at:
+        what = "a thin neck or a steep front" if run.scenario.equation.is_film else "a steep front"
+        problem = f"Near t = {watch.coarse_at:.3g} the grid did not resolve {what}, so all that follows may be wrong."
+        if any("grid.points" in change.settings for change in run.changes if change.time >= watch.coarse_at):
+            yield Advice(
+                problem, Reason("unresolved", "The grid has changed since, but that mends nothing: start again.")
+            )
+        else:
+            yield Advice(problem, _more_points(run.scenario))
+    if watch.magnified_at:
+        problem = f"By t = {watch.magnified_at:.3g}, a flat but unstable region had magnified rounding errors to a visible size."
+        why = (
+            "What grows out of that region from then on comes from rounding, and no grid or tolerance prevents it. End "
+            "the run earlier, or give the start the ripples that should grow there."
+        )
+        yield Advice(problem, Reason("rounding", why))
+
+
+def _about_the_steps(run: Run, measures: Measures, watch: Watch, h: float) -> Iterator[Advice]:
     """`h` is the next step. This costs next to nothing while there is nothing to say."""
     scenario, now = run.scenario, run.sample
     if watch.lag > _LAG and not scenario.is_auto:
@@ -127,29 +206,70 @@ def _other_mean(scenario: Scenario) -> Reason:
     return Reason("stable", why, (Cure(f"Start from a mean of {mean:g}", {f"{table}.mean": mean + 0.0}, True),))
 
 
+def _has_faded(run: Run, frame: Frame) -> bool:
+    """Whether the shortest waves of the start, and of the last stroke, have had time to fade."""
+    scenario, now, means = run.scenario, run.sample, [float(u.mean()) for u in frame.fields.values()]
+    since = max((change.time for change in run.changes if change.stroke), default=0.0)
+    rate = scenario.equation.at(now.time).growth_rate(0.8 * np.pi / max(scenario.grid.spacings), means)
+    return now.steps > _FADING and abs(float(rate)) * (now.time - since) > _FADING
+
+
+def _starts_from_noise(scenario: Scenario) -> bool:
+    starts = [start_of(scenario, name)[1] for name in scenario.equation.field_names]
+    return any(start.kind in ("noise", "file") or "rand" in start.formula.lower() for start in starts)
+
+
+def is_settling(run: Run) -> bool:
+    """Whether the fields may still be rough from noise, a jump or a stroke, which says nothing about the grid."""
+    if _has_faded(run, run.frame()):
+        return False
+    is_painted = any(change.stroke for change in run.changes)
+    return is_painted or _starts_from_noise(run.scenario) or bool(causes.jump_in_start(run))
+
+
+def _too_coarse(run: Run, frame: Frame) -> Advice | None:
+    scenario, means = run.scenario, [float(u.mean()) for u in frame.fields.values()]
+    if not resolution.may_separate(scenario, frame.fields, frame.time):
+        return None
+    problem = resolution.coarse_grid(scenario, means, frame.time)
+    return Advice(problem, Reason("unresolved", "")) if problem else None
+
+
 def _unresolved(run: Run, frame: Frame) -> Advice | None:
-    scenario, now, grid = run.scenario, run.sample, run.scenario.grid
-    if scenario.equation.has_noise:
-        return None
+    scenario, now = run.scenario, run.sample
     # Noise is unresolved by nature, until the shortest waves have had time to fade.
-    shortest, means = 0.8 * np.pi / max(grid.spacings), [float(u.mean()) for u in frame.fields.values()]
-    has_faded = now.steps > 50 and abs(float(scenario.equation.growth_rate(shortest, means))) * now.time > 50
-    starts = [start_of(scenario, name)[1] for name in frame.fields]
-    is_noisy = any(start.kind in ("noise", "file") or "rand" in start.formula.lower() for start in starts)
-    if is_noisy and not has_faded:
+    if scenario.equation.has_noise or (_starts_from_noise(scenario) and not _has_faded(run, frame)):
         return None
-    rough = [name for name, u in frame.fields.items() if analysis.unresolved_share(grid, u) > UNRESOLVED]
+    rough = [name for name in frame.fields if resolution.roughness(scenario, frame.fields, name) > UNRESOLVED]
     if not rough:
-        return None
-    if not has_faded and (jump := causes.jump_in_start(run)):
+        return _thin_place(run, frame)
+    if not _has_faded(run, frame) and (jump := causes.jump_in_start(run)):
         return Advice("The grid does not resolve the start.", jump)
     which = f"the field {rough[0]}" if scenario.equation.is_system else "the field"
-    problem = f"The grid no longer resolves {which}: its shortest waves are not small."
+    problem = f"The grid {'no longer resolves' if now.steps else 'does not resolve'} {which}: its shortest waves are not small."
     if not scenario.tolerance and now.rises and (unstable := causes.too_little_splitting(run)):
         return Advice(problem, unstable)
     if frame.u.min() < 0.1 * frame.u.mean() and (rupture := causes.rupture(run)):
-        return Advice(problem, rupture)
-    return Advice(problem, Reason("unresolved", "It needs more points, or a smaller box.", finer_grid(scenario)))
+        return Advice(problem, rupture._replace(cures=(*finer_grid(scenario), *rupture.cures)))
+    return Advice(problem, _more_points(scenario))
+
+
+def _more_points(scenario: Scenario) -> Reason:
+    return Reason("unresolved", "It needs more points, or a smaller box.", finer_grid(scenario))
+
+
+def _thin_place(run: Run, frame: Frame) -> Advice | None:
+    grid, index = run.scenario.grid, resolution.thin_place(run, frame.fields)
+    if index is None or is_settling(run):
+        return None
+    place = ", ".join(
+        f"{x} = {np.broadcast_to(at, grid.shape).flat[index]:.3g}" for x, at in grid.coordinates().items()
+    )
+    problem = (
+        f"The grid does not resolve the film's thin neck or edge near {place}, where it is {frame.u.flat[index]:.2g} "
+        "thick. That thickness, and the flow through it, may be far off."
+    )
+    return Advice(problem, _more_points(run.scenario))
 
 
 def _below_zero(run: Run, frame: Frame) -> Advice | None:

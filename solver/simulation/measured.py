@@ -1,17 +1,12 @@
 """What is done to measured data on its way to a start, and what is doubtful about it, in words."""
 
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
 from solver.grids import Grid, describe_shape, level, rise, seams, tilted_axes
-from solver.scenario import Scenario
-
-# Every preset has at least seven points to its fastest wave, and a spacing of at most three widths of an interface.
-_FEWEST_POINTS_IN_A_WAVE, _MOST_WIDTHS_IN_A_CELL = 3, 10
 
 
 def calibration(start: SimpleNamespace, low: float, high: float) -> tuple[float, float]:
@@ -118,26 +113,3 @@ class Survey(NamedTuple):
         # What is left of rounding would only puzzle.
         is_nothing = abs(value) < 1e-12 * max(abs(self.raw.low), abs(self.raw.high))
         return f"{0 if is_nothing else value:.4g} {self.unit}".strip()
-
-
-def coarse_grid(scenario: Scenario, means: Sequence[float]) -> str:
-    """That the grid is far too coarse for the equation's own lengths at these means of its fields, or ""."""
-    grid, equation = scenario.grid, scenario.equation
-    spacing = max(grid.spacings)
-    k = np.geomspace(1e-4 / max(grid.lengths), 1e12 / spacing, 2000)
-    with np.errstate(all="ignore"):
-        rates, width = np.nan_to_num(equation.growth_rate(k, means)), equation.interface_width(means)
-    # A rate that never falls again, as without a gradient energy, singles out no wave.
-    has_a_peak = rates.max() > 0 > rates[-1]
-    wavelength = 2 * math.pi / k[rates.argmax()] if has_a_peak else math.inf
-    lengths = []
-    if wavelength < _FEWEST_POINTS_IN_A_WAVE * spacing:
-        lengths.append(f"the fastest-growing wave is {wavelength:.2g} long")
-    if spacing > _MOST_WIDTHS_IN_A_CELL * width:
-        lengths.append(f"{'the edge of a drop' if equation.is_film else 'an interface'} is about {width:.2g} wide")
-    if not lengths:
-        return ""
-    return (
-        f"The grid is too coarse for this equation: its points are {spacing:.3g} apart, but {' and '.join(lengths)}. "
-        "Whatever forms on that scale will be unresolved, and wrong. Check the unit of the box, or use more points."
-    )
