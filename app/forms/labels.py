@@ -14,6 +14,8 @@ _REWORDINGS = {
     r"Give it a value with equation\.\w+\.": "It has a slider now.",
     r"give it a value with equation\.\w+": "use another name",
     r"End the run before that": "Set an earlier End time, under More settings",
+    r'set flow\.force = \["(\S+)", "(\S+)"\]': r"type \1, \2 under Body force",
+    r'set flow\.force = \["(\S+)", "(\S+)", "(\S+)"\]': r"type \1, \2, \3 under Body force",
     r" of that name, give it a value: equation\.\w+ = 1": ", use another name",
 }
 

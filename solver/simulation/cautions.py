@@ -21,6 +21,7 @@ from solver.simulation.watch import Watch
 
 _FADING = 50  # steps, and decay times of the shortest waves, after which a rough start has left no trace
 _ASKED_EVERY = 256  # steps
+_FAINT = 0.4  # of the distance between a field's phases: a smaller ripple grows or fades as linear theory says
 _LAG = 0.03
 _SETTLING = 2000  # evaluations of F, before the pace means anything
 _SLOW = 0.7  # a pace below this changes the field by little more than the error allowed
@@ -42,7 +43,7 @@ class Cautions:
         frame = run.frame()
         found = [*self._about_the_settings(run), *_about_the_steps(run, measures, watch, h)]
         coarse = _too_coarse(run, frame)
-        found += filter(None, (coarse or _nothing_happens(run.scenario, frame), *_about_the_field(run, frame)))
+        found += filter(None, (coarse or _nothing_happens(run, frame), *_about_the_field(run, frame)))
         return _once([*found, *_about_the_past(run, watch.with_gain(run, frame.fields) if watch.gain else watch)])
 
     def may_have_news(self, run: Run, watch: Watch) -> bool:
@@ -99,9 +100,10 @@ def _about_the_past(run: Run, watch: Watch) -> Iterator[Advice]:
                 problem, Reason("unresolved", "The grid has changed since, but that mends nothing: start again.")
             )
         else:
-            yield Advice(problem, _more_points(run.scenario))
+            yield Advice(problem, _second_opinion(run))
     if watch.magnified_at:
-        problem = f"By t = {watch.magnified_at:.3g}, a flat but unstable region had magnified rounding errors to a visible size."
+        region = "a flat but unstable region"
+        problem = f"By t = {watch.magnified_at:.3g}, {region} had magnified rounding errors to a visible size."
         why = (
             "What grows out of that region from then on comes from rounding, and no grid or tolerance prevents it. End "
             "the run earlier, or give the start the ripples that should grow there."
@@ -154,20 +156,26 @@ def _only_fades(scenario: Scenario) -> bool:
     return is_uniform and not is_driven and all(map(equation.keeps_mass, equation.field_names))
 
 
-def _nothing_happens(scenario: Scenario, frame: Frame) -> Advice | None:
-    if not _only_fades(scenario):
+def _nothing_happens(run: Run, frame: Frame) -> Advice | None:
+    if not _only_fades(scenario := run.scenario):
         return None
     equation, means = scenario.equation, [float(u.mean()) for u in frame.fields.values()]
-    is_faint = all(np.ptp(u) < 0.4 * np.ptp(equation.phases(means, name)) for name, u in frame.fields.items())
-    if is_faint and analysis.fastest_wave(scenario, means).rate <= 0:
+    faint = [_FAINT * np.ptp(equation.phases(means, name)) for name in frame.fields]
+    if any(np.ptp(u) >= limit for u, limit in zip(frame.fields.values(), faint, strict=True)):
+        return None
+    # A large start that has levelled out by itself has shown what it was meant to.
+    start = resolution.first_fields(run) if frame.steps and not run.changes else None
+    if start is not None and any(np.ptp(u) >= limit for u, limit in zip(start, faint, strict=True)):
+        return None
+    if analysis.fastest_wave(scenario, means).rate <= 0:
         state = f"A flat state of mean {', '.join(f'{mean:.3g}' for mean in means)}"
         problem = f"{state} is linearly stable in this box, so small ripples will only fade."
         return Advice(problem, _other_box(scenario, means) or _other_mean(scenario))
     if all(u.std() <= 1e-14 * abs(u.mean()) for u in frame.fields.values()):
-        table, start = start_of(scenario, name := equation.field_names[0])
+        table, settings = start_of(scenario, name := equation.field_names[0])
         amplitude = rounded(0.02 * np.ptp(equation.phases(means, name)), 1)
         cure = Cure("Add some ripples", {f"{table}.amplitude": amplitude}, True)
-        cures = (cure,) if start.kind in ("noise", "waves") else ()
+        cures = (cure,) if settings.kind in ("noise", "waves") else ()
         reason = Reason("flat", "An instability needs some ripples to grow from.", cures)
         return Advice("The field is exactly flat, so nothing will happen.", reason)
     return None
@@ -246,16 +254,21 @@ def _unresolved(run: Run, frame: Frame) -> Advice | None:
     if not _has_faded(run, frame) and (jump := causes.jump_in_start(run)):
         return Advice("The grid does not resolve the start.", jump)
     which = f"the field {rough[0]}" if scenario.equation.is_system else "the field"
-    problem = f"The grid {'no longer resolves' if now.steps else 'does not resolve'} {which}: its shortest waves are not small."
+    resolves = "no longer resolves" if now.steps else "does not resolve"
+    problem = f"The grid {resolves} {which}: its shortest waves are not small."
     if not scenario.tolerance and now.rises and (unstable := causes.too_little_splitting(run)):
         return Advice(problem, unstable)
     if frame.u.min() < 0.1 * frame.u.mean() and (rupture := causes.rupture(run)):
         return Advice(problem, rupture._replace(cures=(*finer_grid(scenario), *rupture.cures)))
-    return Advice(problem, _more_points(scenario))
+    return Advice(problem, Reason("unresolved", "It needs more points, or a smaller box.", finer_grid(scenario)))
 
 
-def _more_points(scenario: Scenario) -> Reason:
-    return Reason("unresolved", "It needs more points, or a smaller box.", finer_grid(scenario))
+def _second_opinion(run: Run) -> Reason:
+    """No grid resolves a true rupture or blow-up, so this promises no more than a test."""
+    why = "A run on more points will show how far off it is."
+    if causes.rupture(run):
+        why = "Nothing in W holds the film off zero, so it may also be rupturing. A run on more points will tell."
+    return Reason("unresolved", why, finer_grid(run.scenario))
 
 
 def _thin_place(run: Run, frame: Frame) -> Advice | None:
@@ -267,9 +280,9 @@ def _thin_place(run: Run, frame: Frame) -> Advice | None:
     )
     problem = (
         f"The grid does not resolve the film's thin neck or edge near {place}, where it is {frame.u.flat[index]:.2g} "
-        "thick. That thickness, and the flow through it, may be far off."
+        "thick. That thickness, and the flow through it, may be wrong."
     )
-    return Advice(problem, _more_points(run.scenario))
+    return Advice(problem, _second_opinion(run))
 
 
 def _below_zero(run: Run, frame: Frame) -> Advice | None:

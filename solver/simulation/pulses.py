@@ -27,7 +27,7 @@ _STEPS_IN_A_RUN, _MOST_STEPS = 1000, 1e7  # offered in the place of a single ste
 
 
 class _Pulse(NamedTuple):
-    """A peak of `values`, which the setting `key` takes at `times`. `width` is that at half its `height`."""
+    """A peak or a dip of `values`, which the setting `key` takes at `times`. `width` is that at half its `height`."""
 
     width: float
     time: float
@@ -142,16 +142,31 @@ def _traced(signal: Expression, known: Mapping[str, Any], end: float) -> tuple[n
 
 def _peaks(key: str, times: np.ndarray, values: np.ndarray) -> Iterator[_Pulse]:
     """The peaks and the dips of a signal. One that starts far above its usual size starts with a pulse."""
-    from scipy.signal import find_peaks
-
     if len(times) < 2 or np.ptp(values) <= 1e-12 * np.abs(values).max():
         return
     if abs(values[0]) > 2 * np.trapezoid(np.abs(values), times) / times[-1]:
         times, values = np.append(0, times), np.append(0, values)
-    for signed in (values, -values):
-        _, found = find_peaks(signed, prominence=_PROMINENT * np.ptp(values), width=0)
-        starts, ends = (np.interp(found[side], np.arange(len(times)), times) for side in ("left_ips", "right_ips"))
-        for start, end, height in zip(starts, ends, found["prominences"], strict=True):
-            # step(0) is 1/2, so two switches that meet leave a spike that takes no time.
-            if end - start > 1e-13 * end:
-                yield _Pulse(end - start, (start + end) / 2, height, key, times, signed)
+    turns = _turns(values.tolist(), _PROMINENT * np.ptp(values))
+    for before, top, after in zip(turns, turns[1:], turns[2:], strict=False):
+        below = np.abs(values[before : after + 1] - values[top])
+        height, near, peak = min(below[0], below[-1]), times[before : after + 1], top - before
+        left = np.flatnonzero(below[:peak] >= height / 2)[-1]
+        right = peak + np.flatnonzero(below[peak:] >= height / 2)[0]
+        start, end = (np.interp(height / 2, below[pair], near[pair]) for pair in ([left + 1, left], [right - 1, right]))
+        # step(0) is 1/2, so two switches that meet leave a spike that takes no time.
+        if end - start > 1e-13 * end:
+            yield _Pulse(float(end - start), float(start + end) / 2, height, key, times, values)
+
+
+def _turns(values: list[float], least: float) -> list[int]:
+    """Where the values turn, or end, with a rise or a fall of at least so much between one turn and the next."""
+    turns, lowest, highest, is_rising = list[int](), 0, 0, None
+    for n, value in enumerate(values):
+        lowest, highest = n if value < values[lowest] else lowest, n if value > values[highest] else highest
+        if is_rising is not True and value - values[lowest] >= least:
+            turns.append(lowest)
+            highest, is_rising = n, True
+        elif is_rising is not False and values[highest] - value >= least:
+            turns.append(highest)
+            lowest, is_rising = n, False
+    return [*turns, highest if is_rising else lowest]

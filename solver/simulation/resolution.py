@@ -1,4 +1,4 @@
-"""Signs that a grid is too coarse: for the equation's own lengths, for a field's shortest waves, and for a film's neck."""
+"""Signs that a grid is too coarse: for the equation's own lengths, a field's shortest waves, or a film's neck."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from functools import reduce
 import numpy as np
 
 from solver import analysis
+from solver.equations import Equation
 from solver.grids import Grid
 from solver.scenario import Scenario, file_starts
 from solver.simulation.records import Run
@@ -36,7 +37,7 @@ def coarse_grid(scenario: Scenario, means: Sequence[float], time: float = 0.0) -
     lengths = []
     if wavelength < _FEWEST_POINTS_IN_A_WAVE * spacing:
         lengths.append(f"the fastest-growing wave is {wavelength:.2g} long")
-    if spacing > _MOST_WIDTHS_IN_A_CELL * width and _has_interfaces(scenario):
+    if spacing > _MOST_WIDTHS_IN_A_CELL * width and _has_interfaces(equation, means):
         lengths.append(f"{'the edge of a drop' if equation.is_film else 'an interface'} is about {width:.2g} wide")
     if not lengths:
         return ""
@@ -50,9 +51,12 @@ def _all_waves(scenario: Scenario) -> np.ndarray:
     return np.geomspace(1e-4 / max(scenario.grid.lengths), 1e12 / max(scenario.grid.spacings), 500)
 
 
-def _has_interfaces(scenario: Scenario) -> bool:
-    """Whether the first field has a gradient energy, without which its interfaces have no width of their own."""
-    return scenario.equation.formulas.energy.top_power(scenario.equation.field_names[0]) > 0
+def _has_interfaces(equation: Equation, means: Sequence[float]) -> bool:
+    """Whether W has a hump between the first field's phases, and a gradient energy sets the width of the crossing."""
+    first, formulas = equation.field_names[0], equation.formulas
+    states = dict(zip(equation.field_names, means, strict=True)) | {first: np.linspace(*equation.phases(means), 33)}
+    has_hump = np.any(equation.value(formulas.bulk_derivative(first, first), states) < 0)
+    return bool(has_hump and formulas.energy.top_power(first))
 
 
 def may_separate(scenario: Scenario, fields: Mapping[str, np.ndarray], time: float) -> bool:
@@ -100,17 +104,23 @@ def _shifted(grid: Grid, u: np.ndarray, axis: str, shift: int) -> np.ndarray:
 
 def _necks(run: Run, u: np.ndarray, axis: str) -> np.ndarray:
     """Where a film is far thinner than on both sides, or than any part of its start. A given precursor is neither."""
-    grid, origin = run.scenario.grid, run.origin
+    grid = run.scenario.grid
     reach = max(_NECK_REACH * grid.points[grid.axes.index(axis)], 2)
     shifts = np.unique(np.geomspace(1, reach, 6).astype(int))
     sides = [reduce(np.maximum, (_shifted(grid, u, axis, sign * shift) for shift in shifts)) for sign in (-1, 1)]
-    has_start = origin.data is not None or not file_starts(origin)
-    return _NECK_RISE * u < np.maximum(np.minimum(*sides), initial_fields(origin)[0].min() if has_start else 0)
+    start = first_fields(run)
+    return _NECK_RISE * u < np.maximum(np.minimum(*sides), 0 if start is None else start[0].min())
+
+
+def first_fields(run: Run) -> np.ndarray | None:
+    """The fields at t = 0, unless they came from a file that is no longer at hand."""
+    return None if run.origin.data is None and file_starts(run.origin) else initial_fields(run.origin)
 
 
 def _is_pinned(run: Run, fields: Mapping[str, np.ndarray], index: int, spacing: float) -> bool:
     """Whether W holds the film at this point, on a precursor whose edge is much narrower than a cell."""
     equation, thickness = run.scenario.equation.at(run.sample.time), next(iter(fields.values())).flat[index]
-    if not (_has_interfaces(run.scenario) and abs(equation.potential_at(thickness, 2)) * spacing**2 > equation.kappa):
+    if not abs(equation.potential_at(thickness, 2)) * spacing**2 > equation.kappa:
         return False
-    return spacing > _PINNING_WIDTHS * equation.interface_width([float(u.mean()) for u in fields.values()])
+    means = [float(u.mean()) for u in fields.values()]
+    return _has_interfaces(equation, means) and spacing > _PINNING_WIDTHS * equation.interface_width(means)

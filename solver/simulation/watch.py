@@ -18,7 +18,7 @@ from solver.stepping import Outcome, State, Stepper
 # of their steps then all point one way, and shorter steps hardly lessen their sum.
 WIDE_RANGE = 5000
 _EVERY, _MEMORY = 32, 16  # the pace is sampled once in so many evaluations of F, and averaged over so many samples
-# The fewest steps between two looks at the fields, and the looks while the steps double. A look costs a few fixed steps.
+# The fewest steps between two looks at the fields, and the looks while the steps double. A look costs a few steps.
 _FIXED, _AUTOMATIC = (64, 4), (4, 16)
 _NEARLY_VISIBLE = 0.7 * plateaus.VISIBLE
 _CLOSE_LOOKS = 32  # while the steps double, from that gain on
