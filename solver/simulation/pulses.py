@@ -98,6 +98,8 @@ def _pulses(run: Run) -> Iterator[_Pulse]:
         for signal in [*terms, Expression("+", tuple(terms))] if len(terms) > 1 else terms:
             for share in _PLACES if signal.names.intersection(grid.axes) else _PLACES[:1]:
                 place = {axis: share * length for axis, length in zip(grid.axes, grid.lengths, strict=True)}
+                if key.endswith(".wall_energy"):
+                    place |= {axis: round(share) * place[axis] / share for axis in grid.walls}
                 known = dict.fromkeys(signal.names, 0.0) | place | means | dict(equation.parameters)
                 yield from _peaks(key, *_traced(signal, known, scenario["time.end"]))
 

@@ -16,6 +16,8 @@ from solver.simulation.records import Run
 from solver.simulation.starts import initial_fields
 
 UNRESOLVED = 6e-3  # the share of a field's amplitude in its shortest waves, at which errors reach a few percent
+_SPOILT = 0.08  # runs that stayed below this share were right again once their fronts had widened
+_FADED = 0.1  # of the range of a field's start
 
 # Every preset has at least seven points to its fastest wave, and a spacing of at most three widths of an interface.
 _FEWEST_POINTS_IN_A_WAVE, _MOST_WIDTHS_IN_A_CELL = 3, 10
@@ -77,6 +79,13 @@ def roughness(scenario: Scenario, fields: Mapping[str, np.ndarray], name: str) -
         phases = equation.phases([float(u.mean()) for u in fields.values()], name)
         return share * min(2 * fields[name].std() / np.ptp(phases), 1)
     return share
+
+
+def has_spoilt_front(run: Run, fields: Mapping[str, np.ndarray], name: str) -> bool:
+    """Whether a field is so rough that it will not recover. One that was flat, or has faded, may hold only rounding."""
+    if roughness(run.scenario, fields, name) <= _SPOILT or (start := first_fields(run)) is None:
+        return False
+    return bool(np.ptp(fields[name]) > _FADED * np.ptp(start[list(fields).index(name)]) > 0)
 
 
 def thin_place(run: Run, fields: Mapping[str, np.ndarray]) -> int | None:

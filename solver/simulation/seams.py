@@ -30,6 +30,11 @@ def seam(run: Run) -> Advice | None:
     for key, formula in formulas:
         for axis in sorted(formula.names.intersection(scenario.grid.periodic) - equation.parameters.keys()):
             term, samples = key.rpartition(".")[2], _samples(scenario, run.frame().fields)
+            if term == "wall_energy":
+                sides = dict(zip(scenario.grid.axes, scenario.grid.lengths, strict=True))
+                samples |= {
+                    x: sides[x] * np.round(samples[x] / sides[x]) for x in scenario.grid.walls if np.ndim(samples[x])
+                }
             parts = _acting(formula, equation, term in _ENERGIES)
             if any(_jumps(scenario, part, axis, samples, term in _COEFFICIENTS) for part in parts):
                 length = scenario.grid.lengths[scenario.grid.axes.index(axis)]

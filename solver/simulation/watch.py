@@ -22,9 +22,6 @@ _EVERY, _MEMORY = 32, 16  # the pace is sampled once in so many evaluations of F
 _FIXED, _AUTOMATIC = (64, 4), (4, 16)
 _NEARLY_VISIBLE = 0.7 * plateaus.VISIBLE
 _CLOSE_LOOKS = 32  # while the steps double, from that gain on
-_SPOILT = (
-    0.08  # a share of the shortest waves. Runs that stayed below it were right again once their fronts had widened
-)
 
 
 class Watch(NamedTuple):
@@ -63,7 +60,7 @@ class Watch(NamedTuple):
             return watch
         fields = dict(zip(scenario.equation.field_names, values, strict=True))
         if not watch.coarse_at:
-            is_rough = any(resolution.roughness(scenario, fields, name) > _SPOILT for name in fields)
+            is_rough = any(resolution.has_spoilt_front(run, fields, name) for name in fields)
             if (is_rough or resolution.thin_place(run, fields) is not None) and not is_settling(run):
                 watch = watch._replace(coarse_at=time)
         return watch if watch.magnified_at else watch.with_gain(run, fields)

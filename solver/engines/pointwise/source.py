@@ -57,7 +57,7 @@ def write(
         ]
     arguments = [*printer.tables.values(), *printer.arrays.values()]
     lines = [f"{name} = p[{i + 1}]" for i, name in enumerate(printer.numbers.values())]
-    lines += [f"count = len({arguments[0]})"]
+    lines += [f"count = len({arguments[0]})" if arguments else "count = 0"]
     lines += [f"sum{i} = 0.0" for i in range(len(sums))] + [f"most{i} = -1e308" for i in range(len(maxima))]
     results = [f"sum{i}" for i in range(len(sums))]
     results += [printer.numbers.get(formula, f"most{i}") for i, formula in enumerate(maxima)]

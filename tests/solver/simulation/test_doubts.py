@@ -85,6 +85,7 @@ def test_a_step_longer_than_the_run_reaches_every_user_once(tmp_path, capsys):
         ({"equation.potential": "u^2/2 + 1e-4*x*u"}, "equation.potential"),
         ({"equation.mobility": "2 + cos(x)"}, "equation.mobility"),
         ({"fields.u.source": "exp(-x)*exp(-((t - 3)/1e-4)^2)"}, "from x = 10 to 0"),
+        (PLANE | {"grid.walls": ["y"], "fields.u.wall_energy": "x*u*step(1e-9 - y)"}, "fields.u.wall_energy"),
         (PLANE | {"flow.viscosity": 1, "equation.potential": "u^2/2 - y*u"}, 'flow.force = ["0", "g*u"]'),
         (PLANE | {"flow": {"viscosity": 1, "density": 1, "velocity": ["y", "0"]}}, "flow.velocity"),
     ],
@@ -147,3 +148,9 @@ def test_rounding_that_an_unstable_state_has_magnified_is_named(end, is_wrong):
     assert issued(simulation.run) == ["rounding"] * is_wrong
     exact = 1 / (1 + np.exp((simulation.scenario.grid.coordinates()["x"] - 8) / np.sqrt(3) - 5 * end / 3)) ** 2
     assert (np.abs(simulation.frame().u - exact).max() > 0.01) == is_wrong
+
+
+def test_a_field_that_holds_only_rounding_until_it_is_driven_is_not_remembered_as_rough():
+    source = "cos(pi*x/5)*step(t - 8) + (sin(x)^2 + cos(x)^2 - 1)"
+    simulation = Simulation(HEAT.replace({"initial.formula": "0", "fields.u.source": source, "scheme.name": "be"}))
+    assert simulation.run().u.max() > 0.5 and simulation.warnings() == []
