@@ -17,6 +17,7 @@ from solver.simulation.starts import initial_fields
 
 UNRESOLVED = 6e-3  # the share of a field's amplitude in its shortest waves, at which errors reach a few percent
 _SPOILT = 0.08  # runs that stayed below this share were right again once their fronts had widened
+_NO_FRONT = 0.5  # more than white noise has: that is an unstable step, which another grid would not mend
 _FADED = 0.1  # of the range of a field's start
 
 # Every preset has at least seven points to its fastest wave, and a spacing of at most three widths of an interface.
@@ -83,7 +84,7 @@ def roughness(scenario: Scenario, fields: Mapping[str, np.ndarray], name: str) -
 
 def has_spoilt_front(run: Run, fields: Mapping[str, np.ndarray], name: str) -> bool:
     """Whether a field is so rough that it will not recover. One that was flat, or has faded, may hold only rounding."""
-    if roughness(run.scenario, fields, name) <= _SPOILT or (start := first_fields(run)) is None:
+    if not _SPOILT < roughness(run.scenario, fields, name) < _NO_FRONT or (start := first_fields(run)) is None:
         return False
     return bool(np.ptp(fields[name]) > _FADED * np.ptp(start[list(fields).index(name)]) > 0)
 

@@ -59,7 +59,8 @@ class Watch(NamedTuple):
         if scenario.equation.has_noise:
             return watch
         fields = dict(zip(scenario.equation.field_names, values, strict=True))
-        if not watch.coarse_at:
+        # Once a fixed step has raised the energy, the step may be what makes the fields rough.
+        if not watch.coarse_at and (scenario.tolerance or not run.sample.rises):
             is_rough = any(resolution.has_spoilt_front(run, fields, name) for name in fields)
             if (is_rough or resolution.thin_place(run, fields) is not None) and not is_settling(run):
                 watch = watch._replace(coarse_at=time)

@@ -154,3 +154,16 @@ def test_a_field_that_holds_only_rounding_until_it_is_driven_is_not_remembered_a
     source = "cos(pi*x/5)*step(t - 8) + (sin(x)^2 + cos(x)^2 - 1)"
     simulation = Simulation(HEAT.replace({"initial.formula": "0", "fields.u.source": source, "scheme.name": "be"}))
     assert simulation.run().u.max() > 0.5 and simulation.warnings() == []
+
+
+def test_an_unstable_step_is_not_remembered_against_the_grid():
+    changes = {"scheme": {"name": "be", "alpha": 0.25, "m1": 0}, "time.step": 0.0217, "equation.kappa": 0.001}
+    simulation = Simulation(
+        HEAT.replace(changes | {"initial.formula": "cos(pi*x/5) + 1e-3*cos(3*pi*x)", "time.end": 100})
+    )
+    while simulation.frame().u.std() < 10:
+        simulation.step()
+    assert simulation.steps > 64 and not any("Near t" in warning for warning in simulation.warnings())
+    simulation.change({"scheme.m1": 1, "scheme.alpha": 1})
+    simulation.run(until=simulation.time + 1)
+    assert about("unresolved", simulation) == []
