@@ -97,8 +97,8 @@ class NoticesView:
 def _parts(warning: str) -> tuple[str, tuple[Cure, ...]]:
     """The words and the cures of a warning. With buttons to press, the words need not name any setting."""
     if isinstance(warning, Advice) and warning.cures:
-        return f"{warning.problem} {warning.why}", warning.cures
-    return str(warning) if isinstance(warning, Advice) else reworded(warning), ()
+        return reworded(f"{warning.problem} {warning.why}"), warning.cures
+    return reworded(warning), ()
 
 
 def _blame(run: Run, problem: str, advice: Advice | Breakdown) -> tuple[str, tuple[Cure, ...]]:

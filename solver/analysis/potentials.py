@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.analysis.fields import Fields, chosen
-from solver.equations import WALL, evaluator, k_power, laplacian
+from solver.equations import evaluator, k_power, laplacian
 from solver.errors import InputError
 from solver.formulas import derivative, variable
 from solver.scenario import Scenario
@@ -20,7 +20,7 @@ def pressure(scenario: Scenario, fields: Fields, field: str | None = None, time:
         raise InputError(f"The potential of {name} needs every field, by name. Missing: {', '.join(missing)}.")
 
     at = evaluator(equation, grid, arrays, time)
-    w = at(derivative(energy.density, name) + variable(WALL) * derivative(energy.wall, name)).astype(float)
+    w = at(derivative(energy.density, name) + energy.wall_potential(name)).astype(float)
     if by_laplacian := derivative(energy.density, laplacian(name)):
         w += grid.differentiate(at(by_laplacian), "lap")
     for other in names:

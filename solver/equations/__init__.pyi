@@ -8,7 +8,6 @@ from .definition import Definition as Definition
 from .definition import Field as Field
 from .definition import Flow as Flow
 from .derived import Derived as Derived
-from .energy import WALL as WALL
 from .energy import laplacian as laplacian
 from .equation import Equation as Equation
 from .equation import k_power as k_power
@@ -17,3 +16,5 @@ from .parsed import Formulas as Formulas
 from .reading import FIELD_LETTERS as FIELD_LETTERS
 from .reading import PLACE_AND_TIME as PLACE_AND_TIME
 from .reading import read as read
+from .walls import WALL_NAMES as WALL_NAMES
+from .walls import places as places

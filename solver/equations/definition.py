@@ -21,10 +21,11 @@ class Field(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """density (v_t + v . grad v) = -grad p + viscosity lap v - the sum of u grad w, with div v = 0."""
+    """density (v_t + v . grad v) = -grad p + viscosity lap v - the sum of u grad w + force, with div v = 0."""
 
     viscosity: float
     density: float = 0.0  # 0 for Stokes flow
+    force: tuple[str, ...] = ()  # one formula for each axis. Its mean is left out
 
 
 class Definition(NamedTuple):
@@ -39,20 +40,21 @@ class Definition(NamedTuple):
     axes: tuple[str, ...] = AXES
     is_system: bool = False
     derived: tuple[tuple[str, str], ...] = ()  # the parameters that are formulas: each one's name and text
+    walls: tuple[str, ...] = ()  # the axes that end in walls, if there is a wall energy
 
     @property
     def field_names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
 
     def texts(self) -> list[tuple[str, str]]:
-        """Every formula of the fields, beside the key of its setting."""
+        """Every formula of the fields and of the flow's force, beside the key of its setting."""
         found = [("equation.energy" if self.is_system else "equation.potential", self.energy)]
         for field in self.fields:
             table = f"fields.{field.name}"
             found += [(f"{table if self.is_system else 'equation'}.mobility", entry) for _, entry in field.mobility]
             found += [(f"{table}.flux", entry) for entry in field.flux]
             found += [(f"{table}.{term}", getattr(field, term)) for term in SINGLE_TERMS]
-        return found
+        return found + [("flow.force", entry) for entry in (self.flow.force if self.flow else ())]
 
     def parameter_texts(self) -> list[tuple[str, str]]:
         """The formula of each parameter that has one, beside its key."""

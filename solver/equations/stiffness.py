@@ -8,12 +8,12 @@ like.
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
-from solver.equations.energy import WALL, Matrix, laplacian
+from solver.equations.energy import Matrix, laplacian
 from solver.equations.parsed import Formulas
-from solver.formulas import ZERO, Expression, call, derivative, number, total, variable
+from solver.formulas import ZERO, Expression, call, derivative, number, total
 
 POWERS = (0, 2, 4, 6)  # of k, in the terms that M0 to M3 multiply
 
@@ -53,13 +53,14 @@ def linearised(equation: Formulas) -> tuple[Matrix, Matrix]:
 
 def _wall_hessian(equation: Formulas) -> Matrix:
     """A wall energy g adds g''/dx to H beside the wall. Against a gradient weight K it is worth at most g''^2/K."""
-    energy, found = equation.energy, {}
-    for a in equation.fields:
-        if curvature := derivative(derivative(energy.wall, a), a):
+    energy, found = equation.energy, Matrix()
+    for a, (area, wall) in product(equation.fields, energy.walls):
+        if curvature := derivative(derivative(wall, a), a):
             curvature = call("max", curvature, ZERO)
-            found[a, a, 0] = variable(WALL) * curvature
+            entry = area * curvature
             if weight := energy.hessian.get((a, a, 2)):
-                found[a, a, 0] = call("min", found[a, a, 0], call("/", curvature * curvature, call("abs", weight)))
+                entry = call("min", entry, call("/", curvature * curvature, call("abs", weight)))
+            found[a, a, 0] = found.get((a, a, 0), ZERO) + entry
     return found
 
 

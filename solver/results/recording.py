@@ -8,7 +8,7 @@ from pathlib import Path
 
 from solver.errors import Breakdown, InputError, WriteFailure
 from solver.results.writer import ResultWriter
-from solver.simulation import Change, Interrupted, Simulation
+from solver.simulation import Change, Interrupted, Simulation, warn_of_doubts
 
 
 def record(
@@ -18,7 +18,13 @@ def record(
 
     With `measures`, each frame is stored with its spectrum, length, number of domains and pressure.
     """
-    record_with(simulation, Path(path), overwrite=overwrite, measures=measures)
+
+    def proceed() -> bool:
+        warn_of_doubts(simulation)
+        return True
+
+    record_with(simulation, Path(path), overwrite=overwrite, measures=measures, proceed=proceed)
+    warn_of_doubts(simulation)
 
 
 def record_with(

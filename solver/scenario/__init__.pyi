@@ -12,6 +12,7 @@ from .scenario import declared as declared
 from .scenario import file_starts as file_starts
 from .scenario import ignored as ignored
 from .scenario import start_data as start_data
+from .scenario import start_formulas as start_formulas
 from .scenario import start_of as start_of
 from .settings import SETTINGS as SETTINGS
 from .settings import TERMS as TERMS

@@ -3,10 +3,8 @@ from .advice import Advice as Advice
 from .brush import Stroke as Stroke
 from .brush import brush_radius as brush_radius
 from .causes import needed_alpha as needed_alpha
-from .cautions import UNRESOLVED as UNRESOLVED
 from .diagnosis import on_rise as on_rise
 from .measured import Survey as Survey
-from .measured import coarse_grid as coarse_grid
 from .needs import arrays_needed as arrays_needed
 from .needs import is_prepared as is_prepared
 from .needs import prepare as prepare
@@ -15,11 +13,14 @@ from .records import Checkpoint as Checkpoint
 from .records import Frame as Frame
 from .records import Sample as Sample
 from .records import StepControl as StepControl
+from .resolution import UNRESOLVED as UNRESOLVED
+from .resolution import coarse_grid as coarse_grid
 from .simulation import Interrupted as Interrupted
 from .simulation import Simulation as Simulation
 from .simulation import frame_at as frame_at
 from .simulation import needs_restart as needs_restart
 from .simulation import next_time as next_time
+from .simulation import warn_of_doubts as warn_of_doubts
 from .starts import from_data as from_data
 from .starts import initial_field as initial_field
 from .starts import initial_fields as initial_fields

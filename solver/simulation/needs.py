@@ -60,7 +60,7 @@ def is_prepared(scenario: Scenario) -> bool:
 def _mark(scenario: Scenario) -> Path:
     definition, grid = scenario.equation.definition, scenario.grid
     # The values of these numbers change no kernel.
-    flow = definition.flow and bool(definition.flow.density)
+    flow = definition.flow and (bool(definition.flow.density), definition.flow.force)
     fields = [field._replace(temperature=_kind_of(field.temperature)) for field in definition.fields]
     key = (
         definition._replace(flow=None, fields=()),

@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from solver.engines import Engine, Spectrum, make_engine
+from solver.engines import Engine, Measures, Spectrum, make_engine
 from solver.errors import AccuracyWarning, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
 from solver.simulation import cautions, diagnosis
-from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
 from solver.simulation.needs import engine_choice
 from solver.simulation.records import Change, Checkpoint, Frame, Sample
@@ -32,7 +31,8 @@ def needs_restart(key: str) -> bool:
     """Whether a setting defines the problem, so that it cannot change under way."""
     if key.startswith("fields."):
         return not key.endswith(".temperature")
-    return key in ("flow", "flow.velocity") or (key in SETTINGS and key.startswith(("equation.", "grid.", "initial.")))
+    is_flow = key in ("flow", "flow.velocity", "flow.force")
+    return is_flow or (key in SETTINGS and key.startswith(("equation.", "grid.", "initial.")))
 
 
 class Simulation:
@@ -75,7 +75,7 @@ class Simulation:
         self._engine: Engine = make_engine(scenario.equation, scenario.grid, threads, self._choice)
         self._before_short_step: Checkpoint | None = None
         self._climb: float | None = None
-        self._watch, self._warned = Watch(), False
+        self._watch, self._cautions = Watch(), cautions.Cautions()
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
@@ -103,7 +103,7 @@ class Simulation:
             energy=energy, mass=mass, max_mobility=mobility, splitting=stepper.splitting(state)
         )
         self._before_short_step, self._climb, self._start = None, None, None
-        self._watch = Watch(lag=self._watch.lag * stepper.splits)
+        self._watch = self._watch.afresh(stepper.splits)
         if self.scenario.is_auto:
             longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
             self._control = StepControl(stepper.first_step(state, longest))
@@ -145,23 +145,20 @@ class Simulation:
         """The present state, and then each of the scenario's frames up to its end."""
         yield self.frame()
         while not self.finished:
-            self._step_and_warn()
+            self.step()
+            warn_of_doubts(self)
             if self.on_frame:
                 yield self.frame()
 
     def run(self, until: float = math.inf) -> Frame:
         """Step to the end, or to the first step at or after `until`."""
+        steps = self.steps
         while not self.finished and self.time < until - SLACK * self.sample.step_size:
-            self._step_and_warn()
+            self.step()
+            warn_of_doubts(self)
+        if self.steps.bit_length() > steps.bit_length() and not self.finished:  # seldom, if it is called in a loop
+            warn_of_doubts(self, is_result=True)
         return self.frame()
-
-    def _step_and_warn(self) -> None:
-        """A caller who hands over the loop cannot ask for `warnings` on the way, so Python's own warnings are used."""
-        self.step()
-        if self._tolerance and (self.steps % 256 == 0 or self.finished):
-            for advice in [] if self._warned else self._about_the_steps():
-                self._warned = True
-                warnings.warn(advice, AccuracyWarning, stacklevel=3)
 
     @property
     def on_frame(self) -> bool:
@@ -190,6 +187,8 @@ class Simulation:
         self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None
         counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
         self.sample = Sample(self._state.time, *self._measured(), outcome.trial.h, splitting, *counts)
+        if self._watch.is_due(self.sample.steps, bool(self._tolerance)):
+            self._watch = self._watch.looked(self, self._engine.fields(self._state.u), cautions.is_settling)
         return self.sample
 
     def _fixed_step(self) -> Outcome:
@@ -267,7 +266,7 @@ class Simulation:
         spectrum, previous = self._engine.coefficients(self._state.u), memory.pop("previous", None)
         if not (equation.is_system or equation.has_flow or self.scenario.grid.walls):
             spectrum, previous = spectrum[0], None if previous is None else previous[0]
-        memory |= {"watch": np.array(self._watch, float)} if self._tolerance or self._watch.lag else {}
+        memory |= {"watch": np.array(self._watch, float)} if self._tolerance or any(self._watch) else {}
         memory |= {} if self._climb is None else {"climb": np.array(self._climb)}
         run = (self.origin, self.changes, self.scenario, self.sample, self._control, self.evaluations)
         return Checkpoint(*run, spectrum, previous, self._before_short_step, memory)
@@ -287,15 +286,22 @@ class Simulation:
 
     def warnings(self) -> list[str]:
         """What the user should know now. A warning about the run, and not its scenario, is an `Advice`."""
-        return [*self.scenario.notes(), *self._about_the_steps(), *cautions.about_the_field(self)]
+        return [*self.scenario.notes(), *self._cautions.now(self, *self._signs())]
 
-    def _about_the_steps(self) -> list[Advice]:
-        h = max(self._control.step_size, self.sample.step_size)
-        return list(cautions.about_the_steps(self, self._state.measures, self._watch, h))
+    def _signs(self) -> tuple[Measures, Watch, float]:
+        return self._state.measures, self._watch, max(self._control.step_size, self.sample.step_size)
 
     def __repr__(self) -> str:
         name = self.scenario.title or self.scenario.equation.label
         return f"<Simulation of {name} at t = {self.time:g} of {self._span.end:g}, step {self.steps}>"
+
+
+def warn_of_doubts(simulation: Simulation, is_result: bool = False) -> None:
+    """A caller who hands over the loop cannot ask for `warnings` on the way, so Python's own warnings are used."""
+    is_result = is_result or simulation.finished
+    if is_result or simulation._cautions.may_have_news(simulation, simulation._watch):
+        for advice in simulation._cautions.news(simulation, *simulation._signs(), is_result):
+            warnings.warn(advice, AccuracyWarning, stacklevel=3)
 
 
 def next_time(simulation: Simulation) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from solver.equations import Equation, evaluator
+from solver.equations import Equation, evaluator, places
 from solver.formulas import ZERO, Expression, Range, Ranges, variable
 from solver.grids import Grid
 
@@ -43,8 +43,8 @@ class Drives:
 
     def __init__(self, equation: Equation, grid: Grid, span: float) -> None:
         self._equation, self._grid, self._span = equation, grid, span
-        formulas, fixed = equation.formulas, {**grid.coordinates(), **equation.parameters}
-        trees = [formulas.energy.density, formulas.energy.wall, *formulas.energy.linear.values()]
+        formulas, fixed = equation.formulas, {**places(grid), **equation.parameters}
+        trees = [formulas.energy.density, formulas.energy.wall, *formulas.energy.linear.values(), *formulas.force]
         trees += [tree for terms in formulas.fields.values() for tree in (*terms.mobility.values(), *terms.extras)]
         # Each part without t becomes a name: of a fixed value, or of a formula of the fields.
         self._fixed: dict[str, Any] = {}

@@ -10,7 +10,7 @@ import numpy as np
 from solver.engines.engine import Engine, Inverse
 from solver.engines.general.stencils import Band, ShiftedSolver, difference
 from solver.engines.general.sums import not_backward
-from solver.equations import WALL, Equation, right_side
+from solver.equations import Equation, places, right_side
 from solver.formulas import Expression, derivative
 from solver.grids import Grid
 
@@ -43,7 +43,7 @@ class Banded:
             "faces": {"": between, "x": difference(grid, 1, target="faces"), "lap": between.times(self._laplacian)},
         }
         self._fixed = {
-            "points": {**grid.coordinates(), WALL: grid.wall_density()},
+            "points": places(grid),
             "faces": {"x": grid.coordinates()["x"] + grid.spacings[0] / 2},
         }
         terms = chain(right_side.potentials(engine.formulas), right_side.rates(engine.formulas))

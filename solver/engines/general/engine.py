@@ -34,7 +34,7 @@ class GeneralEngine(Engine):
         self.formulas = formulas = right_side.in_potential_form(equation.formulas) if at_faces else equation.formulas
         self._velocity = [f"v.{x}" for x in grid.axes if equation.flow]
         self._unknowns = [*names, *self._velocity][: self.unknowns]
-        potentials, forces = [f"w.{a}" for a in names], [f"f.{x}" for x in grid.axes if equation.flow]
+        potentials, forces = [f"w.{a}" for a in names], right_side.force_names(formulas)
         self._potentials = Sum(equation, grid, right_side.potentials(formulas), potentials)
         self._forces = Sum(equation, grid, right_side.forces(formulas), forces)
         self._response = Sum(equation, grid, right_side.response(formulas), [])

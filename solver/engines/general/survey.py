@@ -7,7 +7,7 @@ from itertools import islice
 
 from solver.engines.engine import Damping, Measures
 from solver.engines.pointwise.kernel import Kernel
-from solver.equations import WALL, Equation, right_side, stiffness
+from solver.equations import WALL_NAMES, Equation, right_side, stiffness
 from solver.formulas import ZERO, Expression, call, total, variable
 from solver.grids import Grid
 
@@ -34,13 +34,13 @@ class Survey:
             [energy.hessian.get((a, a, power), ZERO) for a in names if equation.flow for power in (2, 4)],
         ]
         # The second sum is only there to be NaN if one of its formulas has no value.
-        sums = [energy.density + variable(WALL) * energy.wall, total(self._conditions.values())]
+        sums = [energy.density + energy.wall, total(self._conditions.values())]
         self._factors = stiffness.varying_factors(formulas)
         sums += [formula for pair in self._factors.values() for formula in pair]
         maxima = [formula for group in self._groups for formula in group]
         self.kernel = Kernel(equation, grid, sums=self._in_components(sums), maxima=self._in_components(maxima))
         self._bulk = self._in_components(stiffness.bulk_bounds(formulas).upper)
-        others = {WALL, "t", *grid.axes, *equation.parameters}
+        others = {*WALL_NAMES, "t", *grid.axes, *equation.parameters}
         self.inputs = [*self.kernel.arrays, *sorted(set().union(*(formula.names for formula in self._bulk)) - others)]
 
     def _in_components(self, formulas: list[Expression]) -> list[Expression]:

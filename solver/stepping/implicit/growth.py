@@ -50,6 +50,9 @@ class Growth:
         """
         bands, old = self._bands, state.memory.d1
         before, after, sizes = map(bands.lengths, (old, new, state.u))
+        # The components of a velocity share one size, or one that holds only rounding would seem to grow.
+        if velocity := len(self._engine.viscous):
+            sizes[-velocity:] = sizes[-velocity:].max(axis=0)
         is_faint = between * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
         is_real = between * before > scales.floor(sizes.max(axis=1, keepdims=True))
         is_coherent = bands.products(old, new) > _COHERENT * before * after
