@@ -17,6 +17,7 @@ from solver.grids import Grid
 
 _HAIR = 2e-15  # of a time: more than rounding can move a switch
 _PIECE = 0.25  # of the range that a function has in the whole run: it may move by so much in one step
+_CROOKED, _FAINT = 0.008, 1e-8  # it may stray from a parabola by this share of its move, and this of that range
 _PEAK = 4.0  # inside a step, a function may be so many times larger than at its ends
 _NOTHING = 1e-12  # of a factor's largest value so far: it has then turned the other factor off
 _MOST_HALVINGS = 1000  # of stretches in the search for one switch
@@ -63,7 +64,17 @@ class Drives:
         timed = [tree for tree in dict.fromkeys(trees) if "t" in tree.names and equation.depends_on_time]
         self._trees = [tree for each in timed if "t" in (tree := each.rewrite(named)).names]
         self._has_switches = any(node.kind in _JUMPS + _KINKS for tree in self._trees for node in tree.nodes())
+        # For each part, the kinds of switch inside it that a step need not end at, since they differ from point to point.
+        self._switches_in = {
+            id(node): {each.kind for each in node.nodes() if each.kind in _JUMPS + _KINKS and self._moves(each)}
+            for tree in self._trees
+            for node in tree.nodes()
+        }
         self._whole_run = Ranges(self._fixed, (just_after(0), span))
+
+    def _moves(self, node: Expression) -> bool:
+        """Whether a formula differs from point to point."""
+        return any(name in self._of_fields or np.ndim(self._fixed[name]) for name in node.names - {"t"})
 
     def __bool__(self) -> bool:
         return bool(self._trees)
@@ -78,7 +89,7 @@ class Drives:
         start, latest = just_after(start) * (1 - _HAIR), end * (1 + _HAIR)
         nodes = [node for node in self._live(start, latest) if node.kind in _JUMPS + _KINKS]
         arguments = [_argument(node) for node in nodes if not node.names & self._of_fields.keys()]
-        moving = [each for each in arguments if any(np.ndim(self._fixed[name]) for name in each.names - {"t"})]
+        moving = [each for each in arguments if self._moves(each)]
         still = [each for each in arguments if each not in moving]
         found = min(self._first_zero(still, start, latest), self._moving_zero(moving, start, latest))
         return end if end * (1 - _HAIR) <= found <= latest else found
@@ -116,15 +127,18 @@ class Drives:
     def followed(self, start: float, h: float, fields: Fields) -> float:
         """h, halved until each smooth function of t moves only a little in that step."""
         begin, known = just_after(start), ChainMap(self._fixed, _Lazy(partial(self._on_fields, fields, start)))
-        before, whole_run = Ranges(known, (begin, begin)), Ranges(known, (just_after(0), self._span))
-        while (end := just_before(start + h)) > begin * (1 + 100 * _HAIR):
-            within, after = Ranges(known, (begin, end)), Ranges(known, (end, end))
+        whole_run = Ranges(known, (just_after(0), self._span))
+
+        def follows(end: float) -> bool:
+            within, samples = Ranges(known, (begin, end)), [Ranges(known, (t, t)) for t in np.linspace(begin, end, 5)]
             for node in self._live(begin, end):
-                whole = whole_run if node.names & self._of_fields.keys() else self._whole_run
-                if node.kind not in _JUMPS and not _is_followed(within[node], before[node], after[node], whole[node]):
-                    break
-            else:
-                break
+                if (switches := self._switches_in[id(node)]).isdisjoint(_JUMPS):
+                    whole = whole_run if node.names & self._of_fields.keys() else self._whole_run
+                    if not _is_followed(within[node], [each[node][0] for each in samples], whole[node], not switches):
+                        return False
+            return True
+
+        while (end := just_before(start + h)) > begin * (1 + 100 * _HAIR) and not follows(end):
             h /= 2
         return h
 
@@ -183,10 +197,15 @@ def _largest(values: Range) -> float:
     return float(np.maximum(np.abs(low), np.abs(high)).max())
 
 
-def _is_followed(within: Range, before: Range, after: Range, whole_run: Range) -> bool:
-    """Whether a step follows a function that has these ranges."""
+def _is_followed(within: Range, samples: list[Any], whole_run: Range, is_smooth: bool) -> bool:
+    """Whether a step follows a function that has these ranges, and these five values at even intervals."""
+    a, b, c, d, e = samples
     with np.errstate(all="ignore"):
-        if not math.isfinite(at_ends := _largest((before[0], after[0]))):
+        if not math.isfinite(at_ends := _largest((a, e))):
             return True  # the step itself will find out whether that matters
-        moves, scale = np.max(within[1] - within[0]), np.max(whole_run[1] - whole_run[0])
-        return _largest(within) <= _PEAK * at_ends and not moves > _PIECE * scale + _NOTHING * at_ends
+        moves, scale, rounding = np.max(within[1] - within[0]), np.max(whole_run[1] - whole_run[0]), _NOTHING * at_ends
+        if not _largest(within) <= _PEAK * at_ends or moves > _PIECE * scale + rounding:
+            return False
+        # A step that ends on the flank of a pulse would count that value for all of its length.
+        strays = _largest((b - (3 * a + 6 * c - e) / 8, d - (3 * e + 6 * c - a) / 8))
+        return not (is_smooth and strays > _CROOKED * moves + _FAINT * scale + rounding)

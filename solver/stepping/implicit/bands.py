@@ -15,11 +15,11 @@ _TAIL = 0.1  # a band with less than this share of the octave below is the tail 
 
 
 @kernel
-def _add_products(out: np.ndarray, x: np.ndarray, y: np.ndarray, runs: np.ndarray) -> None:
+def _add_squares(out: np.ndarray, x: np.ndarray, runs: np.ndarray) -> None:
     for n in range(len(runs)):
         total = 0.0
         for i in range(np.uint64(runs[n, 0]), np.uint64(runs[n, 1])):
-            total += x[i] * y[i]
+            total += x[i] * x[i]
         out[runs[n, 2]] += total
 
 
@@ -53,16 +53,12 @@ class Bands:
         ]
         self._flat = FlatStates(engine.equation, np.outer(lowest, 2 ** np.linspace(0, 1, 4, endpoint=False)))
 
-    def products(self, x: Spectrum, y: Spectrum) -> np.ndarray:
-        """The dot product of two spectra, indexed (unknown, band). The mean is band 0."""
-        tiles = np.zeros((len(x.rows), len(self._members)))
-        for out, a, b in zip(tiles, x.rows, y.rows, strict=True):
-            _add_products(out, a.view(float), b.view(float), self._runs)
-        return tiles @ self._members
-
     def lengths(self, x: Spectrum) -> np.ndarray:
-        """The length of a spectrum, indexed (unknown, band)."""
-        return np.sqrt(self.products(x, x))
+        """The length of a spectrum, indexed (unknown, band). The mean is band 0."""
+        tiles = np.zeros((len(x.rows), len(self._members)))
+        for out, row in zip(tiles, x.rows, strict=True):
+            _add_squares(out, row.view(float), self._runs)
+        return np.sqrt(tiles @ self._members)
 
     def leading(self, state: State, lengths: np.ndarray) -> np.ndarray:
         """Which bands of a rate with these lengths may have a life of their own: all but the stable part of a tail."""

@@ -118,7 +118,8 @@ class ImplicitStepper(Stepper):
         tolerance = self.tolerance / (stricter := max(tightening, 1.0))
         plateau = self._growth.of_plateaus(guess, end, measures)
         problem = Problem(rate, 1 / a, known, guess, state, d1, h, tolerance, plateau > 0)
-        if (new := self._finder.find(problem, preconditioners.best(engine, guess, end, 1 / a, measures))) is None:
+        tries = preconditioners.in_turn(engine, rate, guess, end, 1 / a, measures)
+        if (new := next(filter(None, (self._finder.find(problem, each) for each in tries)), None)) is None:
             return None
         measures = self._measured(state, new, end)
         if careful:
@@ -132,7 +133,7 @@ class ImplicitStepper(Stepper):
         trial = Trial(State(new, end, measures, _Past(slope, bend, way, h, h1)), h, (error,))
         # While nothing moves, nothing invades a plateau, however unstable it is.
         plateau = plateau if plateau and self.change(state, trial) > 1 else 0.0
-        longest, steady = self._growth.limits(state, slope, (h + h1) / 2, plateau, tolerance)
+        longest, steady = self._growth.limits(state, slope, engine.difference(new, p), h, plateau, tolerance)
         memory = trial.state.memory._replace(way=way + self._way_of(state, trial, tolerance))
         return Trial(trial.state._replace(memory=memory), h, (error,), longest, steady)
 

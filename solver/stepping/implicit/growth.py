@@ -18,7 +18,7 @@ from solver.stepping.state import State
 _OF_BAND, _OF_PLATEAU = 1.5, 1.0
 _DECAY = 0.5  # of the logarithm of a band's rate, in one step
 _FAINT = 0.03  # of a field's spread: the error of a step shows a larger change
-_COHERENT = 0.9  # the cosine between a band's rates in two steps, above which they are no rounding
+_SMOOTH = 0.3  # of a band's change: rounding is harder to predict than that
 # A point lies on a plateau if the fields vary by less than this share of their range, over this share of the box.
 _FLAT, _REACH = 1e-3, 0.02
 _SAMPLES = 256
@@ -41,22 +41,23 @@ class Growth:
         self._flat = FlatStates(engine.equation, np.append(0, waves))
 
     def limits(
-        self, state: State, new: Spectrum, between: float, plateau: float, tolerance: float
+        self, state: State, new: Spectrum, surprise: Spectrum, h: float, plateau: float, tolerance: float
     ) -> tuple[float, float]:
-        """The steps that suit what grows and what fades. The state's rate becomes `new` in the time `between`.
+        """The steps that suit what grows and what fades.
 
+        In a step of h, the state's rate became `new`, and it ended `surprise` away from where it was predicted to.
         `plateau` is what `of_plateaus` found. While a band fades, the steps must stay short enough for a fainter wave
         that may come up beneath it.
         """
-        bands, old = self._bands, state.memory.d1
+        bands, old, between = self._bands, state.memory.d1, (h + state.memory.h1) / 2
         before, after, sizes = map(bands.lengths, (old, new, state.u))
         # The components of a velocity share one size, or one that holds only rounding would seem to grow.
         if velocity := len(self._engine.viscous):
             sizes[-velocity:] = sizes[-velocity:].max(axis=0)
         is_faint = between * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
         is_real = between * before > scales.floor(sizes.max(axis=1, keepdims=True))
-        is_coherent = bands.products(old, new) > _COHERENT * before * after
-        watched = is_faint & is_real & is_coherent & bands.leading(state, after)
+        is_smooth = bands.lengths(surprise) < _SMOOTH * h * np.minimum(before, after)
+        watched = is_faint & is_real & is_smooth & bands.leading(state, after)
         rates = np.log(after[watched] / before[watched]) / between
         fastest = max(rates.max(initial=1e-200) / _OF_BAND, plateau / _OF_PLATEAU)
         return tolerance ** (1 / 3) / fastest, _DECAY / -rates.min(initial=-1e-200)

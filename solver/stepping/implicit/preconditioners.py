@@ -1,6 +1,7 @@
 """Approximations of (1 - h dF/du)^-1, which turn a residual into a correction."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,18 @@ from solver.equations import evaluator, stiffness
 
 _SHARE = 0.6  # of the largest stiffness, in the constant operator
 _SPIKE = 8  # cells in the longest wave that a spike is made of
+# Iterations. Ten times the step needs only twice as many, so it pays to keep long steps and allow many.
+_FEW, _SOME, _MANY = 20, 100, 300
+_NUDGE, _CLOSE, _PROBES = 1e-8, 1e-3, 30  # of GMRES: a finite difference, the residual left, and the most iterations
+
+Rate = Callable[[Spectrum], Spectrum]
 
 
 class Preconditioner(ABC):
     """A residual is given as a sum of spectra."""
 
     margin = 1.0  # an iterate's error, over what `error` gives
+    most_iterations = _MANY
 
     @abstractmethod
     def correction(self, residual: Weights) -> Spectrum:
@@ -30,10 +37,47 @@ class Preconditioner(ABC):
         """The size of that error at each point, indexed (field, z, y, x)."""
 
 
-def best(engine: Engine, guess: Spectrum, time: float, h: float, measures: Measures) -> Preconditioner:
-    """For a root near `guess`, which has these measures: the engine's local operator, if it has one."""
-    inverse = engine.local_inverse(guess, time, h, measures)
-    return _Local(engine, inverse) if inverse else _Constant(engine, guess, time, h, measures)
+def in_turn(
+    engine: Engine, rate: Rate, guess: Spectrum, time: float, h: float, measures: Measures
+) -> Iterator[Preconditioner]:
+    """Those to try for a root near `guess`, which has these measures: the quickest first, and then a surer one."""
+    if not (inverse := engine.local_inverse(guess, time, h, measures)):
+        yield _Constant(engine, guess, time, h, measures)
+    elif engine.grid.ndim == 1:
+        yield _Local(engine, inverse, _FEW)
+        yield _Local(engine, _refined(engine, inverse, rate, guess, h), _FEW)
+    else:
+        yield _Local(engine, inverse, _SOME)
+        yield _Constant(engine, guess, time, h, measures)
+
+
+def _refined(engine: Engine, inverse: Inverse, rate: Rate, guess: Spectrum, h: float) -> Inverse:
+    """The inverse of the true Jacobian, by GMRES from an approximate one.
+
+    Where the mobility spans eight decades or more, the approximate one is off many thousandfold in a few directions.
+    Iterates would leap along those, out of the range in which F is linear. GMRES only probes them.
+    """
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    sizes = np.hypot(engine.deviations(guess), guess.means)[:, None] + 1e-100
+    base, no_damping = rate(guess), [NO_DAMPING] * engine.unknowns
+
+    def flat(x: Spectrum) -> np.ndarray:
+        return (x.rows.view(float) / sizes).ravel()
+
+    def spectrum(numbers: np.ndarray) -> Spectrum:
+        x = engine.pool.new()
+        x.rows.view(float)[...] = numbers.reshape(len(sizes), -1) * sizes
+        return x
+
+    def product(numbers: np.ndarray) -> np.ndarray:
+        x, nudge = spectrum(numbers), _NUDGE / (np.linalg.norm(numbers) or 1.0)
+        ahead = rate(engine.solve(0.0, no_damping, {guess: (1.0, 0.0), x: (nudge, 0.0)}))
+        change = engine.difference(ahead, base)
+        return flat(inverse(engine.solve(0.0, no_damping, {x: (1.0, 0.0), change: (-h / nudge, 0.0)})))
+
+    operator = LinearOperator((flat(guess).size,) * 2, product, dtype=float)
+    return lambda x: spectrum(gmres(operator, flat(inverse(x)), rtol=_CLOSE, restart=_PROBES, maxiter=1)[0])
 
 
 class _Local(Preconditioner):
@@ -41,8 +85,8 @@ class _Local(Preconditioner):
 
     margin = 3.0
 
-    def __init__(self, engine: Engine, inverse: Inverse) -> None:
-        self._engine, self._inverse = engine, inverse
+    def __init__(self, engine: Engine, inverse: Inverse, most_iterations: int) -> None:
+        self._engine, self._inverse, self.most_iterations = engine, inverse, most_iterations
 
     def correction(self, residual: Weights) -> Spectrum:
         return self._inverse(self._engine.solve(0.0, [NO_DAMPING] * self._engine.unknowns, residual))

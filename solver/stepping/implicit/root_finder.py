@@ -7,7 +7,6 @@ damped in the same way before it is compared with the correction.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from solver.engines import Engine, Spectrum
 from solver.stepping import scales
 from solver.stepping.implicit.anderson import Anderson
 from solver.stepping.implicit.bands import Bands
-from solver.stepping.implicit.preconditioners import Preconditioner
+from solver.stepping.implicit.preconditioners import Preconditioner, Rate
 from solver.stepping.state import State
 
 # In tolerances, what the error may be: its root mean square, its largest value, and its share of a film's thickness.
@@ -29,8 +28,6 @@ _THOROUGH = 1e-5  # of those shares, beside an unstable plateau
 _ROUNDING = 1e-15  # of a field's size
 # A long step magnifies the rounding in F. So an error of so few tolerances is kept if so many iterates leave it.
 _SLIGHT, _PATIENCE = 1e-3, 5
-# Ten times the step needs only twice the iterations, so it pays to keep long steps and allow many.
-_MOST_ITERATIONS = 300
 _OUTGROWN = 1e3  # times the size in which the mixer counts a field
 
 
@@ -40,7 +37,7 @@ class Problem(NamedTuple):
     `is_delicate` says that some flat region is unstable, and would magnify any error that reaches it.
     """
 
-    rate: Callable[[Spectrum], Spectrum]
+    rate: Rate
     h: float
     known: Spectrum
     guess: Spectrum
@@ -64,7 +61,7 @@ class RootFinder:
         limits, shares = self._limits(problem, v), _Shares(self._bands, problem, preconditioner)
         mixer.restart(limits.waves)
         least, idle, worth_a_test = math.inf, 0, _CONVERGED / preconditioner.margin
-        for count in range(_MOST_ITERATIONS):
+        for count in range(preconditioner.most_iterations):
             residual = {problem.rate(v): (problem.h, 0.0), v: (-1.0, 0.0), problem.known: (1.0, 0.0)}
             correction = preconditioner.correction(residual)
             error = preconditioner.error(residual, correction)

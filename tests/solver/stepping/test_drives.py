@@ -43,6 +43,13 @@ def test_no_pulse_is_missed(pulse, stepping):
     assert simulation.run().u == pytest.approx(1.5 * np.cos(X), abs=0.01)
 
 
+@pytest.mark.parametrize("stepping", AUTOMATIC[:2], ids=str)
+@pytest.mark.parametrize("pulse", ["gaussian", "lorentzian", "two ramps", "at the start"])
+def test_a_pulse_that_is_weaker_than_the_tolerance_still_gives_its_dose(pulse, stepping):
+    u = Simulation(heated(f"1e-5*cos(x)*({PULSES[pulse]})").replace(stepping)).run().u
+    assert (u[0] - 0.5) / 1e-5 == pytest.approx(1, abs=0.03)
+
+
 @pytest.mark.parametrize("stepping", AUTOMATIC, ids=str)
 def test_a_step_lands_on_each_switch_and_sees_only_its_own_side(stepping):
     simulation = Simulation(heated("cos(x)*step(t - 0.3)*step(2/3 - t)", end=1).replace(stepping))
