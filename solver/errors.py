@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -36,12 +36,26 @@ class Cure(NamedTuple):
     restarts: bool = False
 
 
-class Breakdown(RuntimeError):
-    """A step left the equation's domain. The simulation stays on its last good state.
+class Explanation(NamedTuple):
+    """The parts of a `Breakdown` that take trials to find."""
 
-    `cure` holds the settings that will probably mend it, and `advice` says the same in words. `cures` lists that cure
-    and any others. `cause` is one word for the reason, such as "step" or "rupture", and `why` explains it.
+    advice: str
+    cure: dict[str, object]
+    cause: str
+    why: str
+    cures: tuple[Cure, ...]
+
+
+class Breakdown(RuntimeError):
+    """A step left the equation's domain. The simulation stays on its last valid state.
+
+    `cure` holds the settings that were seen to mend it, if any were, and `advice` says the same in words, and what was
+    tried. `cures` lists that cure and any others. `cause` is one word for the reason, such as "step" or "rupture", and
+    `why` explains it. The trials run when one of these, or the error's text, is first asked for. `problem` and `time`
+    cost nothing.
     """
+
+    trouble: Any = None  # what the trials start from, until they have run
 
     def __init__(
         self,
@@ -56,6 +70,25 @@ class Breakdown(RuntimeError):
         super().__init__(problem, time, advice, cure, cause, why, cures)
         self.cause, self.why, self.cures = cause, why, cures
         self.problem, self.time, self.advice, self.cure = problem, time, advice, cure
+
+    @classmethod
+    def of(cls, problem: str, time: float, trouble: Any) -> "Breakdown":
+        """A breakdown whose `Explanation` comes from `trouble.explain()`, once it is needed."""
+        error = cls.__new__(cls, problem, time)
+        error.problem, error.time, error.trouble = problem, time, trouble
+        return error
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in Explanation._fields or self.trouble is None:
+            raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
+        found = self.trouble.explain()
+        vars(self).update(found._asdict() | vars(self), trouble=None)
+        self.args = (self.problem, self.time, *found)
+        return vars(self)[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        parts = [getattr(self, name) for name in Explanation._fields]
+        return type(self), (self.problem, self.time, *parts), vars(self)
 
     def __str__(self) -> str:
         return f"{self.problem} {self.advice}"

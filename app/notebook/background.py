@@ -9,6 +9,7 @@ import numpy as np
 
 from app.session.experiment import Experiment
 from app.session.runner import Runner
+from app.session.trouble import Case
 from solver import Frame, Scenario
 from solver.simulation import Sample, needs_restart
 
@@ -26,6 +27,10 @@ class Snapshot(NamedTuple):
     finished: bool
 
 
+def _in_words(case: Case) -> str:
+    return f"{case.problem} {case.inquiry.explanation().advice if case.inquiry.is_done else 'Trying cures…'}"
+
+
 class BackgroundRun:
     """Holds no reference to its explorer, so that an explorer which is dropped can be collected and close it."""
 
@@ -41,7 +46,7 @@ class BackgroundRun:
         simulation = experiment.simulation
         if changed or time.monotonic() - self._warnings[1] > _SECONDS_BETWEEN_WARNINGS:
             self._warnings = simulation.warnings(), time.monotonic()
-        notices = [str(experiment.breakdown[1])] if experiment.breakdown else self._warnings[0]
+        notices = [_in_words(experiment.case)] if experiment.case else self._warnings[0]
         history = experiment.runs[0].trace.rows()
         self.latest = Snapshot(
             experiment.scenario, simulation.frame(), simulation.sample, history, notices, experiment.finished
@@ -78,6 +83,8 @@ class BackgroundRun:
         scenario = experiment.scenario.replace(settings)
         if any(map(needs_restart, experiment.scenario.differences(scenario))):
             self.load(scenario, experiment)
+        elif experiment.case and any(cure.settings == settings for cure in experiment.case.inquiry.reason().cures):
+            experiment.cure(0, settings)  # from where it was tried
         else:
             experiment.change(settings)
 

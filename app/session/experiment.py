@@ -4,15 +4,16 @@ Nothing here knows of threads or of the page. Only the visitor's runner touches 
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from app.session.run import Run
 from app.session.timeline import Moment, Timeline, capacity
+from app.session.trouble import Case
 from solver import Breakdown, Scenario, Simulation, Stroke
-from solver.simulation import Checkpoint, Frame, Sample, frame_at, next_time
+from solver.simulation import Checkpoint, Frame, Inquiry, Sample, diagnosis, frame_at, next_time, rise_in
 
 _UNDO_BYTES, _MOST_UNDO = 2 * 2**20, 20
 
@@ -52,6 +53,7 @@ class Experiment:
 
     `contrast` holds the settings in which the second run, the twin, differs; it is None when there is no twin.
     `admit` sees the settings and the contrast before every change. It may refuse them, or return leaner settings.
+    `admit_trial` sees each scenario that a trial would run, as the `admit` of an `Inquiry` does.
     """
 
     def __init__(self, start: Start, contrast: Mapping[str, Any] | None = None, earlier: Iterable[Sample] = ()) -> None:
@@ -66,6 +68,8 @@ class Experiment:
         self.contrast = dict(contrast or {}) if len(self.runs) > 1 else None
         self.timeline = Timeline(self._moment())
         self.admit: Callable[[Scenario, Mapping[str, Any] | None], Scenario] = lambda scenario, _: scenario
+        self.admit_trial: Callable[[Scenario], bool] = lambda _: True
+        self.case: Case | None = None  # the present breakdown or rise in energy, with the trials of its cures
         self.first_means = self.means()
         self.visiting: int | None = None  # the place on the timeline, while looking at the past
         self.breakdown: tuple[int, Breakdown] | None = None  # which run, and why
@@ -74,7 +78,6 @@ class Experiment:
         self.continuations: set[Stroke] = set()  # the strokes that only carry on a gesture
         self._largest = 10 * max(1.0, _size(self.simulation))
         self._presentable: Moment | None = None  # the latest state worth showing, while the energy rises
-        self._sound_step = 0  # of the run that broke down: the last step before its trouble
 
     @property
     def simulation(self) -> Simulation:
@@ -120,6 +123,7 @@ class Experiment:
     def advance(self) -> None:
         """Step the run whose next step ends first, and then the twin if its step ends there too."""
         self._leave_the_past()
+        self._review()
         going = [run for run in self.runs if not run.simulation.finished]
         first = min(next_time(run.simulation) for run in going)
         for run in going:
@@ -133,13 +137,32 @@ class Experiment:
             self._presentable = self._moment()
         if self.timeline.is_due(self.simulation.time, self.scenario["time.end"]):
             self.timeline.add(self._moment())
+        self._review()
+
+    def _review(self) -> None:
+        """While no run has broken down, keep `case` about the first one whose energy is rising, if any."""
+        for which, run in enumerate(self.runs):
+            if run.rising_since is not None and run.largest_rise > diagnosis.SLIGHT_RISE:
+                subject = (which, run.rising_since, run.simulation.changes)
+                if not (self.case and self.case.subject == subject):
+                    problem = f"The energy began to rise at step {run.rising_since:,}, which the equation forbids."
+                    self._open(which, problem, replace(rise_in(run.simulation), time=run.simulation.time), subject)
+                return
+        self.case = None
+
+    def _open(self, which: int, problem: str, trouble: diagnosis.Trouble, subject: tuple[object, ...] = ()) -> None:
+        last = self.runs[which].last_sound_step()
+        sound = [moment for moment in self.timeline.moments if moment[which].sample.steps <= last]
+        moment = sound[-1] if sound else self.timeline.moments[0]
+        inquiry = Inquiry(replace(trouble, sound=moment[which], goes_back=True), self.admit_trial)
+        self.case = Case(which, problem, moment, inquiry, subject)
 
     def _is_presentable(self) -> bool:
         """A blow-up passes through values like 1e60 before it overflows, and a picture of those shows nothing."""
         return all(_size(run.simulation) <= self._largest for run in self.runs)
 
     def _stop(self, which: int, breakdown: Breakdown) -> None:
-        self._sound_step = self.runs[which].last_sound_step()
+        self._open(which, breakdown.problem, breakdown.trouble)
         earlier = [*self.timeline.moments, *filter(None, [self._presentable])]
         while earlier and not self._is_presentable():
             self._rewind(moment := earlier.pop())
@@ -166,12 +189,15 @@ class Experiment:
         self.undoable = [moment[:1] for moment in self.undoable]
         if self.breakdown and self.breakdown[0]:
             self.breakdown = None
+        self.case = self.case and replace(self.case, moment=self.case.moment[:1])
+        if not self.breakdown:
+            self._review()
 
     def _adopt(self, scenario: Scenario, contrast: dict[str, Any] | None, back_to: Moment | None = None) -> None:
         """Go on with these settings, from an earlier moment if one is given or a run has broken down."""
         wanted = scenarios_of(self.admit(scenario, contrast), contrast)
-        if self.breakdown and not back_to:
-            back_to = self._before_trouble(self.breakdown[0])
+        if self.breakdown and self.case and not back_to:
+            back_to = self.case.moment
             self.recoveries += 1
         if back_to:
             self._rewind(back_to)
@@ -184,8 +210,8 @@ class Experiment:
 
     def brush(self, stroke: Stroke, begins: bool) -> None:
         """`begins` marks the first stroke of a gesture, which is what `undo` takes back whole."""
-        if self.breakdown:
-            self._return_to(self._before_trouble(self.breakdown[0]))
+        if self.breakdown and self.case:
+            self._return_to(self.case.moment)
         before = self._moment() if begins else None
         if not begins:
             self.continuations.add(stroke)
@@ -201,19 +227,20 @@ class Experiment:
             self._return_to(self.undoable.pop())
 
     def cure(self, which: int, settings: Mapping[str, Any]) -> None:
-        """Go back to before one run's energy began to rise, and go on from there with other settings."""
-        scenario, contrast = self.scenario, self.contrast
+        """Go on with other settings for one run: from where they were tried, if that run is in trouble."""
+        case = self.case if self.case and self.case.which == which else None
+        scenario, contrast, cured = self.scenario, self.contrast, self.settings_to_cure(which).replace(settings)
         if which:
-            contrast = scenario.differences(self.runs[1].simulation.scenario.replace(settings))
+            contrast = scenario.differences(cured)
         else:
-            scenario = scenario.replace(settings)
-        rising = self.runs[which].rising_since is not None and not self.breakdown
-        self._adopt(scenario, contrast, self._before_trouble(which) if rising else None)
+            scenario = cured
+        self._adopt(scenario, contrast, case.moment if case and not self.breakdown else None)
 
-    def _before_trouble(self, which: int) -> Moment:
-        last = self._sound_step if self.breakdown else self.runs[which].last_sound_step()
-        sound = [moment for moment in self.timeline.moments if moment[which].sample.steps <= last]
-        return sound[-1] if sound else self.timeline.moments[0]
+    def settings_to_cure(self, which: int) -> Scenario:
+        """Those with which a run met its trouble. After a blow-up an earlier moment is on show, perhaps with others."""
+        if self.case and self.case.which == which:
+            return self.case.inquiry.trouble.last.scenario
+        return self.runs[which].simulation.scenario
 
     def visit(self, place: int) -> None:
         """Look at a moment of the timeline. What came after is kept until the run goes on or is changed."""
@@ -221,6 +248,7 @@ class Experiment:
             self.timeline.add(self._moment())
         self.visiting = min(max(place, 0), len(self.timeline.moments) - 1)
         self._rewind(self.timeline.moments[self.visiting])
+        self._review()
 
     def _return_to(self, moment: Moment) -> None:
         self._adopt(self.scenario, self.contrast, moment)
@@ -246,6 +274,7 @@ class Experiment:
         for run in self.runs:
             run.trace.add(run.simulation.sample)
         self.timeline.add(self._moment())
+        self._review()
 
     def _moment(self) -> Moment:
         return tuple(run.simulation.checkpoint() for run in self.runs)

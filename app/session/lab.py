@@ -14,9 +14,10 @@ from app.server.hosting import HOST
 from app.session.experiment import Experiment, Start, scenarios_of
 from app.session.messages import Message
 from app.session.runner import Runner
+from app.session.trouble import Preparations
 from solver import InputError, Scenario
 from solver.scenario import SETTINGS, declared
-from solver.simulation import Sample, needs_restart
+from solver.simulation import Sample, is_prepared, needs_restart
 
 T = TypeVar("T")
 OnError = Callable[[InputError], None] | None
@@ -54,6 +55,7 @@ class Lab(param.Parameterized):
         self.touched = time.monotonic()
         self._sent: dict[str, object] = {}
         self.runner = Runner(self._draw, self._failed)
+        self._preparations = Preparations(is_prepared, compiling.ensure_prepared)
         self._closers: list[Callable[[], None]] = []
         self._details_at, self._frames_since_details = 0.0, 0
         self._told: tuple[Scenario, dict[str, Any] | None] = (scenario, None)
@@ -134,7 +136,7 @@ class Lab(param.Parameterized):
         else:
             self._prepare(scenarios_of(start, contrast))
         experiment = Experiment(start, contrast, earlier)
-        experiment.admit = self._admit
+        experiment.admit, experiment.admit_trial = self._admit, self._admit_trial
         if self.runner.experiment:
             self.soon(partial(self.notify, ""))
         self.runner.experiment = experiment
@@ -143,6 +145,13 @@ class Lab(param.Parameterized):
         scenario = HOST.fit(scenario, contrast)
         self._prepare(scenarios_of(scenario, contrast))
         return scenario
+
+    def _admit_trial(self, scenario: Scenario) -> bool:
+        """A trial must fit beside the visitor's runs, and its cure must fit in each of them."""
+        running = [run.simulation.scenario for run in cast(Experiment, self.runner.experiment).runs]
+        HOST.check_memory([*running, scenario])
+        HOST.check_memory([scenario] * len(running))
+        return self._preparations.is_done(scenario)
 
     def _prepare(self, scenarios: list[Scenario]) -> None:
         HOST.check_memory(scenarios)

@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from app.session.trace import Trace
-from solver import Scenario, Simulation
-from solver.simulation import Sample
+from solver import Simulation
+from solver.simulation import Sample, diagnosis
 
-_QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
+_QUIET_STEPS = diagnosis.QUIET_STEPS
 
 
 class Run:
@@ -15,7 +15,6 @@ class Run:
     def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
         self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
         self.largest_rise = 0.0  # in that spell, as a share of the gradient energy
-        self.first_rose_with: Scenario = simulation.scenario  # the settings when that spell began
         self._first_rise, self._last_rise = 0, -_QUIET_STEPS
 
     @property
@@ -35,7 +34,7 @@ class Run:
         self.trace.add(sample)
         if sample.rises > before.rises:
             if self.rising_since is None:
-                self._first_rise, self.largest_rise, self.first_rose_with = sample.steps, 0.0, self.simulation.scenario
+                self._first_rise, self.largest_rise = sample.steps, 0.0
             self._last_rise = sample.steps
             self.largest_rise = max(self.largest_rise, self.simulation.last_rise)
 

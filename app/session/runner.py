@@ -3,6 +3,7 @@
 Quick steps are taken in turns on a few shared threads, which leave a core to the server. Thirty threads that stepped
 at once, or even woke each other in turn, would spend their time on handing over the interpreter. A run with slow steps
 takes them on its own thread, in turns with the other slow runs only, and may give way in the middle of a step.
+The trials of cures are steps like any other, and take turns with those of their own run.
 """
 
 import logging
@@ -17,7 +18,7 @@ from app.session.experiment import Experiment
 from app.session.timeline import progress
 from app.session.turns import Turns
 from solver.limits import CORES
-from solver.simulation import Interrupted
+from solver.simulation import Inquiry, Interrupted
 
 RUN_SECONDS = 30.0  # how long a whole run takes to watch at the speed 1×
 STEP_BY_STEP, FLAT_OUT = 0.0, math.inf
@@ -34,6 +35,7 @@ _SLOW_STEP, _SLOW_GRID = 0.015, 2**18  # seconds of processor time; points
 _LONG_STEP = 0.05  # after so many seconds a step gives way to a command, or to another run
 _UNWATCHED = 2.0  # a frame that is not acknowledged for this long means a hidden or closed tab
 _MOST_FRAMES, _MOST_FRAMES_IN_ALL = 30, 300  # per second
+_POLL = 0.1  # seconds between looks at whether a trial's equation has been compiled
 _IDLE_THREAD = 5.0  # seconds after which a thread with nothing to do ends, until there is something again
 
 _QUICK = ThreadPoolExecutor(max(1, min(CORES - 1, 3)), "spinodal-quick")
@@ -58,9 +60,10 @@ class Runner:
         self._commands: deque[Callable[[], None]] = deque()
         self._wake, self._busy, self._starting = threading.Event(), threading.Lock(), threading.Lock()
         self._closed = self._moved = self._changed = self._ready = False
-        self._has_thread = self._is_slow = self._has_turn = False
+        self._has_thread = self._is_slow = self._has_turn = self._has_tried = False
         self._single_steps = 0
         self._drawn_at = self._step_at = self._queued_at = self._step_began = self._turn_began = -math.inf
+        self._try_at = -math.inf
 
     def submit(self, command: Callable[[], None]) -> None:
         """Have `command` run between two steps. A long step is abandoned for it, and taken again afterwards."""
@@ -91,7 +94,10 @@ class Runner:
     @property
     def active(self) -> bool:
         """Whether it is playing for someone who is watching."""
-        return self.playing and not self._closed and (self._ready or time.monotonic() - self._drawn_at < _UNWATCHED)
+        return self.playing and self._is_watched()
+
+    def _is_watched(self) -> bool:
+        return not self._closed and (self._ready or time.monotonic() - self._drawn_at < _UNWATCHED)
 
     def _wake_up(self) -> None:
         with self._starting:
@@ -134,7 +140,19 @@ class Runner:
         finally:
             self.cpu_seconds += time.thread_time() - began
 
+    def _inquiry(self) -> Inquiry | None:
+        """The trials that are still to be run, for someone who is watching."""
+        case = self.experiment and self.experiment.case
+        return case.inquiry if case and not case.inquiry.is_done and self._is_watched() else None
+
+    def _until_trial(self) -> float:
+        return self._try_at - time.monotonic() if self._inquiry() else math.inf
+
     def _until_step(self) -> float:
+        """The seconds until a step is due, of the run or of a trial."""
+        return min(self._until_play(), self._until_trial())
+
+    def _until_play(self) -> float:
         if self.experiment and self._single_steps and not self._closed:
             return 0.0
         return self._step_at - time.monotonic() if self.experiment and self.active else math.inf
@@ -210,6 +228,34 @@ class Runner:
     def _step_and_draw(self) -> float:
         if not (experiment := self.experiment) or self._until_step() > 0:
             return math.inf
+        inquiry, is_run_first = self._inquiry(), self._until_play() <= 0 and (self._has_tried or self._single_steps)
+        self._has_tried = self._until_trial() <= 0 and not is_run_first
+        if inquiry and self._has_tried:
+            self._try(inquiry)
+        else:
+            self._play(experiment)
+        self._offer_frame()
+        return self._until_step()
+
+    def _try(self, inquiry: Inquiry) -> None:
+        """Take the steps of one turn, in the trials of cures."""
+        began, cpu, steps, known = time.monotonic(), time.thread_time(), 0, len(inquiry.trials)
+        inquiry.bench.interrupt = self._interrupt
+        try:
+            while not steps or not (inquiry.is_done or inquiry.is_waiting or self._is_turn_over(began)):
+                self._step_began, steps = time.monotonic(), steps + 1
+                inquiry.advance()
+        finally:
+            inquiry.bench.interrupt = None
+            self._changed |= inquiry.is_done or len(inquiry.trials) > known
+        self._try_at = time.monotonic() + _POLL if inquiry.is_waiting else -math.inf
+        self._is_slow = time.thread_time() - cpu > _SLOW_STEP * steps
+
+    def _is_turn_over(self, began: float) -> bool:
+        turn = _TURN * (1 - (began - self._queued_at) / _LONGEST_WAIT)
+        return bool(self._commands) or time.monotonic() - began > turn
+
+    def _play(self, experiment: Experiment) -> None:
         for run in experiment.runs:
             run.simulation.interrupt = self._interrupt
         try:
@@ -221,13 +267,11 @@ class Runner:
                 run.simulation.interrupt = None
         if experiment.finished or experiment.breakdown:
             self.playing, self._changed, self._single_steps = False, True, 0
-        self._offer_frame()
-        return self._until_step()
 
     def _step(self, experiment: Experiment) -> None:
         """Take the steps of one turn."""
         began, cpu, steps = time.monotonic(), time.thread_time(), 0
-        end, turn = experiment.scenario["time.end"], _TURN * (1 - (began - self._queued_at) / _LONGEST_WAIT)
+        end = experiment.scenario["time.end"]
         # Time lost to waiting is not made up in a rush.
         self._step_at, now = max(self._step_at, began - 0.1), began
         while not experiment.finished:
@@ -238,7 +282,7 @@ class Runner:
                 self._single_steps, self._changed = max(self._single_steps - 1, 0), True
                 break
             self._step_at += self._seconds_for(progress(experiment.time, end) - progress(before, end))
-            if experiment.breakdown or self._commands or now - began > turn or self._step_at > now + 0.02:
+            if experiment.breakdown or self._is_turn_over(began) or self._step_at > now + 0.02:
                 break
         self._is_slow = time.thread_time() - cpu > _SLOW_STEP * steps
 

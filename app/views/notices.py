@@ -8,10 +8,9 @@ from app.forms.labels import describe, reworded
 from app.session.experiment import Experiment
 from app.session.lab import Lab
 from app.session.messages import Message, Notice
-from app.session.run import Run
-from solver import Breakdown, Scenario
+from solver import Scenario
 from solver.errors import Cure
-from solver.simulation import Advice, diagnosis, needs_restart, on_rise
+from solver.simulation import Advice, needs_restart
 
 _SECONDS_BETWEEN_WARNINGS = 3
 
@@ -42,15 +41,16 @@ class NoticesView:
             message["notices"] = [self._notice(experiment, which, "warning", *_parts(text)) for which, text in warnings]
 
     def _trouble(self, experiment: Experiment) -> Notice | None:
-        if experiment.breakdown:
-            which, error = experiment.breakdown
-            return self._notice(experiment, which, "breakdown", *_blame(experiment.runs[which], error.problem, error))
-        for which, run in enumerate(experiment.runs):
-            if run.rising_since is not None and run.largest_rise > diagnosis.SLIGHT_RISE:
-                problem = f"The energy began to rise at step {run.rising_since:,}, which the equation forbids."
-                advice = on_rise(run.simulation, run.largest_rise)
-                return self._notice(experiment, which, "warning", *_blame(run, problem, advice))
-        return None
+        """Each cure appears as soon as it has been seen to work."""
+        if not (case := experiment.case):
+            return None
+        reason = case.inquiry.reason()
+        if case.inquiry.is_done:
+            words = f"{reason.why} {case.inquiry.tried(_name)}"
+        else:
+            words = f"{reason.why} Trying further cures…" if reason.cures else "Trying cures…"
+        kind: Literal["warning", "breakdown"] = "breakdown" if experiment.breakdown else "warning"
+        return self._notice(experiment, case.which, kind, f"{case.problem} {words}".strip(), reason.cures)
 
     def _notice(
         self,
@@ -60,9 +60,9 @@ class NoticesView:
         text: str,
         cures: tuple[Cure, ...],
     ) -> Notice:
-        scenario, buttons = experiment.runs[which].simulation.scenario, []
+        scenario, buttons = experiment.settings_to_cure(which), []
         for cure in cures:
-            self._cures[value := f"{which} {cure.label}"] = which, cure
+            self._cures[value := f"{which} {cure.label} {cure.settings}"] = which, cure
             buttons.append((_label(cure, scenario), value))
         whose = f"Run {'AB'[which]}: " if experiment.contrast is not None else ""
         return {"kind": kind, "text": whose + text, "cures": buttons}
@@ -89,8 +89,11 @@ class NoticesView:
         else:
             # Both runs solve one problem, so only the rest of a cure can be the twin's own.
             own = {key: setting for key, setting in cure.settings.items() if which and not needs_restart(key)}
-            scenario = experiment.scenario.replace({key: v for key, v in cure.settings.items() if key not in own})
-            self._lab.start(scenario, None if experiment.contrast is None else experiment.contrast | own)
+            shared = {key: setting for key, setting in cure.settings.items() if key not in own}
+            scenario, contrast = experiment.settings_to_cure(0).replace(shared), experiment.contrast
+            if which:
+                contrast = scenario.differences(experiment.settings_to_cure(which).replace(cure.settings))
+            self._lab.start(scenario, contrast)
         self._lab.runner.playing = True
 
 
@@ -101,17 +104,13 @@ def _parts(warning: str) -> tuple[str, tuple[Cure, ...]]:
     return str(warning) if isinstance(warning, Advice) else reworded(warning), ()
 
 
-def _blame(run: Run, problem: str, advice: Advice | Breakdown) -> tuple[str, tuple[Cure, ...]]:
-    """The words and the cures for a run that is failing."""
-    changed = run.first_rose_with.differences(run.simulation.scenario).keys() - {"time.end", "time.frames"}
-    if (
-        run.rising_since is not None
-        and changed
-        and not any(changed & cure.settings.keys() for cure in advice.cures[:1])
+def _name(cure: Cure) -> str:
+    """What a cure is called in the account of the trials. A formula would be too long there."""
+    if cure.settings and not any(
+        isinstance(value, str | dict) for key, value in cure.settings.items() if key != "scheme.name"
     ):
-        # The advice is about the present settings, but the field was spoilt under earlier ones.
-        return f"{problem} The trouble began before the settings were changed.", (Cure("Go back and try these", {}),)
-    return f"{problem} {advice.why if advice.cures else advice.advice}", advice.cures
+        return describe(cure.settings).replace(", ", " with ")
+    return f"“{cure.label}”"
 
 
 def _restarts(cure: Cure) -> bool:

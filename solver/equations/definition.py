@@ -44,14 +44,19 @@ class Definition(NamedTuple):
     def field_names(self) -> tuple[str, ...]:
         return tuple(field.name for field in self.fields)
 
+    def key_of(self, term: str, field: str = "u") -> str:
+        """The setting that holds the "energy", or one of a field's terms. A system spells two of them its own way."""
+        if term == "energy":
+            return "equation.energy" if self.is_system else "equation.potential"
+        return "equation.mobility" if term == "mobility" and not self.is_system else f"fields.{field}.{term}"
+
     def texts(self) -> list[tuple[str, str]]:
         """Every formula of the fields, beside the key of its setting."""
-        found = [("equation.energy" if self.is_system else "equation.potential", self.energy)]
+        found = [(self.key_of("energy"), self.energy)]
         for field in self.fields:
-            table = f"fields.{field.name}"
-            found += [(f"{table if self.is_system else 'equation'}.mobility", entry) for _, entry in field.mobility]
-            found += [(f"{table}.flux", entry) for entry in field.flux]
-            found += [(f"{table}.{term}", getattr(field, term)) for term in SINGLE_TERMS]
+            found += [(self.key_of("mobility", field.name), entry) for _, entry in field.mobility]
+            found += [(self.key_of("flux", field.name), entry) for entry in field.flux]
+            found += [(self.key_of(term, field.name), getattr(field, term)) for term in SINGLE_TERMS]
         return found
 
     def parameter_texts(self) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ like.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
@@ -104,23 +104,48 @@ def bulk_bounds(equation: Formulas) -> Bounds:
     return _rows(equation, linearised(equation)[1])
 
 
-def conditions(equation: Formulas) -> Iterator[tuple[str, Expression]]:
-    """What must not be negative anywhere, or the equation has no solution: its name in words, and its formula."""
-    of: Callable[[str], str] = (lambda a: f" of {a}") if equation.definition.is_system else (lambda _: "")
+class Condition(NamedTuple):
+    """A `formula` that must not be negative anywhere, or the equation has no solution.
+
+    `term` is one of the field's own terms, or "gradient", "diffusivity", or the "determinant" with an `other` field.
+    """
+
+    field: str
+    term: str
+    formula: Expression
+    other: str = ""
+
+    @property
+    def is_typed(self) -> bool:
+        """Whether it is a term with a setting of its own, and not derived from several."""
+        return self.term in ("mobility", "relaxation", "temperature")
+
+    def in_words(self, is_system: bool) -> str:
+        if self.other:
+            return f"the determinant of the mobilities of {self.field} and {self.other}"
+        name = "weight of the gradient energy" if self.term == "gradient" else self.term
+        return f"the {name} of {self.field}" if is_system else f"the {name}"
+
+
+def conditions(equation: Formulas) -> list[Condition]:
+    """The conditions that an equation has."""
+    return [condition for condition in _conditions(equation) if condition.formula]
+
+
+def _conditions(equation: Formulas) -> Iterator[Condition]:
     energy = equation.energy
     for a, terms in equation.fields.items():
-        yield f"the mobility{of(a)}", equation.own_mobility(a)
-        yield f"the relaxation{of(a)}", terms.relaxation
-        yield f"the temperature{of(a)}", terms.temperature
+        yield Condition(a, "mobility", equation.own_mobility(a))
+        yield Condition(a, "relaxation", terms.relaxation)
+        yield Condition(a, "temperature", terms.temperature)
         if equation.definition.is_system and ((top := energy.top_power(a)) or terms.mobility):
-            weight = "the weight of the gradient energy" if top else "the diffusivity"
-            yield f"{weight}{of(a)}", energy.hessian.get((a, a, top), ZERO)
+            yield Condition(a, "gradient" if top else "diffusivity", energy.hessian.get((a, a, top), ZERO))
         if laplacian(a) in terms.source.names:
             gradient = linearised(equation)[0]
             if not any(gradient.get((a, a, power)) for power in POWERS[2:]):
-                yield f"the diffusivity{of(a)}", gradient[a, a, 2]
+                yield Condition(a, "diffusivity", gradient[a, a, 2])
     for a, b in combinations(equation.fields, 2):
         across = equation.fields[a].mobility.get(b, ZERO) + equation.fields[b].mobility.get(a, ZERO)
         # A singular matrix is allowed, so rounding must not tip its determinant below zero.
         determinant = number(4 + 1e-9) * equation.own_mobility(a) * equation.own_mobility(b) - across * across
-        yield f"the determinant of the mobilities of {a} and {b}", across and determinant
+        yield Condition(a, "determinant", across and determinant, b)

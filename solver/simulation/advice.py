@@ -21,27 +21,37 @@ class Reason(NamedTuple):
 
     def in_words(self) -> str:
         """The reason, and then its cures."""
-        offers = [" with ".join(f"{key} = {_typed(value)}" for key, value in c.settings.items()) for c in self.cures]
+        offers = [typed(cure) for cure in self.cures]
         return f"{self.why.removesuffix('.')}: try {', or '.join(offers)}." if offers else self.why
 
 
 class Advice(str):
-    """A warning in words, with its parts: `problem` and `advice` make up the text, and the rest are a `Reason`'s."""
+    """A warning in words, with its parts: `problem` and `advice` make up the text, and the rest are a `Reason`'s.
+
+    `tried` says how cures fared in trials, where any were made. It ends `advice`.
+    """
 
     problem: str
     advice: str
     cause: str
     why: str
     cures: tuple[Cure, ...]
+    tried: str
 
-    def __new__(cls, problem: str, reason: Reason) -> Advice:
-        self = super().__new__(cls, f"{problem} {reason.in_words()}".strip())
-        self.problem, self.advice = problem, reason.in_words()
+    def __new__(cls, problem: str, reason: Reason, tried: str = "") -> Advice:
+        advice = f"{reason.in_words()} {tried}".strip()
+        self = super().__new__(cls, f"{problem} {advice}".strip())
+        self.problem, self.advice, self.tried = problem, advice, tried
         self.cause, self.why, self.cures = reason
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Advice, (self.problem, Reason(self.cause, self.why, self.cures))
+        return Advice, (self.problem, Reason(self.cause, self.why, self.cures), self.tried)
+
+
+def typed(cure: Cure) -> str:
+    """A cure's settings as they are typed in a scenario."""
+    return " with ".join(f"{key} = {_typed(value)}" for key, value in cure.settings.items())
 
 
 def _typed(value: object) -> str:

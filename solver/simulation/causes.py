@@ -1,4 +1,4 @@
-"""Each function here looks for one cause of trouble, and returns its `Reason`, or None if that is not the cause."""
+"""Each function here looks for one possible cause of trouble, and returns its `Reason`. No cure here has been tried."""
 
 from __future__ import annotations
 
@@ -8,21 +8,25 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from solver.engines import Measures
 from solver.equations import Equation, stiffness
 from solver.errors import Cure
 from solver.formulas import Expression
 from solver.scenario import SETTINGS, Scenario, splitting_key, start_of
-from solver.simulation.advice import Reason, finer_grid, rounded, use_auto
+from solver.simulation.advice import Reason, rounded, use_auto
 from solver.simulation.records import Run
 from solver.simulation.starts import initial_fields
 from solver.stepping import AUTO, SCHEMES
 
-AUTOMATIC_STEPS = Cure("Use automatic steps", {"time.tolerance": 1e-3})
 _EXCESS = 10  # times the largest mobility: with so much splitting, a film that ruptures can gain energy
 _JUMP = 0.25  # of a field's range, from one point to the next
 _EARLY = 100  # steps in which the start may still be to blame
 _HUGE = 30  # times a field's usual size
+_MOST_SHORTENING = 1000  # a step that must shrink by more than this is not one for the paper's schemes
+
+
+def equation_of(run: Run) -> Equation:
+    """The equation as it is at the run's time."""
+    return run.scenario.equation.at(run.sample.time)
 
 
 def means(run: Run) -> list[float]:
@@ -75,7 +79,7 @@ def _missing_damping(run: Run, h: float) -> dict[str, object]:
     A wave that F damps at the rate r, and F_im at the rate s, is stable while h (alpha r - s) < 1 for the scheme's
     lowest alpha. The rates are those of flat states, since an unstable field has run far from where it should be.
     """
-    scenario, equation, scheme = run.scenario, run.scenario.equation, run.scenario.scheme
+    scenario, equation, scheme = run.scenario, equation_of(run), run.scenario.scheme
     states, needed = _between_phases(equation, means(run)), needed_alpha(scheme)
 
     def largest(formulas: list[Expression]) -> np.ndarray:
@@ -103,25 +107,12 @@ def stiff_wells(run: Run, h: float) -> Reason | None:
     label = f"Raise {names}"
     if not scenario.tolerance:
         # No splitting makes up for a step in which an instability grows many times over.
-        fastest = scenario.equation.growth_rate(np.sqrt(scenario.grid.k_squared().ravel()), means(run)).max()
+        fastest = equation_of(run).growth_rate(np.sqrt(scenario.grid.k_squared().ravel()), means(run)).max()
+        if h * fastest > _MOST_SHORTENING:
+            return None
         if h * fastest > 1 and SCHEMES[scenario.scheme.name].order(scenario.scheme.iterations) > 1:
             settings, label = settings | {"time.step": rounded(0.5 / fastest, 1)}, f"{label}, with a shorter step"
     return Reason("wells", why, (Cure(label, settings), use_auto()))
-
-
-def too_long_a_step(run: Run) -> Reason:
-    why = f"The step h = {run.scenario.time.step:g} is probably too large."
-    return Reason("step", why, (AUTOMATIC_STEPS, use_auto()))
-
-
-def coarse_grid(run: Run) -> Reason:
-    return Reason("grid", "The grid is probably too coarse for this field.", finer_grid(run.scenario))
-
-
-def is_coarse(run: Run) -> bool:
-    """Whether the grid is too coarse for the equation's interfaces. An unstable field cannot show that itself."""
-    equation = run.scenario.equation
-    return equation.order == 4 and max(run.scenario.grid.spacings) > 5 * equation.interface_width(means(run))
 
 
 def jump_in_start(run: Run) -> Reason | None:
@@ -137,7 +128,7 @@ def jump_in_start(run: Run) -> Reason | None:
     fields, places, settings = initial_fields(scenario), [], dict[str, object]()
     for (name, (table, start)), u in zip(starts.items(), fields, strict=True):
         if start.kind in ("formula", "file") and (place := _largest_jump(scenario, u)):
-            places.append(f"{f'of {name} ' * scenario.equation.is_system}jumps {place}")
+            places.append(f"of {name} jumps {place}" if scenario.equation.is_system else f"jumps {place}")
             settings[f"{table}.smooth"] = rounded(max(3 * max(grid.spacings), 2 * start.smooth))
     if not places:
         return None
@@ -160,13 +151,14 @@ def _largest_jump(scenario: Scenario, u: np.ndarray) -> str:
         return ""
     _, before, after, index, is_edge = max(found)
     point = ", ".join(f"{x} = {np.broadcast_to(at, u.shape)[index]:.3g}" for x, at in grid.coordinates().items())
-    return f"from {before:.3g} to {after:.3g} near {point}" + ", where the periodic box wraps around" * bool(is_edge)
+    seam = ", where the periodic box wraps around" if is_edge else ""
+    return f"from {before:.3g} to {after:.3g} near {point}{seam}"
 
 
 def rupture(run: Run) -> Reason | None:
-    """A film's thickness truly reaches 0 if nothing in W repels it there, and W or the mobility lets it thin."""
-    scenario, equation, mean = run.scenario, run.scenario.equation, means(run)[0]
-    if not equation.is_film:
+    """A film's thickness may truly reach 0 if nothing in W repels it there, and W or the mobility lets it thin."""
+    scenario, equation, mean = run.scenario, equation_of(run), means(run)[0]
+    if not equation.is_film or mean <= 0:
         return None
     thin = mean * np.array([1e-8, 1e-7])
     slopes = equation.potential_at(thin, 1)
@@ -176,10 +168,10 @@ def rupture(run: Run) -> Reason | None:
     if exponent >= 1.5 and not (equation.potential_at(mean * np.geomspace(1e-3, 1, 30), 2) < 0).any():
         return None
     why = (
-        f"The film ruptures near t = {run.sample.time:.3g}. That is the equation's own doing, and no finer grid or "
-        "shorter step prevents it. To go on, W needs a repulsive term, which leaves a thin precursor layer."
+        "Nothing in W holds the film off zero, so it may be rupturing. If a finer grid does the same, W needs a "
+        "repulsive term, which leaves a thin precursor layer."
     )
-    key = "equation.energy" if equation.is_system else "equation.potential"
+    key = equation.definition.key_of("energy")
     if equation.name not in ("custom", "system"):
         return Reason("rupture", why)
     # The repulsion must outgrow the attraction, and balance it at the thickness of the precursor.
@@ -193,20 +185,18 @@ def rupture(run: Run) -> Reason | None:
 
 def driven_out(run: Run, name: str, edge: float) -> Reason | None:
     """A source that still pushes a field outward at the edge of its domain."""
-    equation, centres = run.scenario.equation, dict(zip(run.scenario.equation.field_names, means(run), strict=True))
+    equation, centres = equation_of(run), dict(zip(run.scenario.equation.field_names, means(run), strict=True))
     terms, inward = equation.formulas.fields[name], centres[name] - edge
-    near = centres | {name: edge + 1e-9 * np.sign(inward), "t": run.sample.time}
+    near = centres | {name: edge + 1e-9 * np.sign(inward)}
     push = equation.value(terms.source - terms.relaxation * equation.formulas.bulk_derivative(name), near)
     if not (terms.source and push * np.sign(inward) < -1e-6 * abs(equation.value(terms.source, centres))):
         return None
     return Reason("source", f"The source drives {name} to {edge:g}. To go on, it must vanish there.")
 
 
-def blow_up(run: Run, measures: Measures | None) -> Reason | None:
+def blow_up(run: Run) -> Reason | None:
     """A field has grown huge, and the equation itself drives it further."""
-    equation, start = run.scenario.equation, run.origin
-    if measures is None or (start.data is None and start.initial.kind == "file"):
-        return None
+    equation = equation_of(run)
     for name, u in run.frame().fields.items():
         terms, far = equation.formulas.fields[name], float(u.flat[np.abs(u).argmax()])
         centres = dict(zip(equation.field_names, means(run), strict=True))
@@ -221,16 +211,17 @@ def blow_up(run: Run, measures: Measures | None) -> Reason | None:
     return None
 
 
-def negative(run: Run, what: str) -> Reason:
-    """`what` names the coefficient, as "the mobility" or "the relaxation of c" do."""
-    scenario, equation = run.scenario, run.scenario.equation
-    term, _, name = what.removeprefix("the ").partition(" of ")
-    key = f"fields.{name or 'u'}.{term}" if equation.is_system or term != "mobility" else "equation.mobility"
-    why = "There the equation has no solution."
-    formula = scenario.settings().get(key)
-    if not isinstance(formula, str) or (key == "equation.mobility" and equation.name != "custom"):
+def negative(run: Run, condition: stiffness.Condition) -> Reason:
+    scenario, why = run.scenario, "There the equation has no solution."
+    key = scenario.equation.definition.key_of(condition.term, condition.field)
+    formula = scenario.settings().get(key) if condition.is_typed else None
+    if isinstance(formula, dict) and condition.field in formula:
+        cut: object = formula | {condition.field: f"max({formula[condition.field]}, 0)"}
+    elif isinstance(formula, str):
+        cut = f"max({formula}, 0)"
+    else:
         return Reason("negative", why)
-    return Reason("negative", why, (Cure(f"Cut the {term} off at 0", {key: f"max({formula}, 0)"}, True),))
+    return Reason("negative", why, (Cure(f"Cut the {condition.term} off at 0", {key: cut}, True),))
 
 
 def kink() -> Reason:

@@ -1,100 +1,62 @@
-"""Says in plain words why a run broke down or its energy rose, and what will mend it."""
+"""What went wrong in a run, as data and in words. Why, and what mends it, is left for `inquiry` to find out."""
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass
 
-from solver.engines import Measures
-from solver.errors import Breakdown, Cure
-from solver.simulation import causes
-from solver.simulation.advice import Advice, Reason
-from solver.simulation.records import Run
-from solver.stepping import Collapse
+from solver.equations import Equation, Flaw
+from solver.errors import Breakdown, Explanation
+from solver.simulation.records import Checkpoint
+from solver.stepping import Collapse, Forcing
 
 SLIGHT_RISE = 1e-5  # of the gradient energy: in chain form, the grid alone can cause this much in one step
+QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
 
-Domains = list[tuple[float, float]]
-
-
-def _what_is_wrong(run: Run, measures: Measures, domains: Domains) -> tuple[str, Reason | None]:
-    """Why a state is not valid, and the reason if that lies in the equation."""
-    equation = run.scenario.equation
-    rows = zip(equation.field_names, domains, measures.lowest, measures.highest, strict=True)
-    for n, (name, (low, high), lowest, highest) in enumerate(rows):
-        if equation.is_film and n == 0 and lowest <= 0:
-            reason = causes.driven_out(run, name, 0.0) or causes.rupture(run)
-            return "the film's thickness fell to zero or below", reason
-        if (math.isfinite(low) and lowest <= low) or (math.isfinite(high) and highest >= high):
-            reason = causes.driven_out(run, name, low if lowest <= low else high)
-            return f"{name} left the range from {low:g} to {high:g}, where the equation is defined", reason
-    if not math.isfinite(measures.energy):
-        return "the values stopped being finite", _at_an_edge(run, domains) or causes.blow_up(run, measures)
-    if measures.negative:
-        return f"{measures.negative} has turned negative", causes.negative(run, measures.negative)
-    return "u has reached a kink of W", causes.kink()
+_STILL = {
+    "error": "the error stayed above the tolerance",
+    "energy": "the energy still rose",
+    "iteration": "the step's equations could still not be solved",
+}
 
 
-def breakdown(run: Run, measures: Measures, domains: Domains) -> Breakdown:
-    """The error for a fixed step that led to these measures."""
-    what, reason = _what_is_wrong(run, measures, domains)
-    now = run.sample
-    if jump := causes.jump_in_start(run):
-        # A step that suits the smooth field may be too long while the jump spreads out.
-        (cure,) = jump.cures
-        jump = jump._replace(cures=(cure._replace(settings=cure.settings | causes.AUTOMATIC_STEPS.settings),))
-    if reason and reason.cause == "negative" and now.rises:
-        reason = None  # an unstable scheme overshoots into any range
-    reason = causes.too_little_splitting(run) or jump or reason or _unstable(run)
-    return _stop(f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}.", run, reason)
+@dataclass(frozen=True, eq=False)
+class Trouble:
+    """All that a trial needs of a run that has broken down, or whose energy has risen. The run is free to move on."""
+
+    time: float  # which a cure must get past
+    last: Checkpoint  # the last valid state, which may be ruined already
+    sound: Checkpoint | None  # a state from before the trouble, if one is known
+    forcing: Forcing | None
+    threads: int | None
+    flaw: Flaw | None = None  # of the state that was refused
+    is_rise: bool = False
+    goes_back: bool = False  # whether the caller can return to `sound`, as the page can
+
+    def explain(self) -> Explanation:
+        """Try cures, and say what came of it."""
+        from solver.simulation.inquiry import Inquiry  # which runs simulations, and those make troubles
+
+        return Inquiry(self).finish().explanation()
 
 
-def collapse(run: Run, failure: Collapse, domains: Domains) -> Breakdown:
-    """The error for automatic steps that have become too short to go on."""
-    if failure.cause == "domain" and failure.measures:
-        what, reason = _what_is_wrong(run, failure.measures, domains)
+def breakdown(trouble: Trouble, collapse: Collapse | None = None) -> Breakdown:
+    """The error for a fixed step to a state with a flaw, or for automatic steps that have become too short."""
+    now, flaw = trouble.last.sample, trouble.flaw
+    what = _in_words(trouble.last.scenario.equation, flaw) if flaw else _STILL[collapse.cause if collapse else ""]
+    if collapse:
+        problem = f"The automatic step collapsed to h = {collapse.h:.2g} at t = {now.time:.6g}, and {what}."
     else:
-        what = {
-            "error": "the error stayed above the tolerance",
-            "energy": "the energy still rose",
-            "iteration": "the step's equations could still not be solved",
-        }[failure.cause]
-        reason = _at_an_edge(run, domains) or causes.blow_up(run, failure.measures)
-    if not reason and failure.cause != "domain" and (run.scenario.tolerance or 1) < 1e-8:
-        looser = Cure("Loosen the tolerance", {"time.tolerance": 1e-6})
-        reason = Reason("tolerance", "Rounding hides so small an error.", (looser,))
-    # A start's jump shows at once. Later trouble in the equation itself is not its fault.
-    jump = None if reason and reason.cause in ("blow-up", "source", "kink") else causes.jump_in_start(run)
-    problem = f"The automatic step collapsed to h = {failure.h:.2g} at t = {run.sample.time:.6g}, and {what}."
-    return _stop(problem, run, jump or reason or causes.coarse_grid(run))
+        problem = f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}."
+    return Breakdown.of(problem, now.time, trouble)
 
 
-def _at_an_edge(run: Run, domains: Domains) -> Reason | None:
-    """Steps may fail just before a field leaves its domain, for the reason that it would have left."""
-    for n, ((name, u), domain) in enumerate(zip(run.frame().fields.items(), domains, strict=True)):
-        is_film = n == 0 and run.scenario.equation.is_film
-        for edge in [0.0] if is_film else filter(math.isfinite, domain):
-            is_near = abs(u - edge).min() < 0.1 * max(abs(u.mean() - edge), 0 if is_film else 1)
-            if is_near and (reason := causes.driven_out(run, name, edge) or (is_film and causes.rupture(run))):
-                return reason
-    return None
-
-
-def _stop(problem: str, run: Run, reason: Reason) -> Breakdown:
-    first = reason.cures[0].settings if reason.cures else {}
-    return Breakdown(problem, run.sample.time, reason.in_words(), first, *reason)
-
-
-def _unstable(run: Run) -> Reason:
-    """Why fixed steps are unstable, although M2 is large enough."""
-    if causes.is_coarse(run):
-        return causes.coarse_grid(run)
-    return causes.stiff_wells(run, run.scenario.time.step) or causes.too_long_a_step(run)
-
-
-def on_rise(run: Run, largest_rise: float = math.inf) -> Advice:
-    """Why the energy rises, by up to this share of the gradient energy in a step, and what stops it."""
-    is_slight = largest_rise <= SLIGHT_RISE and run.scenario.equation.formulas.by_chain_rule
-    if run.scenario.tolerance:  # automatic steps let through only what the grid causes
-        return Advice("", causes.coarse_grid(run))
-    reason = causes.too_little_splitting(run) or causes.too_much_splitting(run)
-    return Advice("", reason or (causes.coarse_grid(run) if is_slight else _unstable(run)))
+def _in_words(equation: Equation, flaw: Flaw) -> str:
+    if equation.is_film and flaw.kind == "range" and (flaw.field, flaw.value) == (equation.field_names[0], 0):
+        return "the film's thickness fell to zero or below"
+    if flaw.kind == "range":
+        return (
+            f"{flaw.field} left the range from {flaw.domain[0]:g} to {flaw.domain[1]:g}, where the equation is defined"
+        )
+    if flaw.condition:
+        return f"{flaw.condition.in_words(equation.is_system)} has turned negative"
+    return "u has reached a kink of W" if flaw.kind == "kink" else "the values stopped being finite"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from solver.engines import Engine, Spectrum, make_engine
+from solver.equations import Flaw
 from solver.errors import AccuracyWarning, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
@@ -76,6 +77,8 @@ class Simulation:
         self._before_short_step: Checkpoint | None = None
         self._climb: float | None = None
         self._watch, self._warned = Watch(), False
+        self._before_rise: Checkpoint | None = None  # the state before the latest spell of rises in energy
+        self._rose_at = 0  # the last step of that spell
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
@@ -186,11 +189,29 @@ class Simulation:
         stepper, before, measures = self._stepper, self.sample, self._state.measures
         splitting, stepper.interrupt = stepper.splitting(self._state), self.interrupt
         outcome = self._adaptive_step(self._controller) if self._controller else self._fixed_step()
+        if outcome.rise:
+            self._note_rise()
         self.last_rise = outcome.rise and outcome.rise / (abs(measures.quadratic) or outcome.rise)
         self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None
         counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
         self.sample = Sample(self._state.time, *self._measured(), outcome.trial.h, splitting, *counts)
         return self.sample
+
+    def _note_rise(self) -> None:
+        """The step from the present state raises the energy."""
+        if not self._before_rise or self.steps > self._rose_at + diagnosis.QUIET_STEPS:
+            self._before_rise = replace(self.checkpoint(), before_short_step=None)
+        self._rose_at = self.steps
+
+    def _trouble(self, flaw: Flaw | None) -> diagnosis.Trouble:
+        """The present moment as that of a failure. Its state is sound only if a test could have failed it."""
+        last, is_tested = (
+            self.checkpoint(),
+            self._tolerance or (self.scenario.equation.lowers_energy and not self._forcing),
+        )
+        is_sound = not self.steps or (is_tested and not self.sample.rises)
+        sound = last if is_sound else self._before_rise
+        return diagnosis.Trouble(self.time, last, sound, self._forcing, self._threads, flaw)
 
     def _fixed_step(self) -> Outcome:
         stepper, control, now, end = self._stepper, self._control, self.sample, self._span.end
@@ -201,8 +222,8 @@ class Simulation:
         self._draw_noise(h)
         trial = stepper.attempt(self._state, h, end if time >= end - slack else time)
         assert trial
-        if not stepper.is_valid(measures := trial.state.measures):
-            raise diagnosis.breakdown(self, measures, stepper.domains)
+        if flaw := stepper.flaw(measures := trial.state.measures):
+            raise diagnosis.breakdown(self._trouble(flaw))
         self._before_short_step = before_short_step
         return Outcome(trial, control, rise=stepper.rise(self._state.measures, measures))
 
@@ -218,7 +239,8 @@ class Simulation:
         try:
             outcome = controller.step(self._state, self._control, target, self._climb)
         except Collapse as collapse:
-            raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
+            flaw = self._stepper.flaw(collapse.measures) if collapse.measures else None
+            raise diagnosis.breakdown(self._trouble(flaw), collapse) from None
         self._watch = self._watch.after(self._stepper, self._state, outcome)
         return outcome
 
@@ -284,6 +306,8 @@ class Simulation:
         self._watch = Watch(*memory["watch"].tolist()) if "watch" in memory else Watch()
         self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
         self._control, self._before_short_step, self._start = checkpoint.control, checkpoint.before_short_step, None
+        if self._before_rise and self._before_rise.sample.steps >= self.steps:
+            self._before_rise = None
 
     def warnings(self) -> list[str]:
         """What the user should know now. A warning about the run, and not its scenario, is an `Advice`."""
@@ -301,6 +325,13 @@ class Simulation:
 def next_time(simulation: Simulation) -> float:
     """Where the next step will end, at the latest."""
     return min(simulation.time + simulation._control.step_size, simulation._span.end)
+
+
+def rise_in(simulation: Simulation) -> diagnosis.Trouble:
+    """The latest spell of rises in a run's energy, as a trouble to look into."""
+    before = simulation._before_rise
+    time = before.sample.time if before else simulation.time
+    return replace(simulation._trouble(None), time=time, sound=before, is_rise=True)
 
 
 def frame_at(simulation: Simulation, time: float) -> Frame:

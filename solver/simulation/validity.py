@@ -1,4 +1,4 @@
-"""Whether an equation has a solution from given fields, and if not, why. Slow and thorough, unlike a step's test."""
+"""Puts given fields to the test of a step, and to slower ones of a system's matrices, and says which setting fails."""
 
 from collections.abc import Callable, Iterator
 from itertools import product
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.equations import SINGLE_TERMS, Equation, evaluator, stiffness
+from solver.equations import SINGLE_TERMS, Equation, evaluator, flaw_of, stiffness
 from solver.formulas import ZERO, Expression
 from solver.grids import Grid
 
@@ -29,51 +29,58 @@ def first_fault(equation: Equation, grid: Grid, fields: np.ndarray, time: float)
 
 
 def _faults(equation: Equation, grid: Grid, fields: np.ndarray, time: float) -> Iterator[Fault]:
-    names, formulas = equation.field_names, equation.formulas
-    by_name = dict(zip(names, fields, strict=True))
+    by_name = dict(zip(equation.field_names, fields, strict=True))
     for name, u in by_name.items():
         if not np.isfinite(u).all():
             place = np.argwhere(~np.isfinite(u))[0][::-1]
             yield Fault(name, f"is not a finite number at grid point {', '.join(map(str, place))}")
+
+    def spanning(name: str, problem: str, key: str = "") -> Fault:
+        spans = f"has {name} from" if equation.is_system else "spans"
+        return Fault(name, f"{spans} {by_name[name].min():.4g} to {by_name[name].max():.4g}, but {problem}", key)
+
     evaluate, means = evaluator(equation, grid, by_name, time), [u.mean() for u in fields]
-    for name, u in by_name.items():
-        (low, high), lowest, highest = equation.domain(means, name), u.min(), u.max()
-        spans = f"{f'has {name} from' if equation.is_system else 'spans'} {lowest:.4g} to {highest:.4g}, but "
-        if lowest <= low or highest >= high:
-            is_film = equation.is_film and name == names[0]
-            needs = (
-                "a film's thickness must be greater than 0"
-                if is_film
-                else f"the equation needs {name} between {low:g} and {high:g}"
-            )
-            yield Fault(name, spans + needs)
-        if kinks := [kink for kink in equation.kinks if lowest < kink < highest]:
-            cure = 'Set equation.form = "potential"'
-            yield Fault(
-                name,
-                f"{spans}W has a kink at u = {kinks[0]:g}, which the chain rule cannot cross. {cure}",
-                "equation.form",
-            )
-        mobility = evaluate(formulas.own_mobility(name))
-        if not np.isfinite(mobility + evaluate(formulas.energy.density)).all():
-            culprit = "the mobility or the energy" if equation.is_system else "M(u) or W(u)"
-            yield Fault(name, f"{spans}{culprit} has no finite value there")
-        if mobility.min() < 0:
-            key = f"fields.{name}.mobility" if equation.is_system else ""
-            yield Fault(name, spans + "the mobility is negative there, so the equation has no solution", key)
-        terms = formulas.fields[name]
-        listed = [(term, getattr(terms, term)) for term in SINGLE_TERMS]
-        for term, formula in [*listed, *(("flux", entry) for entry in terms.flux)]:
-            if not np.isfinite(values := evaluate(formula)).all():
-                yield Fault(name, f"{spans}this has no finite value there", f"fields.{name}.{term}")
-            if term in ("relaxation", "temperature") and values.min() < 0:
-                yield Fault(name, f"{spans}the {term} is negative there", f"fields.{name}.{term}")
+    undefined = next(_undefined(equation, evaluate), None)
+    negative = next(
+        (each for each in stiffness.conditions(equation.formulas) if evaluate(each.formula).min() < 0), None
+    )
+    domains = [equation.domain(means, name) for name in by_name]
+    flaw = flaw_of(equation, domains, [u.min() for u in fields], [u.max() for u in fields], not undefined, negative)
+    if flaw and flaw.kind == "range":
+        if equation.is_film and flaw.field == equation.field_names[0]:
+            yield spanning(flaw.field, "a film's thickness must be greater than 0")
+        yield spanning(flaw.field, f"the equation needs {flaw.field} between {flaw.domain[0]:g} and {flaw.domain[1]:g}")
+    if flaw and flaw.kind == "kink":
+        kink = f"W has a kink at u = {flaw.value:g}, which the chain rule cannot cross"
+        yield spanning(flaw.field, f'{kink}. Set equation.form = "potential"', "equation.form")
+    if undefined:
+        yield spanning(*undefined)
+    if negative and negative.is_typed:
+        problem, key = (
+            f"the {negative.term} is negative there",
+            equation.definition.key_of(negative.term, negative.field),
+        )
+        if negative.term == "mobility":
+            problem, key = f"{problem}, so the equation has no solution", key if equation.is_system else ""
+        yield spanning(negative.field, problem, key)
     if equation.is_system:
         yield from _matrix_faults(equation, grid, evaluate)
-    for words, formula in stiffness.conditions(formulas):
-        if formula and evaluate(formula).min() < 0:
-            key = "equation.energy" if equation.is_system else ""
-            yield Fault(names[0], f"makes {words} negative, so the equation has no solution", key)
+    if negative:
+        problem = f"makes {negative.in_words(equation.is_system)} negative, so the equation has no solution"
+        yield Fault(equation.field_names[0], problem, "equation.energy" if equation.is_system else "")
+
+
+def _undefined(equation: Equation, evaluate: Evaluate) -> Iterator[Fault]:
+    """The formulas that have no finite value."""
+    formulas = equation.formulas
+    for name, terms in formulas.fields.items():
+        if not np.isfinite(evaluate(formulas.own_mobility(name)) + evaluate(formulas.energy.density)).all():
+            culprit = "the mobility or the energy" if equation.is_system else "M(u) or W(u)"
+            yield Fault(name, f"{culprit} has no finite value there")
+        listed = [(term, getattr(terms, term)) for term in SINGLE_TERMS]
+        for term, formula in [*listed, *(("flux", entry) for entry in terms.flux)]:
+            if not np.isfinite(evaluate(formula)).all():
+                yield Fault(name, "this has no finite value there", equation.definition.key_of(term, name))
 
 
 def _matrix_faults(equation: Equation, grid: Grid, evaluate: Evaluate) -> Iterator[Fault]:

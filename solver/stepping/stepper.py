@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from solver.engines import NO_DAMPING, Engine, Measures, Spectrum
+from solver.equations import Flaw, flaw_of
+from solver.grids import Grid
 from solver.stepping import scales
 from solver.stepping.drives import just_after
 from solver.stepping.state import State, Stored, Trial
@@ -103,19 +105,19 @@ class Stepper(ABC):
         """Draw the white noise that all stages of a step of h share: N(0, 1) / sqrt(cell volume h) at each point."""
         grid = self.engine.grid
         random = np.random.Generator(np.random.SFC64(seed))
-        for values in self.engine.noise():
+        for axis, values in self.engine.noise():
             random.standard_normal(out=values)
             values *= (grid.volume / grid.size * h) ** -0.5
+            if self.settings.noise_cutoff:
+                values[:] = _long_waves(values.reshape(grid.shape), grid, axis, self.settings.noise_cutoff).ravel()
+
+    def flaw(self, measures: Measures) -> Flaw | None:
+        """Why the equation is not defined for a state, or None if it is."""
+        equation, is_finite = self.engine.equation, math.isfinite(measures.energy)
+        return flaw_of(equation, self.domains, measures.lowest, measures.highest, is_finite, measures.negative)
 
     def is_valid(self, measures: Measures) -> bool:
-        """Whether the equation is defined for a state."""
-        if measures.negative or not math.isfinite(measures.energy):
-            return False
-        lowest, highest, kinks = measures.lowest, measures.highest, self.engine.equation.kinks
-        for n, (low, high) in enumerate(self.domains):
-            if not (low < lowest[n] and highest[n] < high):
-                return False
-        return not kinks or not any(lowest[0] < kink < highest[0] for kink in kinks)
+        return self.flaw(measures) is None
 
     def rise(self, before: Measures, after: Measures) -> float:
         """The energy test: how far the energy of a gradient flow has risen. 0 if rounding could explain it."""
@@ -127,3 +129,14 @@ class Stepper(ABC):
         ends = dict(zip(equation.field_names, np.array([after.lowest, after.highest]).T, strict=True))
         size = np.nanmax(equation.value(equation.formulas.energy.magnitude, ends), initial=0)
         return rise if rise > 1e-14 * size * self.engine.grid.volume else 0.0
+
+
+def _long_waves(flux: np.ndarray, grid: Grid, axis: str, cutoff: float) -> np.ndarray:
+    """A flux along an axis, without the waves whose wavenumber is above `cutoff`."""
+    if axis not in grid.walls:
+        return grid.inverse(grid.transform(flux) * (grid.k_squared() <= cutoff**2))
+    # Towards a wall it is a sum of sines. With every other sign flipped, sine number n is cosine number N - n.
+    n, (along,) = grid.axes.index(axis), grid.array_axes([axis])
+    signs, k = np.resize([1, -1], grid.points[n]).reshape(-1, *[1] * (-1 - along)), grid.wavenumbers()[n]
+    k_squared = grid.k_squared() - k**2 + (math.pi / grid.spacings[n] - k) ** 2
+    return signs * grid.inverse(grid.transform(signs * flux) * (k_squared <= cutoff**2))

@@ -104,7 +104,7 @@ class FusedEngine(Engine):
         second, fourth = self._by_power
         stiffest = (0.0, 0.0, second * (most if second > 0 else least), fourth * most)
         softest = (0.0, 0.0, second * (least if second > 0 else most), fourth * least)
-        negative = "the mobility" if least < 0 else ""
+        negative = stiffness.conditions(self.formulas)[0] if least < 0 else None  # the mobility is its only one
         return Measures(energy, quadratic, max(most, -least), (-lowest,), (highest,), (stiffest,), (softest,), negative)
 
     def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:

@@ -22,7 +22,7 @@ class Survey:
     def __init__(self, equation: Equation, grid: Grid) -> None:
         self._equation, self._grid, formulas = equation, grid, equation.formulas
         energy, bounds, names = formulas.energy, stiffness.gradient_bounds(formulas), equation.field_names
-        self._conditions = {words: formula for words, formula in stiffness.conditions(formulas) if formula}
+        self._conditions = stiffness.conditions(formulas)
         # A least value is found as the greatest of its negative.
         self._groups = [
             [call("abs", formulas.own_mobility(a)) for a in names],
@@ -30,11 +30,11 @@ class Survey:
             [variable(a) for a in names],
             bounds.upper,
             [-formula for formula in bounds.lower],
-            [-formula for formula in self._conditions.values()],
+            [-condition.formula for condition in self._conditions],
             [energy.hessian.get((a, a, power), ZERO) for a in names if equation.flow for power in (2, 4)],
         ]
         # The second sum is only there to be NaN if one of its formulas has no value.
-        sums = [energy.density + variable(WALL) * energy.wall, total(self._conditions.values())]
+        sums = [energy.density + variable(WALL) * energy.wall, total(each.formula for each in self._conditions)]
         self._factors = stiffness.varying_factors(formulas)
         sums += [formula for pair in self._factors.values() for formula in pair]
         maxima = [formula for group in self._groups for formula in group]
@@ -65,7 +65,7 @@ class Survey:
             # The product is only an estimate, and IMEX2 has no margin for a splitting that falls short.
             upper[4 * field + power] = max(upper[4 * field + power], 2 * product)
         energy = density * self._grid.volume / self._grid.size + quadratic if math.isfinite(defined) else math.nan
-        negative = next((words for words, most in zip(self._conditions, conditions, strict=True) if most > 0), "")
+        negative = next((each for each, most in zip(self._conditions, conditions, strict=True) if most > 0), None)
         lowest, softest = [-low for low in lows], _in_fours([-rate for rate in lower])
         return Measures(energy, quadratic, max(mobilities), lowest, highs, _in_fours(upper), softest, negative, weights)
 

@@ -22,7 +22,7 @@ SMALL = Scenario.preset("dewetting").replace({"grid.points": [32, 32], "time.end
 class Stepped:
     """An experiment whose step goes on, asking to be interrupted, for as long as `endless` holds."""
 
-    scenario, finished, breakdown = SMALL, False, None
+    scenario, finished, breakdown, case = SMALL, False, None, None
 
     def __init__(self, endless):
         self.endless, self.time, self.polls, self.attempts = endless, 0.0, 0, 0

@@ -1,0 +1,193 @@
+"""Tries one cure on a copy of a run, in the very way in which it would be applied, and within a budget of work."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solver.errors import Breakdown, Cure, InputError
+from solver.scenario import Scenario
+from solver.simulation.diagnosis import SLIGHT_RISE, Trouble
+from solver.simulation.records import Change, Checkpoint
+from solver.simulation.simulation import Simulation, next_time
+from solver.stepping import SLACK, Interrupted
+
+# Work is evaluations of F times points, so that advice does not depend on the computer.
+_OVERHEAD = 3000  # points that cost as much as an evaluation does on no points at all
+_LEAST_WORK, _LEAST_EVALUATIONS = 1e8, 400  # that any trial may take
+_TIMES_THE_RUN, _MOST_FOR_THE_RUN = 5, 2e9  # and beside that, in proportion to the work of the run that failed
+_FURTHER = 0.2  # of the budget: for looking further ahead, once a trial is past the failure
+# A trial must outlast the failure by this share of its time, and by so many fixed steps or this share of the run.
+_MARGIN, _MARGIN_STEPS, _MARGIN_OF_RUN = 0.25, 10, 1e-3
+_PUT_OFF = 3  # a failure that returns within this multiple of that time has only been put off
+_IMPLICIT = 3  # with its share of the solving, an evaluation by `auto` takes about so many of the others
+_PROBES = 4096  # points at which the results of trials are compared
+
+
+class Trial(NamedTuple):
+    """How a cure fared from t = `since` to t = `reached`.
+
+    It "passed" the failure, "failed" too, was too "costly" to tell, or was "refused" by its host or its start.
+    """
+
+    cure: Cure
+    result: Literal["passed", "failed", "costly", "refused"]
+    since: float = 0.0
+    reached: float = 0.0
+    cost: float = math.inf  # the work that it is expected to take to the run's end
+    relapses: bool = False  # it passed, but met other trouble much later
+    probes: np.ndarray | None = None  # a sample of each field at the time that it had to reach
+    trouble: Trouble | None = None  # its own breakdown
+
+    @property
+    def lasts(self) -> bool:
+        return self.result == "passed" and not self.relapses
+
+
+Trying = Generator[bool, None, Trial]  # yields after each step, and says whether it is only waiting for its host
+
+
+class Bench:
+    """Tries cures for one trouble.
+
+    `admit` is asked for each scenario. It raises an `InputError` to refuse it, or returns False to be asked again.
+    `interrupt` is that of a `Simulation`, except that the step is taken again later.
+    """
+
+    interrupt: Callable[[], bool] | None = None
+
+    def __init__(self, trouble: Trouble, admit: Callable[[Scenario], bool]) -> None:
+        self._trouble, self._admit, last = trouble, admit, trouble.last
+        span, size = last.scenario.time, _size(last.scenario)
+        margin = _MARGIN_OF_RUN * span.end if last.scenario.tolerance else _MARGIN_STEPS * span.step
+        self._goal = min(trouble.time + max(_MARGIN * trouble.time, margin), span.end)
+        self._spent = last.evaluations * size
+        self._budget = max(_LEAST_WORK, _LEAST_EVALUATIONS * size)
+        self._budget += min(_TIMES_THE_RUN * self._spent, _MOST_FOR_THE_RUN)
+
+    def attempt(self, cure: Cure) -> Trying:
+        """The trial of a cure. The cure in it `restarts` unless going on was seen to work."""
+        trouble, restarting = self._trouble, cure._replace(restarts=True)
+        sound = None if cure.restarts else trouble.sound
+        if sound and trouble.goes_back:
+            trial = yield from self._going_on(sound, cure)
+            if trial.result != "failed" or not sound.sample.steps or not cure.settings:
+                return trial
+            return (yield from self._restarting(restarting))
+        # A program may always start again, so that must work. It can go on only from where its simulation stands.
+        trial = yield from self._restarting(restarting)
+        stands_there = sound is trouble.last
+        if sound and trial.result in ("costly", "refused") and sound.sample.steps:
+            return (yield from self._going_on(sound, cure if stands_there else restarting))
+        if sound and stands_there and trial.result == "passed" and (yield from self._going_on(sound, cure)).lasts:
+            return trial._replace(cure=cure)
+        return trial
+
+    def _going_on(self, sound: Checkpoint, cure: Cure) -> Trying:
+        present = self._trouble.last.scenario
+        return (yield from self._guarded(cure, sound, [Change(0.0, sound.scenario.differences(present))]))
+
+    def _restarting(self, cure: Cure) -> Trying:
+        """With the run's changes and strokes, and then without them, as a plain restart has it."""
+        last = self._trouble.last
+        if self._spent > self._budget and self._trouble.time == last.sample.time:
+            return Trial(cure, "costly")
+        trial = yield from self._guarded(cure, last.origin, last.changes)
+        if last.changes and trial.result == "passed":
+            plain = yield from self._guarded(cure, last.scenario, ())
+            return trial if plain.lasts else plain
+        return trial
+
+    def _guarded(self, cure: Cure, start: Scenario | Checkpoint, changes: Iterable[Change]) -> Trying:
+        try:
+            return (yield from self._run(cure, start, deque(changes)))
+        except (InputError, MemoryError):
+            return Trial(cure, "refused")
+        except Exception:
+            if self._trouble.forcing is None:
+                raise
+            return Trial(cure, "refused")  # the caller's own function has no value for this trial
+
+    def _admitted(self, scenario: Scenario) -> Generator[bool, None, Scenario]:
+        while not self._admit(scenario):
+            yield True
+        return scenario
+
+    def _run(self, cure: Cure, start: Scenario | Checkpoint, waiting: deque[Change]) -> Trying:
+        trouble, goal = self._trouble, self._goal
+        forcing, threads = trouble.forcing, trouble.threads
+        if isinstance(start, Checkpoint):
+            typed, simulation = start.scenario, Simulation.restore(start, forcing=forcing, threads=threads)
+        else:
+            typed, cured = start, (yield from self._admitted(start.replace(cure.settings)))
+            simulation = Simulation(cured, forcing=forcing, threads=threads)
+        since, work, limit, probes, before = simulation.time, 0.0, self._budget, None, None
+        steps, evaluations = simulation.steps, simulation.evaluations
+
+        def result(trouble: Trouble | None = None, has_failed: bool = False) -> Trial:
+            now, end = simulation.sample, self._trouble.last.scenario.time.end
+            if probes is None or (has_failed and now.time < _PUT_OFF * goal):
+                return Trial(cure, "failed" if has_failed else "costly", since, now.time, trouble=trouble)
+            left = max(end - now.time, 0) / max(next_time(simulation) - now.time, now.step_size)
+            cost = work * (1 + left / max(now.steps - steps, 1))
+            cost *= _IMPLICIT if simulation.scenario.is_auto else 1
+            return Trial(cure, "passed", since, now.time, cost, has_failed, probes)
+
+        def gives_way() -> bool:
+            is_spent = work + (simulation.evaluations - evaluations) * size > limit
+            return is_spent or bool(self.interrupt and self.interrupt())
+
+        simulation.interrupt = gives_way
+        while True:
+            while waiting and waiting[0].time <= simulation.time + SLACK * simulation.sample.step_size:
+                change = waiting.popleft()
+                typed = typed.replace(change.settings)
+                cured = yield from self._admitted(typed.replace(cure.settings))
+                simulation.change(simulation.scenario.differences(cured))
+                if change.stroke:
+                    simulation.brush(change.stroke)
+            scenario, size = simulation.scenario, _size(simulation.scenario)
+            fewest_steps = 0 if scenario.tolerance or waiting else (goal - simulation.time) / scenario.time.step
+            if simulation.finished or work + max(fewest_steps, 0) * size > limit:
+                return result()
+            if probes is None and next_time(simulation) >= goal * (1 - SLACK):
+                before = simulation.time, _probes(simulation)
+            try:
+                simulation.step()
+            except Interrupted:
+                if work + (simulation.evaluations - evaluations) * size > limit:
+                    return result()
+                evaluations = simulation.evaluations  # the step is taken again, and counts once
+                yield False
+                continue
+            except Breakdown as error:
+                return result(error.trouble, has_failed=True)
+            work, evaluations = work + (simulation.evaluations - evaluations) * size, simulation.evaluations
+            if self._has_risen(simulation):
+                return result(has_failed=True)
+            if probes is None and before and simulation.time >= goal * (1 - SLACK):
+                share = (goal - before[0]) / (simulation.time - before[0])
+                probes = before[1] + share * (_probes(simulation) - before[1])
+                limit = min(limit, _PUT_OFF * work + _FURTHER * limit)
+            yield False
+
+    def _has_risen(self, simulation: Simulation) -> bool:
+        """Automatic steps and the chain form let slight rises through. They count only where they are the trouble."""
+        scenario, rise = simulation.scenario, simulation.last_rise
+        if not rise or self._trouble.is_rise:
+            return bool(rise)
+        return not scenario.tolerance and (rise > SLIGHT_RISE or not scenario.equation.formulas.by_chain_rule)
+
+
+def _size(scenario: Scenario) -> int:
+    """The work of one evaluation."""
+    return scenario.equation.unknowns * scenario.grid.size + _OVERHEAD
+
+
+def _probes(simulation: Simulation) -> np.ndarray:
+    places = np.random.default_rng(0).integers(simulation.scenario.grid.size, size=_PROBES)
+    return np.array([u.ravel()[places] for u in simulation.frame().fields.values()])
