@@ -61,11 +61,11 @@ class Inquiry:
             return
         if not scenario.is_auto:
             yield from self._until_one_lasts(suspects.splitting(trouble))
+            yield from self._climb(None, [use_auto()])
+        if (auto := self._trial_of(use_auto())) and auto.lasts:
+            self.bench.economise()
         for suspect in () if self._is_cured() else suspects.steps(trouble):
             yield from self._climb(suspect, suspect.cures)
-        if not scenario.is_auto:
-            yield from self._climb(None, [use_auto()])
-        auto = self._trial_of(use_auto())
         if self._is_cured() or (auto and auto.lasts and not self._fails_with_automatic_steps()):
             return
         by_auto = auto is not None and not auto.lasts and auto.result in ("passed", "failed")
@@ -127,6 +127,7 @@ class Inquiry:
         failed = [trial for trial in self.trials if trial.result == "failed" and trial.trouble]
         failed = [trial for trial in failed if not any(key.endswith(".smooth") for key in trial.cure.settings)]
         accurate = [each for each in failed if self._is_adaptive(each)]
+        accurate.sort(key=lambda each: "scheme.name" in each.cure.settings or "grid.points" in each.cure.settings)
         accurate = accurate or [each for each in failed if each.cure.settings.keys() == {"time.step"}][-1:]
         witnesses = [self.trouble] if self.trouble.last.scenario.tolerance and not self.trouble.is_rise else []
         witnesses += [trial.trouble for trial in accurate if trial.trouble]
@@ -161,8 +162,10 @@ class Inquiry:
         cures = tuple(trial.cure for trial in worth[:_MOST_CURES])
         if blamed := self._blamed() or self._shown:
             return blamed._replace(cures=cures)
+        if not self.is_done:
+            return Reason("unknown", "", cures)
         if not passed:
-            return Reason("unknown", "No cure was found, and so the cause is not known." if self.is_done else "")
+            return Reason("unknown", "No cure was found, and so the cause is not known.")
         scheme = SCHEMES[scenario.scheme.name].label
         if self._fails_with_automatic_steps():
             return Reason("scheme", f"{scheme} fails here even with automatic steps.", cures)

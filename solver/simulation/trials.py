@@ -18,9 +18,10 @@ from solver.stepping import SLACK, Interrupted
 
 # Work is evaluations of F times points, so that advice does not depend on the computer.
 _OVERHEAD = 3000  # points that cost as much as an evaluation does on no points at all
-_LEAST_WORK, _LEAST_EVALUATIONS = 1e8, 400  # that any trial may take
+_LEAST_WORK, _LEAST_EVALUATIONS = 1e8, 1500  # that any trial may take
 _TIMES_THE_RUN, _MOST_FOR_THE_RUN = 5, 2e9  # and beside that, in proportion to the work of the run that failed
-_FURTHER = 0.2  # of the budget: for looking further ahead, once a trial is past the failure
+_ECONOMY = 0.25  # of the least budget: what is left of it once a cure is in hand
+_FURTHER = 0.1  # of the least budget: for looking further ahead, once a trial is past the failure
 # A trial must outlast the failure by this share of its time, and by so many fixed steps or this share of the run.
 _MARGIN, _MARGIN_STEPS, _MARGIN_OF_RUN = 0.25, 10, 1e-3
 _PUT_OFF = 3  # a failure that returns within this multiple of that time has only been put off
@@ -66,8 +67,12 @@ class Bench:
         margin = _MARGIN_OF_RUN * span.end if last.scenario.tolerance else _MARGIN_STEPS * span.step
         self._goal = min(trouble.time + max(_MARGIN * trouble.time, margin), span.end)
         self._spent = last.evaluations * size
-        self._budget = max(_LEAST_WORK, _LEAST_EVALUATIONS * size)
-        self._budget += min(_TIMES_THE_RUN * self._spent, _MOST_FOR_THE_RUN)
+        self._least = max(_LEAST_WORK, _LEAST_EVALUATIONS * size)
+        self._budget = self._least + min(_TIMES_THE_RUN * self._spent, _MOST_FOR_THE_RUN)
+
+    def economise(self) -> None:
+        """A cure is in hand, so dear ones are no longer wanted."""
+        self._budget -= (1 - _ECONOMY) * self._least
 
     def attempt(self, cure: Cure) -> Trying:
         """The trial of a cure. The cure in it `restarts` unless going on was seen to work."""
@@ -134,7 +139,6 @@ class Bench:
                 return Trial(cure, "failed" if has_failed else "costly", since, now.time, trouble=trouble)
             left = max(end - now.time, 0) / max(next_time(simulation) - now.time, now.step_size)
             cost = work * (1 + left / max(now.steps - steps, 1))
-            cost *= _IMPLICIT if simulation.scenario.is_auto else 1
             return Trial(cure, "passed", since, now.time, cost, has_failed, probes)
 
         def gives_way() -> bool:
@@ -172,7 +176,7 @@ class Bench:
             if probes is None and before and simulation.time >= goal * (1 - SLACK):
                 share = (goal - before[0]) / (simulation.time - before[0])
                 probes = before[1] + share * (_probes(simulation) - before[1])
-                limit = min(limit, _PUT_OFF * work + _FURTHER * limit)
+                limit = min(limit, _PUT_OFF * work + _FURTHER * _LEAST_WORK)
             yield False
 
     def _has_risen(self, simulation: Simulation) -> bool:
@@ -185,7 +189,7 @@ class Bench:
 
 def _size(scenario: Scenario) -> int:
     """The work of one evaluation."""
-    return scenario.equation.unknowns * scenario.grid.size + _OVERHEAD
+    return (scenario.equation.unknowns * scenario.grid.size + _OVERHEAD) * (_IMPLICIT if scenario.is_auto else 1)
 
 
 def _probes(simulation: Simulation) -> np.ndarray:

@@ -96,8 +96,12 @@ class Page:
         self.settle()
 
     def cure(self, label):
-        """Press a button of a notice."""
+        """Press a button of a notice, once the trials have ended."""
+        self.wait_for_trials()
         self.do("cure", dict(cure for notice in self.shown["notices"] for cure in notice["cures"])[label])
+
+    def wait_for_trials(self):
+        self.until(lambda: "Trying" not in str(self.shown["notices"]))
 
     def change(self, settings):
         self.lab.ask(lambda experiment: self.lab.change(experiment, settings))

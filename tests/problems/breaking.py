@@ -18,7 +18,9 @@ MOST_EVALUATIONS, MOST_TO_BREAK = 200_000, 3000
 
 def _too_long_a_step(scenario, seed):
     scheme = ("imex2", "imex1", "be", "cn")[seed % 4]
-    return [{"scheme.name": scheme, "time.step": scenario.time.end / count} for count in (100, 30, 10, 3)]
+    end = scenario.time.end
+    spans = [(end / count, end) for count in (100, 30, 10)] + [(end / 3, 20 * end), (3 * end, 100 * end)]
+    return [{"scheme.name": scheme, "time.step": step, "time.end": last} for step, last in spans]
 
 
 def _too_coarse_a_grid(scenario, seed):
@@ -62,7 +64,7 @@ def _broken(seed, way):
         with suppress(InputError, Interrupted):
             simulation = Simulation(scenario.replace({"time.tolerance": None} | changes), threads=1)
             try:
-                _run(simulation, scenario.time.end, MOST_TO_BREAK)
+                _run(simulation, simulation.scenario.time.end, MOST_TO_BREAK)
             except Breakdown as error:
                 return simulation, error
     return None

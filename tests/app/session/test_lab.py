@@ -65,6 +65,7 @@ def test_a_field_spoilt_under_earlier_settings_is_not_blamed_on_the_present_ones
     page = open_page(FILM)
     page.lab.ask(lambda experiment: _spoil(experiment, {"scheme.alpha": 0.1}))
     page.change({"scheme.alpha": FILM["scheme.alpha"]})
+    page.wait_for_trials()
     assert "before the settings were changed" in page.shown["notices"][0]["text"]
     page.cure("Go back and try these")
     assert "no rise" in page.status and page.lab.scenario["scheme.alpha"] == FILM["scheme.alpha"]

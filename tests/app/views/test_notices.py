@@ -55,3 +55,15 @@ def test_a_note_on_the_scenario_is_shown(open_page):
     typed = FILM.as_typed().replace({"equation.mobility": "a*u^3"})
     (note,) = typed.notes()
     assert open_page(typed).shown["notices"][0]["text"] == reworded(note)
+
+
+def test_trials_wait_for_the_compiler_while_buttons_work_and_an_edit_ends_them(open_page, monkeypatch):
+    page = open_page(FILM.replace({"scheme.alpha": 0.1, "time.end": 20}))
+    monkeypatch.setattr(page.lab._preparations, "is_done", lambda scenario: not scenario.is_auto)
+    page.play_until("broke down")
+    page.until(lambda: page.shown["notices"][0]["cures"])
+    (notice,) = page.shown["notices"]
+    assert notice["text"].endswith("Trying further cures…") and [*dict(notice["cures"])] == ["Go on with α = 1"]
+    page.change({"scheme.alpha": 2})
+    page.until(lambda: "finished" in page.status)
+    assert page.experiment.case is None and "no rise" in page.status
