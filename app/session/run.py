@@ -7,6 +7,7 @@ from solver import Simulation
 from solver.simulation import Sample, diagnosis
 
 _QUIET_STEPS = diagnosis.QUIET_STEPS
+_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
 
 
 class Run:
@@ -16,6 +17,7 @@ class Run:
         self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
         self.largest_rise = 0.0  # in that spell, as a share of the gradient energy
         self._first_rise, self._last_rise = 0, -_QUIET_STEPS
+_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
 
     @property
     def rising_since(self) -> int | None:
@@ -43,13 +45,14 @@ class Run:
         steps = self.simulation.steps
         self.trace.cut_back(self.simulation.sample)
         self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -_QUIET_STEPS
+_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
 
     def last_sound_step(self) -> int:
         """The last step before the trouble of a run that is failing.
 
-        That is the step before its energy began to rise. With no rise to go by, it is a good many steps back, but
-        not before the latest change, which is then the likely cause.
+        That is a few steps before its energy began to rise, or with no rise to go by a good many steps back. It is
+        not before the latest change ahead of the trouble, which is the likely cause.
         """
         if self.rising_since is not None:
-            return self.rising_since - 1
+            return max(self.rising_since - _UNSEEN_STEPS, self.trace.last_edit(before=self.rising_since))
         return max(self.simulation.steps - _QUIET_STEPS, self.trace.last_edit())

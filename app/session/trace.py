@@ -38,9 +38,10 @@ class Trace:
         rows = self.rows()
         return tuple(Sample(*row) for row in rows[rows[:, STEPS] < steps].tolist())
 
-    def last_edit(self) -> int:
-        """The step at which the settings or the field were last changed, or 0."""
+    def last_edit(self, before: float = np.inf) -> int:
+        """The last step, short of `before`, at which the settings or the field were changed, or 0."""
         steps = self.rows()[:, STEPS]
+        steps = steps[steps < before]
         return int(steps[1:][np.diff(steps) == 0].max(initial=0))
 
     def cut_back(self, sample: Sample) -> None:

@@ -29,6 +29,7 @@ class Trouble:
     forcing: Forcing | None
     threads: int | None
     flaw: Flaw | None = None  # of the state that was refused
+    may_go_on: bool = False  # whether `last`, where the simulation stands, is `sound` beyond doubt
     is_rise: bool = False
     goes_back: bool = False  # whether the caller can return to `sound`, as the page can
 

@@ -145,6 +145,10 @@ class Inquiry:
                 return reason._replace(why=why)
         return None
 
+    def _rank(self, trial: Trial) -> tuple[bool, bool, float]:
+        """The accurate first, then those that keep the run so far, and then the cheapest."""
+        return self._off(trial) > _ASTRAY, trial.cure.restarts, trial.cost
+
     def _blamed(self) -> Reason | None:
         """The first suspect whose cure works. The wells are let off if a step about as long works without M0 or M1."""
         found, h = [pair for pair in self._passed() if pair[0]], self.trouble.last.scenario.time.step
@@ -155,9 +159,9 @@ class Inquiry:
         return found[0][0] if found else None
 
     def reason(self) -> Reason:
-        """The cause that has been shown so far, and the cures that work: the accurate ones first, and the cheapest."""
+        """The cause that has been shown so far, and the cures that work, the best first."""
         passed, scenario = self._passed(), self.trouble.last.scenario
-        ranked = sorted((trial for _, trial in passed), key=lambda trial: (self._off(trial) > _ASTRAY, trial.cost))
+        ranked = sorted((trial for _, trial in passed), key=self._rank)
         worth = [trial for trial in ranked if trial.cost <= max(_DEARER * ranked[0].cost, _MUCH_WORK)]
         cures = tuple(trial.cure for trial in worth[:_MOST_CURES])
         if blamed := self._blamed() or self._shown:
@@ -189,7 +193,9 @@ class Inquiry:
 
     def explanation(self) -> Explanation:
         reason = self.reason()
-        again = " Start again to apply it." if reason.cures and reason.cures[0].restarts else ""
+        restarting = [cure for cure in reason.cures if cure.restarts]
+        which = "" if len(restarting) == len(reason.cures) else f" for {_listed([*map(typed, restarting)] or [''])}"
+        again = f" Start again from t = 0{which}." if restarting else ""
         advice = f"{reason.in_words()}{again} {self.tried()}".strip()
         return Explanation(advice, dict(reason.cures[0].settings) if reason.cures else {}, *reason)
 

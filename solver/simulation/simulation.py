@@ -204,14 +204,13 @@ class Simulation:
         self._rose_at = self.steps
 
     def _trouble(self, flaw: Flaw | None) -> diagnosis.Trouble:
-        """The present moment as that of a failure. Its state is sound only if a test could have failed it."""
-        last, is_tested = (
-            self.checkpoint(),
-            self._tolerance or (self.scenario.equation.lowers_energy and not self._forcing),
-        )
-        is_sound = not self.steps or (is_tested and not self.sample.rises)
-        sound = last if is_sound else self._before_rise
-        return diagnosis.Trouble(self.time, last, sound, self._forcing, self._threads, flaw)
+        """The present moment as that of a failure. Fixed steps spoil a field some time before they break down."""
+        is_tested = self._tolerance or (self.scenario.equation.lowers_energy and not self._forcing)
+        has_passed = not self.steps or (is_tested and not self.sample.rises)
+        is_fresh = not self.steps or any(change.time == self.time for change in self.changes[-1:])
+        last, may_go_on = self.checkpoint(), bool(has_passed and (self._tolerance or is_fresh))
+        sound = last if has_passed else self._before_rise
+        return diagnosis.Trouble(self.time, last, sound, self._forcing, self._threads, flaw, may_go_on)
 
     def _fixed_step(self) -> Outcome:
         stepper, control, now, end = self._stepper, self._control, self.sample, self._span.end
@@ -331,7 +330,7 @@ def rise_in(simulation: Simulation) -> diagnosis.Trouble:
     """The latest spell of rises in a run's energy, as a trouble to look into."""
     before = simulation._before_rise
     time = before.sample.time if before else simulation.time
-    return replace(simulation._trouble(None), time=time, sound=before, is_rise=True)
+    return replace(simulation._trouble(None), time=time, sound=before, may_go_on=False, is_rise=True)
 
 
 def frame_at(simulation: Simulation, time: float) -> Frame:

@@ -85,10 +85,9 @@ class Bench:
             return (yield from self._restarting(restarting))
         # A program may always start again, so that must work. It can go on only from where its simulation stands.
         trial = yield from self._restarting(restarting)
-        stands_there = sound is trouble.last
         if sound and trial.result in ("costly", "refused") and sound.sample.steps:
-            return (yield from self._going_on(sound, cure if stands_there else restarting))
-        if sound and stands_there and trial.result == "passed" and (yield from self._going_on(sound, cure)).lasts:
+            return (yield from self._going_on(sound, cure if trouble.may_go_on else restarting))
+        if sound and trouble.may_go_on and trial.result == "passed" and (yield from self._going_on(sound, cure)).lasts:
             return trial._replace(cure=cure)
         return trial
 
