@@ -146,7 +146,9 @@ class Experiment:
                 subject = (which, run.rising_since, run.simulation.changes)
                 if not (self.case and self.case.subject == subject):
                     problem = f"The energy began to rise at step {run.rising_since:,}, which the equation forbids."
-                    self._open(which, problem, replace(rise_in(run.simulation), time=run.simulation.time), subject)
+                    is_slight = bool(run.simulation.scenario.tolerance)
+                    trouble = replace(rise_in(run.simulation), time=run.simulation.time, is_slight=is_slight)
+                    self._open(which, problem, trouble, subject)
                 return
         self.case = None
 
@@ -203,6 +205,7 @@ class Experiment:
             self._rewind(back_to)
             self.visiting = 0
             self._leave_the_past()
+            self._review()
         for run, target in zip(self.runs, wanted, strict=True):
             run.simulation.change(run.simulation.scenario.differences(target))
         self.contrast = contrast

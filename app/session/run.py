@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 from app.session.trace import Trace
 from solver import Simulation
-from solver.simulation import Sample, diagnosis
+from solver.simulation import QUIET_STEPS, Sample
 
-_QUIET_STEPS = diagnosis.QUIET_STEPS
 _UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
 
 
@@ -16,13 +15,12 @@ class Run:
     def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
         self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
         self.largest_rise = 0.0  # in that spell, as a share of the gradient energy
-        self._first_rise, self._last_rise = 0, -_QUIET_STEPS
-_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
+        self._first_rise, self._last_rise = 0, -QUIET_STEPS
 
     @property
     def rising_since(self) -> int | None:
         """The step at which the energy began to rise, or None if the run is not within a spell of rises."""
-        return self._first_rise if self._first_rise <= self.simulation.steps < self._last_rise + _QUIET_STEPS else None
+        return self._first_rise if self._first_rise <= self.simulation.steps < self._last_rise + QUIET_STEPS else None
 
     @property
     def just_rose(self) -> bool:
@@ -44,8 +42,7 @@ _UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the
         """Forget all that was recorded after the present step, once the simulation has been rewound."""
         steps = self.simulation.steps
         self.trace.cut_back(self.simulation.sample)
-        self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -_QUIET_STEPS
-_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
+        self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -QUIET_STEPS
 
     def last_sound_step(self) -> int:
         """The last step before the trouble of a run that is failing.
@@ -55,4 +52,4 @@ _UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the
         """
         if self.rising_since is not None:
             return max(self.rising_since - _UNSEEN_STEPS, self.trace.last_edit(before=self.rising_since))
-        return max(self.simulation.steps - _QUIET_STEPS, self.trace.last_edit())
+        return max(self.simulation.steps - QUIET_STEPS, self.trace.last_edit())

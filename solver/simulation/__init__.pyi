@@ -4,6 +4,7 @@ from .brush import Stroke as Stroke
 from .brush import brush_radius as brush_radius
 from .causes import needed_alpha as needed_alpha
 from .cautions import UNRESOLVED as UNRESOLVED
+from .diagnosis import QUIET_STEPS as QUIET_STEPS
 from .inquiry import Inquiry as Inquiry
 from .inquiry import on_rise as on_rise
 from .measured import Survey as Survey

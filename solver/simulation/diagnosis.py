@@ -31,6 +31,7 @@ class Trouble:
     flaw: Flaw | None = None  # of the state that was refused
     may_go_on: bool = False  # whether `last`, where the simulation stands, is `sound` beyond doubt
     is_rise: bool = False
+    is_slight: bool = False  # whether the rise is one of those that are otherwise let through
     goes_back: bool = False  # whether the caller can return to `sound`, as the page can
 
     def explain(self) -> Explanation:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Generator, Iterable
+from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Self
 
@@ -12,7 +14,7 @@ from solver.errors import Cure, Explanation, InputError
 from solver.scenario import Scenario
 from solver.simulation import suspects
 from solver.simulation.advice import Advice, Reason, typed, use_auto
-from solver.simulation.diagnosis import Trouble
+from solver.simulation.diagnosis import SLIGHT_RISE, Trouble
 from solver.simulation.simulation import Simulation, rise_in
 from solver.simulation.trials import Bench, Trial
 from solver.stepping import SCHEMES
@@ -62,12 +64,14 @@ class Inquiry:
         if not scenario.is_auto:
             yield from self._until_one_lasts(suspects.splitting(trouble))
             yield from self._climb(None, [use_auto()])
-        if (auto := self._trial_of(use_auto())) and auto.lasts:
-            self.bench.economise()
+        # Where `auto` passes, a dear step is not wanted; where it fails, another step will hardly do better.
+        auto = self._trial_of(use_auto())
+        self.bench.is_frugal = scenario.is_auto or (auto is not None and auto.result in ("passed", "failed"))
         for suspect in () if self._is_cured() else suspects.steps(trouble):
             yield from self._climb(suspect, suspect.cures)
         if self._is_cured() or (auto and auto.lasts and not self._fails_with_automatic_steps()):
             return
+        self.bench.is_frugal = False
         by_auto = auto is not None and not auto.lasts and auto.result in ("passed", "failed")
         others = suspects.noise(trouble), suspects.start(trouble, by_auto), suspects.grid(trouble, by_auto)
         yield from self._until_one_lasts(chain(*others))
@@ -151,11 +155,11 @@ class Inquiry:
 
     def _blamed(self) -> Reason | None:
         """The first suspect whose cure works. The wells are let off if a step about as long works without M0 or M1."""
-        found, h = [pair for pair in self._passed() if pair[0]], self.trouble.last.scenario.time.step
-        steps = {each.cause: trial.cure.settings.get("time.step", h) for each, trial in found[:2] if each}
-        is_shorter = len(found) > 1 and "time.step" in found[1][1].cure.settings
-        if is_shorter and steps.keys() == {"wells", "step"} and np.divide(*steps.values()) < _LONGER:
-            del found[0]
+        found = [(suspect, trial.cure.settings) for suspect, trial in self._passed() if suspect]
+        if [suspect.cause for suspect, _ in found[:2]] == ["wells", "step"] and "time.step" in found[1][1]:
+            damped, plain = (self.trouble.last.scenario.replace(settings).time.step for _, settings in found[:2])
+            if damped < _LONGER * plain:
+                return found[1][0]
         return found[0][0] if found else None
 
     def reason(self) -> Reason:
@@ -204,7 +208,8 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def on_rise(run: Simulation, largest_rise: float = 0.0) -> Advice:
-    """Why the energy has risen, and what was seen to stop that. A rise of any size, such as `largest_rise`, counts."""
-    inquiry = Inquiry(rise_in(run)).finish()
+def on_rise(run: Simulation, largest_rise: float = math.inf) -> Advice:
+    """Why the energy has risen, by up to this share of the gradient energy in a step, and what stops that."""
+    is_slight = largest_rise <= SLIGHT_RISE or bool(run.scenario.tolerance)
+    inquiry = Inquiry(replace(rise_in(run), is_slight=is_slight)).finish()
     return Advice("", inquiry.reason(), inquiry.tried())

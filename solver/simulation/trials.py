@@ -20,7 +20,7 @@ from solver.stepping import SLACK, Interrupted
 _OVERHEAD = 3000  # points that cost as much as an evaluation does on no points at all
 _LEAST_WORK, _LEAST_EVALUATIONS = 1e8, 1500  # that any trial may take
 _TIMES_THE_RUN, _MOST_FOR_THE_RUN = 5, 2e9  # and beside that, in proportion to the work of the run that failed
-_ECONOMY = 0.25  # of the least budget: what is left of it once a cure is in hand
+_FRUGAL = 0.25  # of the least budget
 _FURTHER = 0.1  # of the least budget: for looking further ahead, once a trial is past the failure
 # A trial must outlast the failure by this share of its time, and by so many fixed steps or this share of the run.
 _MARGIN, _MARGIN_STEPS, _MARGIN_OF_RUN = 0.25, 10, 1e-3
@@ -60,6 +60,7 @@ class Bench:
     """
 
     interrupt: Callable[[], bool] | None = None
+    is_frugal = False  # whether the next trials are of little promise, or of little use if they are dear
 
     def __init__(self, trouble: Trouble, admit: Callable[[Scenario], bool]) -> None:
         self._trouble, self._admit, last = trouble, admit, trouble.last
@@ -68,11 +69,11 @@ class Bench:
         self._goal = min(trouble.time + max(_MARGIN * trouble.time, margin), span.end)
         self._spent = last.evaluations * size
         self._least = max(_LEAST_WORK, _LEAST_EVALUATIONS * size)
-        self._budget = self._least + min(_TIMES_THE_RUN * self._spent, _MOST_FOR_THE_RUN)
 
-    def economise(self) -> None:
-        """A cure is in hand, so dear ones are no longer wanted."""
-        self._budget -= (1 - _ECONOMY) * self._least
+    @property
+    def _budget(self) -> float:
+        least = self._least * (_FRUGAL if self.is_frugal else 1)
+        return least + min(_TIMES_THE_RUN * self._spent, _MOST_FOR_THE_RUN)
 
     def attempt(self, cure: Cure) -> Trying:
         """The trial of a cure. The cure in it `restarts` unless going on was seen to work."""
@@ -181,7 +182,7 @@ class Bench:
     def _has_risen(self, simulation: Simulation) -> bool:
         """Automatic steps and the chain form let slight rises through. They count only where they are the trouble."""
         scenario, rise = simulation.scenario, simulation.last_rise
-        if not rise or self._trouble.is_rise:
+        if not rise or self._trouble.is_slight:
             return bool(rise)
         return not scenario.tolerance and (rise > SLIGHT_RISE or not scenario.equation.formulas.by_chain_rule)
 
