@@ -1,7 +1,7 @@
 """The ways in which a run can go wrong: bad or doubtful input, a breakdown, and a disk that refuses."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 
@@ -56,6 +56,7 @@ class Breakdown(RuntimeError):
     """
 
     trouble: Any = None  # what the trials start from, until they have run
+    _explain: Callable[[Any], Explanation]
 
     def __init__(
         self,
@@ -72,17 +73,18 @@ class Breakdown(RuntimeError):
         self.problem, self.time, self.advice, self.cure = problem, time, advice, cure
 
     @classmethod
-    def of(cls, problem: str, time: float, trouble: Any) -> "Breakdown":
-        """A breakdown whose `Explanation` comes from `trouble.explain()`, once it is needed."""
+    def of(cls, problem: str, time: float, trouble: Any, explain: Callable[[Any], Explanation]) -> "Breakdown":
+        """A breakdown whose `Explanation` comes from `explain(trouble)`, once it is needed."""
         error = cls.__new__(cls, problem, time)
-        error.problem, error.time, error.trouble = problem, time, trouble
+        error.problem, error.time, error.trouble, error._explain = problem, time, trouble, explain
         return error
 
     def __getattr__(self, name: str) -> Any:
         if name not in Explanation._fields or self.trouble is None:
             raise AttributeError(f"'{type(self).__name__}' object has no attribute '{name}'")
-        found = self.trouble.explain()
+        found = self._explain(self.trouble)
         vars(self).update(found._asdict() | vars(self), trouble=None)
+        vars(self).pop("_explain", None)
         self.args = (self.problem, self.time, *found)
         return vars(self)[name]
 

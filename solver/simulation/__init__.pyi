@@ -6,7 +6,6 @@ from .causes import needed_alpha as needed_alpha
 from .cautions import UNRESOLVED as UNRESOLVED
 from .diagnosis import QUIET_STEPS as QUIET_STEPS
 from .inquiry import Inquiry as Inquiry
-from .inquiry import on_rise as on_rise
 from .measured import Survey as Survey
 from .measured import coarse_grid as coarse_grid
 from .needs import arrays_needed as arrays_needed
@@ -22,6 +21,7 @@ from .simulation import Simulation as Simulation
 from .simulation import frame_at as frame_at
 from .simulation import needs_restart as needs_restart
 from .simulation import next_time as next_time
+from .simulation import on_rise as on_rise
 from .simulation import rise_in as rise_in
 from .starts import from_data as from_data
 from .starts import initial_field as initial_field

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from solver.equations import Equation, Flaw
-from solver.errors import Breakdown, Explanation
-from solver.simulation.records import Checkpoint
-from solver.stepping import Collapse, Forcing
+from solver.scenario import Scenario
+from solver.simulation.records import Checkpoint, Copy
+from solver.stepping import Collapse
 
 SLIGHT_RISE = 1e-5  # of the gradient energy: in chain form, the grid alone can cause this much in one step
 QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
@@ -26,30 +27,22 @@ class Trouble:
     time: float  # which a cure must get past
     last: Checkpoint  # the last valid state, which may be ruined already
     sound: Checkpoint | None  # a state from before the trouble, if one is known
-    forcing: Forcing | None
-    threads: int | None
+    copy: Callable[[Scenario | Checkpoint], Copy]  # a simulation from there, with the run's forcing and threads
+    has_forcing: bool
     flaw: Flaw | None = None  # of the state that was refused
     may_go_on: bool = False  # whether `last`, where the simulation stands, is `sound` beyond doubt
     is_rise: bool = False
     is_slight: bool = False  # whether the rise is one of those that are otherwise let through
     goes_back: bool = False  # whether the caller can return to `sound`, as the page can
 
-    def explain(self) -> Explanation:
-        """Try cures, and say what came of it."""
-        from solver.simulation.inquiry import Inquiry  # which runs simulations, and those make troubles
 
-        return Inquiry(self).finish().explanation()
-
-
-def breakdown(trouble: Trouble, collapse: Collapse | None = None) -> Breakdown:
-    """The error for a fixed step to a state with a flaw, or for automatic steps that have become too short."""
+def problem(trouble: Trouble, collapse: Collapse | None) -> str:
+    """The words for a fixed step to a state with a flaw, or for automatic steps that have become too short."""
     now, flaw = trouble.last.sample, trouble.flaw
     what = _in_words(trouble.last.scenario.equation, flaw) if flaw else _STILL[collapse.cause if collapse else ""]
     if collapse:
-        problem = f"The automatic step collapsed to h = {collapse.h:.2g} at t = {now.time:.6g}, and {what}."
-    else:
-        problem = f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}."
-    return Breakdown.of(problem, now.time, trouble)
+        return f"The automatic step collapsed to h = {collapse.h:.2g} at t = {now.time:.6g}, and {what}."
+    return f"The run broke down after t = {now.time:.6g} (at step {now.steps + 1}): {what}."
 
 
 def _in_words(equation: Equation, flaw: Flaw) -> str:

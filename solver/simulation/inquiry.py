@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Generator, Iterable
-from dataclasses import replace
 from itertools import chain, pairwise
 from typing import Self
 
@@ -13,9 +11,8 @@ import numpy as np
 from solver.errors import Cure, Explanation, InputError
 from solver.scenario import Scenario
 from solver.simulation import suspects
-from solver.simulation.advice import Advice, Reason, typed, use_auto
-from solver.simulation.diagnosis import SLIGHT_RISE, Trouble
-from solver.simulation.simulation import Simulation, rise_in
+from solver.simulation.advice import Reason, typed, use_auto
+from solver.simulation.diagnosis import Trouble
 from solver.simulation.trials import Bench, Trial
 from solver.stepping import SCHEMES
 
@@ -208,8 +205,6 @@ def _listed(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
-def on_rise(run: Simulation, largest_rise: float = math.inf) -> Advice:
-    """Why the energy has risen, by up to this share of the gradient energy in a step, and what stops that."""
-    is_slight = largest_rise <= SLIGHT_RISE or bool(run.scenario.tolerance)
-    inquiry = Inquiry(replace(rise_in(run), is_slight=is_slight)).finish()
-    return Advice("", inquiry.reason(), inquiry.tried())
+def explain(trouble: Trouble) -> Explanation:
+    """Try cures, and say what came of it."""
+    return Inquiry(trouble).finish().explanation()

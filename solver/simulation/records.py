@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -71,6 +72,30 @@ class Run(Protocol):
     def evaluations(self) -> int: ...
 
     def frame(self) -> Frame: ...
+
+
+class Copy(Run, Protocol):
+    """What a trial needs of a simulation."""
+
+    interrupt: Callable[[], bool] | None
+    last_rise: float
+
+    @property
+    def time(self) -> float: ...
+
+    @property
+    def steps(self) -> int: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    def step(self) -> Sample: ...
+
+    def change(self, settings: Mapping[str, Any]) -> None: ...
+
+    def brush(self, stroke: Stroke) -> None: ...
+
+    def checkpoint(self) -> Checkpoint: ...
 
 
 class Change(NamedTuple):

@@ -6,18 +6,20 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from solver.engines import Engine, Spectrum, make_engine
 from solver.equations import Flaw
-from solver.errors import AccuracyWarning, InputError
+from solver.errors import AccuracyWarning, Breakdown, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
 from solver.simulation import cautions, diagnosis
 from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
+from solver.simulation.inquiry import Inquiry, explain
 from solver.simulation.needs import engine_choice
 from solver.simulation.records import Change, Checkpoint, Frame, Sample
 from solver.simulation.starts import initial_fields, initial_velocity
@@ -210,7 +212,12 @@ class Simulation:
         is_fresh = not self.steps or any(change.time == self.time for change in self.changes[-1:])
         last, may_go_on = self.checkpoint(), bool(has_passed and (self._tolerance or is_fresh))
         sound = last if has_passed else self._before_rise
-        return diagnosis.Trouble(self.time, last, sound, self._forcing, self._threads, flaw, may_go_on)
+        copy = partial(_copy, forcing=self._forcing, threads=self._threads)
+        return diagnosis.Trouble(self.time, last, sound, copy, self._forcing is not None, flaw, may_go_on)
+
+    def _breakdown(self, flaw: Flaw | None, collapse: Collapse | None = None) -> Breakdown:
+        trouble = self._trouble(flaw)
+        return Breakdown.of(diagnosis.problem(trouble, collapse), self.time, trouble, explain)
 
     def _fixed_step(self) -> Outcome:
         stepper, control, now, end = self._stepper, self._control, self.sample, self._span.end
@@ -222,7 +229,7 @@ class Simulation:
         trial = stepper.attempt(self._state, h, end if time >= end - slack else time)
         assert trial
         if flaw := stepper.flaw(measures := trial.state.measures):
-            raise diagnosis.breakdown(self._trouble(flaw))
+            raise self._breakdown(flaw)
         self._before_short_step = before_short_step
         return Outcome(trial, control, rise=stepper.rise(self._state.measures, measures))
 
@@ -239,7 +246,7 @@ class Simulation:
             outcome = controller.step(self._state, self._control, target, self._climb)
         except Collapse as collapse:
             flaw = self._stepper.flaw(collapse.measures) if collapse.measures else None
-            raise diagnosis.breakdown(self._trouble(flaw), collapse) from None
+            raise self._breakdown(flaw, collapse) from None
         self._watch = self._watch.after(self._stepper, self._state, outcome)
         return outcome
 
@@ -321,6 +328,12 @@ class Simulation:
         return f"<Simulation of {name} at t = {self.time:g} of {self._span.end:g}, step {self.steps}>"
 
 
+def _copy(start: Scenario | Checkpoint, forcing: Forcing | None, threads: int | None) -> Simulation:
+    if isinstance(start, Checkpoint):
+        return Simulation.restore(start, forcing=forcing, threads=threads)
+    return Simulation(start, forcing=forcing, threads=threads)
+
+
 def next_time(simulation: Simulation) -> float:
     """Where the next step will end, at the latest."""
     return min(simulation.time + simulation._control.step_size, simulation._span.end)
@@ -331,6 +344,13 @@ def rise_in(simulation: Simulation) -> diagnosis.Trouble:
     before = simulation._before_rise
     time = before.sample.time if before else simulation.time
     return replace(simulation._trouble(None), time=time, sound=before, may_go_on=False, is_rise=True)
+
+
+def on_rise(run: Simulation, largest_rise: float = math.inf) -> Advice:
+    """Why the energy has risen, by up to this share of the gradient energy in a step, and what stops that."""
+    is_slight = largest_rise <= diagnosis.SLIGHT_RISE or bool(run.scenario.tolerance)
+    inquiry = Inquiry(replace(rise_in(run), is_slight=is_slight)).finish()
+    return Advice("", inquiry.reason(), inquiry.tried())
 
 
 def frame_at(simulation: Simulation, time: float) -> Frame:

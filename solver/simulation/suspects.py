@@ -117,7 +117,7 @@ def start(trouble: Trouble, by_auto: bool) -> Iterator[Reason]:
 
 def grid(trouble: Trouble, by_auto: bool) -> Iterator[Reason]:
     scenario, cures = trouble.last.scenario, list[Cure]()
-    for factor in () if trouble.forcing else _FINER:  # a forcing is an array on the present grid
+    for factor in () if trouble.has_forcing else _FINER:  # a forcing is an array on the present grid
         points = [factor * count for count in scenario.grid.points]
         if math.prod(points) <= limits.GRID_POINTS:
             finer = Cure("Use a finer grid", {"grid.points": points}, True)
@@ -128,7 +128,7 @@ def grid(trouble: Trouble, by_auto: bool) -> Iterator[Reason]:
 def in_the_equation(trouble: Trouble) -> Reason | None:
     """What in the equation itself would explain the breakdown of an accurate run."""
     run, flaw = _Standing(trouble.last), trouble.flaw
-    if trouble.forcing is None and (reason := _at_an_edge(run, trouble)):
+    if not trouble.has_forcing and (reason := _at_an_edge(run, trouble)):
         return reason
     if flaw and flaw.condition:
         return causes.negative(run, flaw.condition)

@@ -12,8 +12,7 @@ import numpy as np
 from solver.errors import Breakdown, Cure, InputError
 from solver.scenario import Scenario
 from solver.simulation.diagnosis import SLIGHT_RISE, Trouble
-from solver.simulation.records import Change, Checkpoint
-from solver.simulation.simulation import Simulation, next_time
+from solver.simulation.records import Change, Checkpoint, Copy
 from solver.stepping import SLACK, Interrupted
 
 # Work is evaluations of F times points, so that advice does not depend on the computer.
@@ -26,6 +25,7 @@ _FURTHER = 0.1  # of the least budget: for looking further ahead, once a trial i
 _MARGIN, _MARGIN_STEPS, _MARGIN_OF_RUN = 0.25, 10, 1e-3
 _PUT_OFF = 3  # a failure that returns within this multiple of that time has only been put off
 _IMPLICIT = 3  # with its share of the solving, an evaluation by `auto` takes about so many of the others
+_MOST_GROWTH = 8  # of an automatic step over the one before, which may have been cut short
 _PROBES = 4096  # points at which the results of trials are compared
 
 
@@ -113,7 +113,7 @@ class Bench:
         except (InputError, MemoryError):
             return Trial(cure, "refused")
         except Exception:
-            if self._trouble.forcing is None:
+            if not self._trouble.has_forcing:
                 raise
             return Trial(cure, "refused")  # the caller's own function has no value for this trial
 
@@ -124,12 +124,11 @@ class Bench:
 
     def _run(self, cure: Cure, start: Scenario | Checkpoint, waiting: deque[Change]) -> Trying:
         trouble, goal = self._trouble, self._goal
-        forcing, threads = trouble.forcing, trouble.threads
         if isinstance(start, Checkpoint):
-            typed, simulation = start.scenario, Simulation.restore(start, forcing=forcing, threads=threads)
+            typed, simulation = start.scenario, trouble.copy(start)
         else:
             typed, cured = start, (yield from self._admitted(start.replace(cure.settings)))
-            simulation = Simulation(cured, forcing=forcing, threads=threads)
+            simulation = trouble.copy(cured)
         since, work, limit, probes, before = simulation.time, 0.0, self._budget, None, None
         steps, evaluations = simulation.steps, simulation.evaluations
 
@@ -137,7 +136,7 @@ class Bench:
             now, end = simulation.sample, self._trouble.last.scenario.time.end
             if probes is None or (has_failed and now.time < _PUT_OFF * goal):
                 return Trial(cure, "failed" if has_failed else "costly", since, now.time, trouble=trouble)
-            left = max(end - now.time, 0) / max(next_time(simulation) - now.time, now.step_size)
+            left = max(end - now.time, 0) / max(simulation.checkpoint().control.step_size, now.step_size)
             cost = work * (1 + left / max(now.steps - steps, 1))
             return Trial(cure, "passed", since, now.time, cost, has_failed, probes)
 
@@ -158,7 +157,8 @@ class Bench:
             fewest_steps = 0 if scenario.tolerance or waiting else (goal - simulation.time) / scenario.time.step
             if simulation.finished or work + max(fewest_steps, 0) * size > limit:
                 return result()
-            if probes is None and next_time(simulation) >= goal * (1 - SLACK):
+            h = simulation.sample.step_size if scenario.tolerance else scenario.time.step
+            if probes is None and (not before or simulation.time + _MOST_GROWTH * h >= goal):
                 before = simulation.time, _probes(simulation)
             try:
                 simulation.step()
@@ -179,7 +179,7 @@ class Bench:
                 limit = min(limit, _PUT_OFF * work + _FURTHER * _LEAST_WORK)
             yield False
 
-    def _has_risen(self, simulation: Simulation) -> bool:
+    def _has_risen(self, simulation: Copy) -> bool:
         """Automatic steps and the chain form let slight rises through. They count only where they are the trouble."""
         scenario, rise = simulation.scenario, simulation.last_rise
         if not rise or self._trouble.is_slight:
@@ -192,6 +192,6 @@ def _size(scenario: Scenario) -> int:
     return (scenario.equation.unknowns * scenario.grid.size + _OVERHEAD) * (_IMPLICIT if scenario.is_auto else 1)
 
 
-def _probes(simulation: Simulation) -> np.ndarray:
+def _probes(simulation: Copy) -> np.ndarray:
     places = np.random.default_rng(0).integers(simulation.scenario.grid.size, size=_PROBES)
     return np.array([u.ravel()[places] for u in simulation.frame().fields.values()])
