@@ -81,10 +81,12 @@ class BackgroundRun:
     def change(self, settings: Mapping[str, Any], experiment: Experiment) -> None:
         """For `ask`: change settings under way where that makes sense, and otherwise start again."""
         scenario = experiment.scenario.replace(settings)
-        if any(map(needs_restart, experiment.scenario.differences(scenario))):
+        offered = experiment.case.inquiry.reason().cures if experiment.case else ()
+        cure = next((cure for cure in offered if cure.settings == settings), None)  # it is applied as it was tried
+        if (cure and cure.restarts) or any(map(needs_restart, experiment.scenario.differences(scenario))):
             self.load(scenario, experiment)
-        elif experiment.case and any(cure.settings == settings for cure in experiment.case.inquiry.reason().cures):
-            experiment.cure(0, settings)  # from where it was tried
+        elif cure:
+            experiment.cure(0, settings)
         else:
             experiment.change(settings)
 

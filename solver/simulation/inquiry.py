@@ -17,6 +17,7 @@ from solver.simulation.trials import Bench, Trial
 from solver.stepping import SCHEMES
 
 _ASTRAY = 0.3  # of a field's spread: a cure that ends further than this from `auto` is stable, but not accurate
+_FAR = 2  # one that ends this far off is offered only if there is no other
 _WILD = 10  # and one that ends this far off is blowing up
 _DEARER, _MUCH_WORK = 30, 1e10  # a cure so many times dearer than another, and dearer than this, is not worth offering
 _MOST_CURES = 3
@@ -164,6 +165,7 @@ class Inquiry:
         passed, scenario = self._passed(), self.trouble.last.scenario
         ranked = sorted((trial for _, trial in passed), key=self._rank)
         worth = [trial for trial in ranked if trial.cost <= max(_DEARER * ranked[0].cost, _MUCH_WORK)]
+        worth = [trial for trial in worth if trial is worth[0] or self._off(trial) < _FAR]
         cures = tuple(trial.cure for trial in worth[:_MOST_CURES])
         if blamed := self._blamed() or self._shown:
             return blamed._replace(cures=cures)
