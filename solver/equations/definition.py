@@ -21,10 +21,11 @@ class Field(NamedTuple):
 
 
 class Flow(NamedTuple):
-    """density (v_t + v . grad v) = -grad p + viscosity lap v - the sum of u grad w, with div v = 0."""
+    """density (v_t + v . grad v) = -grad p + viscosity lap v - the sum of u grad w + force, with div v = 0."""
 
     viscosity: float
     density: float = 0.0  # 0 for Stokes flow
+    force: tuple[str, ...] = ()  # one formula for each axis. Its mean is left out
 
 
 class Definition(NamedTuple):
@@ -39,6 +40,7 @@ class Definition(NamedTuple):
     axes: tuple[str, ...] = AXES
     is_system: bool = False
     derived: tuple[tuple[str, str], ...] = ()  # the parameters that are formulas: each one's name and text
+    walls: tuple[str, ...] = ()  # the axes that end in walls, if there is a wall energy
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -51,13 +53,13 @@ class Definition(NamedTuple):
         return "equation.mobility" if term == "mobility" and not self.is_system else f"fields.{field}.{term}"
 
     def texts(self) -> list[tuple[str, str]]:
-        """Every formula of the fields, beside the key of its setting."""
+        """Every formula of the fields and of the flow's force, beside the key of its setting."""
         found = [(self.key_of("energy"), self.energy)]
         for field in self.fields:
             found += [(self.key_of("mobility", field.name), entry) for _, entry in field.mobility]
             found += [(self.key_of("flux", field.name), entry) for entry in field.flux]
             found += [(self.key_of(term, field.name), getattr(field, term)) for term in SINGLE_TERMS]
-        return found
+        return found + [("flow.force", entry) for entry in (self.flow.force if self.flow else ())]
 
     def parameter_texts(self) -> list[tuple[str, str]]:
         """The formula of each parameter that has one, beside its key."""

@@ -122,6 +122,13 @@ class FlowSettings(param.Parameterized):
         doc="One formula for each axis. Only the part that is free of divergence is used.",
         metadata={"when": {"flow.viscosity": _Positive(), "flow.density": _Positive()}},
     )
+    force = param.List(
+        None,
+        item_type=str,
+        label="Body force",
+        doc="One formula for each axis, in the fields, x, y, z and t, such as 0, 0.01 u. Its mean is left out.",
+        metadata={"when": {"flow.viscosity": _Positive()}},
+    )
 
 
 class GridSettings(param.Parameterized):
@@ -270,11 +277,21 @@ class SchemeSettings(param.Parameterized):
         metadata={"when": _ITERATES, "rare": True},
     )
     history = param.Integer(
-        25,
+        16,
         bounds=(3, 25),
         label="Iterates kept",
-        doc="Each takes the memory of one field. Fewer make long steps slower.",
+        doc="Each takes one and a half times the memory of a field. Fewer make long steps slower.",
         metadata={"when": {"scheme.name": [AUTO]}, "optional": True, "hidden": True},
+    )
+    flux = _choice(
+        "faces",
+        {"faces": "Between the points", "points": "At the points"},
+        "Flux of a film",
+        "The paper's schemes take it at the points. Auto is slower that way, but then solves the same equations.",
+        when={"scheme.name": [AUTO]},
+        kept=True,
+        optional=True,
+        hidden=True,
     )
 
 
