@@ -4,7 +4,7 @@ function notice({text, kind = "", cures}, action = "cure") {
   const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
   const element = make("div", {className: `notice ${kind}`});
   const words = element.appendChild(make("span", {textContent: text, onclick: () => showState({folded: false})}));
-  if (cures.length > 1) words.style.flexBasis = "40em"; // several buttons would squeeze it into a column
+  if (cures.length > 1) words.style.flexBasis = "100%"; // several buttons would squeeze it into a column
   for (const [i, [textContent, value]] of cures.entries()) {
     const className = i ? "further" : kind === "breakdown" ? "primary" : "";
     element.appendChild(make("button", {textContent, value, className})).dataset.do = action;

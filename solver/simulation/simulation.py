@@ -17,6 +17,7 @@ from solver.errors import AccuracyWarning, Breakdown, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
 from solver.simulation import cautions, diagnosis
+from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
 from solver.simulation.inquiry import Inquiry, explain
 from solver.simulation.needs import engine_choice
