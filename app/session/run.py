@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 
 from app.session.trace import Trace
-from solver import Scenario, Simulation
-from solver.simulation import Sample
+from solver import Simulation
+from solver.simulation import QUIET_STEPS, Sample
 
-_QUIET_STEPS = 200  # a spell of rises is over after this many steps without one
+_UNSEEN_STEPS = 20  # an instability can spoil one spot for some steps while the whole energy still falls
 
 
 class Run:
@@ -15,13 +15,12 @@ class Run:
     def __init__(self, simulation: Simulation, earlier: Iterable[Sample] = ()) -> None:
         self.simulation, self.trace = simulation, Trace([*earlier, simulation.sample])
         self.largest_rise = 0.0  # in that spell, as a share of the gradient energy
-        self.first_rose_with: Scenario = simulation.scenario  # the settings when that spell began
-        self._first_rise, self._last_rise = 0, -_QUIET_STEPS
+        self._first_rise, self._last_rise = 0, -QUIET_STEPS
 
     @property
     def rising_since(self) -> int | None:
         """The step at which the energy began to rise, or None if the run is not within a spell of rises."""
-        return self._first_rise if self._first_rise <= self.simulation.steps < self._last_rise + _QUIET_STEPS else None
+        return self._first_rise if self._first_rise <= self.simulation.steps < self._last_rise + QUIET_STEPS else None
 
     @property
     def just_rose(self) -> bool:
@@ -35,7 +34,7 @@ class Run:
         self.trace.add(sample)
         if sample.rises > before.rises:
             if self.rising_since is None:
-                self._first_rise, self.largest_rise, self.first_rose_with = sample.steps, 0.0, self.simulation.scenario
+                self._first_rise, self.largest_rise = sample.steps, 0.0
             self._last_rise = sample.steps
             self.largest_rise = max(self.largest_rise, self.simulation.last_rise)
 
@@ -43,14 +42,14 @@ class Run:
         """Forget all that was recorded after the present step, once the simulation has been rewound."""
         steps = self.simulation.steps
         self.trace.cut_back(self.simulation.sample)
-        self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -_QUIET_STEPS
+        self._last_rise = min(self._last_rise, steps) if self._first_rise <= steps else -QUIET_STEPS
 
     def last_sound_step(self) -> int:
         """The last step before the trouble of a run that is failing.
 
-        That is the step before its energy began to rise. With no rise to go by, it is a good many steps back, but
-        not before the latest change, which is then the likely cause.
+        That is a few steps before its energy began to rise, or with no rise to go by a good many steps back. It is
+        not before the latest change ahead of the trouble, which is the likely cause.
         """
         if self.rising_since is not None:
-            return self.rising_since - 1
-        return max(self.simulation.steps - _QUIET_STEPS, self.trace.last_edit())
+            return max(self.rising_since - _UNSEEN_STEPS, self.trace.last_edit(before=self.rising_since))
+        return max(self.simulation.steps - QUIET_STEPS, self.trace.last_edit())

@@ -3,7 +3,8 @@ from .advice import Advice as Advice
 from .brush import Stroke as Stroke
 from .brush import brush_radius as brush_radius
 from .causes import needed_alpha as needed_alpha
-from .diagnosis import on_rise as on_rise
+from .diagnosis import QUIET_STEPS as QUIET_STEPS
+from .inquiry import Inquiry as Inquiry
 from .measured import Survey as Survey
 from .needs import arrays_needed as arrays_needed
 from .needs import is_prepared as is_prepared
@@ -20,6 +21,8 @@ from .simulation import Simulation as Simulation
 from .simulation import frame_at as frame_at
 from .simulation import needs_restart as needs_restart
 from .simulation import next_time as next_time
+from .simulation import on_rise as on_rise
+from .simulation import rise_in as rise_in
 from .simulation import warn_of_doubts as warn_of_doubts
 from .starts import from_data as from_data
 from .starts import initial_field as initial_field

@@ -6,16 +6,20 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from solver.engines import Engine, Measures, Spectrum, make_engine
-from solver.errors import AccuracyWarning, InputError
+from solver.equations import Flaw
+from solver.errors import AccuracyWarning, Breakdown, InputError
 from solver.grids import resample
 from solver.scenario import SETTINGS, Scenario
 from solver.simulation import cautions, diagnosis
+from solver.simulation.advice import Advice
 from solver.simulation.brush import Stroke, paint
+from solver.simulation.inquiry import Inquiry, explain
 from solver.simulation.needs import engine_choice
 from solver.simulation.records import Change, Checkpoint, Frame, Sample
 from solver.simulation.starts import initial_fields, initial_velocity
@@ -76,6 +80,8 @@ class Simulation:
         self._before_short_step: Checkpoint | None = None
         self._climb: float | None = None
         self._watch, self._cautions = Watch(), cautions.Cautions()
+        self._before_rise: Checkpoint | None = None  # the state before the latest spell of rises in energy
+        self._rose_at = 0  # the last step of that spell
         self._use(scenario)
 
     def _use(self, scenario: Scenario) -> None:
@@ -183,6 +189,8 @@ class Simulation:
         stepper, before, measures = self._stepper, self.sample, self._state.measures
         splitting, stepper.interrupt = stepper.splitting(self._state), self.interrupt
         outcome = self._adaptive_step(self._controller) if self._controller else self._fixed_step()
+        if outcome.rise:
+            self._note_rise()
         self.last_rise = outcome.rise and outcome.rise / (abs(measures.quadratic) or outcome.rise)
         self._state, self._control, self._climb, self._start = outcome.trial.state, outcome.control, outcome.climb, None
         counts = (before.steps + 1, before.rises + (outcome.rise > 0), before.rejections + outcome.rejections)
@@ -190,6 +198,26 @@ class Simulation:
         if self._watch.is_due(self.sample.steps, bool(self._tolerance)):
             self._watch = self._watch.looked(self, self._engine.fields(self._state.u), cautions.is_settling)
         return self.sample
+
+    def _note_rise(self) -> None:
+        """The step from the present state raises the energy."""
+        if not self._before_rise or self.steps > self._rose_at + diagnosis.QUIET_STEPS:
+            self._before_rise = replace(self.checkpoint(), before_short_step=None)
+        self._rose_at = self.steps
+
+    def _trouble(self, flaw: Flaw | None) -> diagnosis.Trouble:
+        """The present moment as that of a failure. Fixed steps spoil a field some time before they break down."""
+        is_tested = self._tolerance or (self.scenario.equation.lowers_energy and not self._forcing)
+        has_passed = not self.steps or (is_tested and not self.sample.rises)
+        is_fresh = not self.steps or any(change.time == self.time for change in self.changes[-1:])
+        last, may_go_on = self.checkpoint(), bool(has_passed and (self._tolerance or is_fresh))
+        sound = last if has_passed else self._before_rise
+        copy = partial(_copy, forcing=self._forcing, threads=self._threads)
+        return diagnosis.Trouble(self.time, last, sound, copy, self._forcing is not None, flaw, may_go_on)
+
+    def _breakdown(self, flaw: Flaw | None, collapse: Collapse | None = None) -> Breakdown:
+        trouble = self._trouble(flaw)
+        return Breakdown.of(diagnosis.problem(trouble, collapse), self.time, trouble, explain)
 
     def _fixed_step(self) -> Outcome:
         stepper, control, now, end = self._stepper, self._control, self.sample, self._span.end
@@ -200,8 +228,8 @@ class Simulation:
         self._draw_noise(h)
         trial = stepper.attempt(self._state, h, end if time >= end - slack else time)
         assert trial
-        if not stepper.is_valid(measures := trial.state.measures):
-            raise diagnosis.breakdown(self, measures, stepper.domains)
+        if flaw := stepper.flaw(measures := trial.state.measures):
+            raise self._breakdown(flaw)
         self._before_short_step = before_short_step
         return Outcome(trial, control, rise=stepper.rise(self._state.measures, measures))
 
@@ -217,7 +245,8 @@ class Simulation:
         try:
             outcome = controller.step(self._state, self._control, target, self._climb)
         except Collapse as collapse:
-            raise diagnosis.collapse(self, collapse, self._stepper.domains) from None
+            flaw = self._stepper.flaw(collapse.measures) if collapse.measures else None
+            raise self._breakdown(flaw, collapse) from None
         self._watch = self._watch.after(self._stepper, self._state, outcome)
         return outcome
 
@@ -283,6 +312,8 @@ class Simulation:
         self._watch = Watch(*memory["watch"].tolist()) if "watch" in memory else Watch()
         self.origin, self.changes, self.sample = checkpoint.origin, checkpoint.changes, checkpoint.sample
         self._control, self._before_short_step, self._start = checkpoint.control, checkpoint.before_short_step, None
+        if self._before_rise and self._before_rise.sample.steps >= self.steps:
+            self._before_rise = None
 
     def warnings(self) -> list[str]:
         """What the user should know now. A warning about the run, and not its scenario, is an `Advice`."""
@@ -296,6 +327,12 @@ class Simulation:
         return f"<Simulation of {name} at t = {self.time:g} of {self._span.end:g}, step {self.steps}>"
 
 
+def _copy(start: Scenario | Checkpoint, forcing: Forcing | None, threads: int | None) -> Simulation:
+    if isinstance(start, Checkpoint):
+        return Simulation.restore(start, forcing=forcing, threads=threads)
+    return Simulation(start, forcing=forcing, threads=threads)
+
+
 def warn_of_doubts(simulation: Simulation, is_result: bool = False) -> None:
     """A caller who hands over the loop cannot ask for `warnings` on the way, so Python's own warnings are used."""
     is_result = is_result or simulation.finished
@@ -307,6 +344,20 @@ def warn_of_doubts(simulation: Simulation, is_result: bool = False) -> None:
 def next_time(simulation: Simulation) -> float:
     """Where the next step will end, at the latest."""
     return min(simulation.time + simulation._control.step_size, simulation._span.end)
+
+
+def rise_in(simulation: Simulation) -> diagnosis.Trouble:
+    """The latest spell of rises in a run's energy, as a trouble to look into."""
+    before = simulation._before_rise
+    time = before.sample.time if before else simulation.time
+    return replace(simulation._trouble(None), time=time, sound=before, may_go_on=False, is_rise=True)
+
+
+def on_rise(run: Simulation, largest_rise: float = math.inf) -> Advice:
+    """Why the energy has risen, by up to this share of the gradient energy in a step, and what stops that."""
+    is_slight = largest_rise <= diagnosis.SLIGHT_RISE or bool(run.scenario.tolerance)
+    inquiry = Inquiry(replace(rise_in(run), is_slight=is_slight)).finish()
+    return Advice("", inquiry.reason(), inquiry.tried())
 
 
 def frame_at(simulation: Simulation, time: float) -> Frame:
