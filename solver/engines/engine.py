@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.engines.spectrum import Pool, Spectrum
-from solver.equations import Equation
+from solver.equations import Equation, stiffness
 from solver.grids import Grid
 
 # (M0, M1, M2, M3), for the damping rate s(k) = max(M0 + M1 k^2 + M2 k^4 + M3 k^6, 0).
@@ -32,7 +32,7 @@ class Measures(NamedTuple):
     highest: Sequence[float]
     stiffest: Sequence[Damping]  # the most that the highest derivatives damp a wave, anywhere in the box
     softest: Sequence[Damping]  # and the least
-    negative: str = ""  # what has turned negative but must not, such as "the mobility"
+    negative: stiffness.Condition | None = None  # what has turned negative but must not
     weights: Sequence[float] = ()  # with flow: the largest coefficients of k^2 and of k^4 in each field's w
 
     def explicit_limit(self, grid: Grid) -> float:
@@ -114,8 +114,8 @@ class Engine(ABC):
         """The flow's components along x, y and z, or none."""
         return ()
 
-    def noise(self) -> list[np.ndarray]:
-        """The arrays of white noise that `rate` reads, for the caller to fill."""
+    def noise(self) -> list[tuple[str, np.ndarray]]:
+        """The arrays of white noise that `rate` reads, for the caller to fill, each with the axis of its flux."""
         return []
 
     def stiffness(self, measures: Measures, h: float) -> Sequence[Damping]:

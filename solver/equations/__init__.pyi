@@ -16,5 +16,7 @@ from .parsed import Formulas as Formulas
 from .reading import FIELD_LETTERS as FIELD_LETTERS
 from .reading import PLACE_AND_TIME as PLACE_AND_TIME
 from .reading import read as read
+from .validity import Flaw as Flaw
+from .validity import flaw_of as flaw_of
 from .walls import WALL_NAMES as WALL_NAMES
 from .walls import places as places

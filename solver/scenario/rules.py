@@ -111,7 +111,7 @@ def complete(given: Mapping[str, Any]) -> Complete:
     if is_fixed and values["time.end"] / values["time.step"] > 1e15:
         refuse("time.step", values["time.step"], "must be at least 1e-15 of time.end, or time would stand still.")
 
-    idle = _idle_starts(values, equation)
+    idle = _idle_starts(values, equation) | (set() if equation.has_noise else {"scheme.noise_cutoff"})
     applying = [
         key for key, one in declared.items() if values[key] is not None and _applies(one, values) and key not in idle
     ]

@@ -293,6 +293,14 @@ class SchemeSettings(param.Parameterized):
         optional=True,
         hidden=True,
     )
+    noise_cutoff = param.Number(
+        0.0,
+        bounds=(0, None),
+        softbounds=(0, 10),
+        label="Noise cutoff",
+        doc="The largest wavenumber in the thermal noise. With 0 it has every wave of the grid.",
+        metadata={"optional": True, "rare": True},  # it applies wherever there is noise
+    )
 
 
 class TimeSettings(param.Parameterized):

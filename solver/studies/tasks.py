@@ -68,7 +68,7 @@ class Outcome:
     evaluations: int = 0
     fields: list[np.ndarray] = field(default_factory=list)
     trace: list[np.ndarray] = field(default_factory=list)
-    problem: str = ""  # what the breakdown was, and the advice for it
+    problem: str = ""  # what the breakdown was
     checkpoint: Checkpoint | None = None
     changes_made: int = 0
 
@@ -107,11 +107,16 @@ def advance(task: Task, checkpoint: Checkpoint | None, seconds: float, changes_m
                 break
     # A change can be refused, such as one that leaves this run's field outside the equation's domain.
     except (Breakdown, InputError) as error:
-        outcome.breakdown, outcome.problem = simulation.steps + 1, str(error)
+        outcome.breakdown, outcome.problem = simulation.steps + 1, _problem(error)
         outcome.first_rise = outcome.first_rise or outcome.breakdown
     outcome.rises, outcome.evaluations = simulation.sample.rises, simulation.evaluations
     outcome.changes_made = len(task.changes) - len(waiting)
     return outcome
+
+
+def _problem(error: Breakdown | InputError) -> str:
+    """A breakdown's whole text would have its cures tried."""
+    return error.problem if isinstance(error, Breakdown) else str(error)
 
 
 def _simulation(task: Task, checkpoint: Checkpoint | None) -> Simulation:

@@ -165,8 +165,8 @@ class GeneralEngine(Engine):
         self._evaluate((self._potentials, self._forces, self._response) if is_stokes else (), u, time)
         return tuple(self._values(name).reshape(self.grid.shape).copy() for name in self._velocity)
 
-    def noise(self) -> list[np.ndarray]:
-        return list(self._noise.values())
+    def noise(self) -> list[tuple[str, np.ndarray]]:
+        return [(name.rpartition(".")[2], values) for name, values in self._noise.items()]
 
     def from_values(self, values: np.ndarray) -> Spectrum:
         u = super().from_values(values)
