@@ -81,8 +81,8 @@ class Engine(ABC):
         """The energy of a state, its range and its stiffness."""
 
     @abstractmethod
-    def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
-        """For each field, the most that W'' and other terms of low order damp a wave."""
+    def _largest_own_rates(self, u: Spectrum, time: float) -> Sequence[float]:
+        """The largest value of each formula of `stiffness.own_rates`, the gradient part first."""
 
     @abstractmethod
     def solve(self, h: float, damping: Sequence[Damping], weights: Weights) -> Spectrum:
@@ -125,6 +125,11 @@ class Engine(ABC):
     def local_inverse(self, u: Spectrum, time: float, h: float, measures: Measures) -> Inverse | None:
         """An inverse near u that follows the field from point to point. None if a constant operator is as good."""
         return None
+
+    def own_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
+        """For each field, the most that all its own terms damp a wave, W'' and others of low order included."""
+        gradient, bulk = np.reshape(self._largest_own_rates(u, time), (2, -1, 4))
+        return [tuple(row) for row in (gradient + np.maximum(bulk, 0)).tolist()]
 
     def difference(self, a: Spectrum, b: Spectrum) -> Spectrum:
         """a - b."""

@@ -85,6 +85,27 @@ def gradient_bounds(equation: Formulas) -> Bounds:
     return Bounds(with_walls.upper, _rows(equation, gradient).lower)
 
 
+def own_rates(equation: Formulas) -> tuple[list[Expression], list[Expression]]:
+    """For each field and each of `POWERS`, its own rates in the gradient part of A and in the bulk part.
+
+    Unlike the bounds, they do not depend on the fields' units. The gradient part counts each coupling by the geometric
+    mean of its two directions.
+    """
+    (gradient, bulk), walls = linearised(equation), _response(equation, _wall_hessian(equation))
+    places = [(a, power) for a in equation.fields for power in POWERS]
+
+    def coupling(a: str, power: int) -> Iterator[Expression]:
+        for b in equation.fields:
+            if b != a and (both := gradient.get((a, b, power), ZERO) * gradient.get((b, a, power), ZERO)):
+                yield call("sqrt", call("abs", both))
+
+    own = [gradient.get((a, a, power), ZERO) + walls.get((a, a, power), ZERO) for a, power in places]
+    return (
+        [entry + total(coupling(*place)) for entry, place in zip(own, places, strict=True)],
+        [bulk.get((a, a, power), ZERO) for a, power in places],
+    )
+
+
 def varying_factors(equation: Formulas) -> dict[tuple[int, int], tuple[Expression, Expression]]:
     """M and the top entry of H, where both vary. The keys are a field's number and which of M0 to M3 they make.
 

@@ -130,8 +130,8 @@ class Controller:
         errors = stepper.errors(state, trial)
         if max(errors) <= 1 or h > max(_BIRTH * first, _INSTANT * state.time):
             return max(errors)
-        bulk = state.measures._replace(stiffest=engine.bulk_stiffness(state.u, state.time))
-        is_short = h <= _BIRTH * min(each.explicit_limit(engine.grid) for each in (state.measures, bulk))
+        whole = state.measures._replace(stiffest=engine.own_stiffness(state.u, trial.state.time))
+        is_short = h <= _BIRTH * whole.explicit_limit(engine.grid)
         spreads = zip(engine.deviations(state.u), engine.deviations(trial.state.u), strict=True)
         is_born = [
             (is_flat and is_short) or (h <= _INSTANT * state.time and (is_flat or after > 2 * before))

@@ -58,7 +58,7 @@ class FusedEngine(Engine):
             self._fill_slope = Kernel(equation, grid, {"flux": formulas.bulk_derivative("u")}, arrays=arrays)
         if self._chain or self._mobility is None:
             self._fill_flux = Kernel(equation, grid, {"flux": mobility * flux}, sums=[mobility], arrays=arrays)
-        self._bulk: Kernel | None = None
+        self._own: Kernel | None = None
 
         self._symbol = equation.symbol(np.add.outer(*self.k_squared))
         self._by_power = [float(equation.value(formulas.symbol[n])) if n in formulas.symbol else 0.0 for n in (2, 4)]
@@ -107,11 +107,12 @@ class FusedEngine(Engine):
         negative = stiffness.conditions(self.formulas)[0] if least < 0 else None  # the mobility is its only one
         return Measures(energy, quadratic, max(most, -least), (-lowest,), (highest,), (stiffest,), (softest,), negative)
 
-    def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
-        bounds = stiffness.bulk_bounds(self.equation.formulas).upper
-        self._bulk = self._bulk or Kernel(self.equation, self.grid, maxima=bounds, arrays=["u"])
+    def _largest_own_rates(self, u: Spectrum, time: float) -> Sequence[float]:
+        if self._own is None:
+            gradient, bulk = stiffness.own_rates(self.equation.formulas)
+            self._own = Kernel(self.equation, self.grid, maxima=gradient + bulk, arrays=["u"])
         self._on_field(u, None)
-        return [self._bulk.run(self.field.reshape(-1))]
+        return self._own.run(self.field.reshape(-1))
 
     def deviations(self, u: Spectrum) -> list[float]:
         return [spectral_kernels.variance(u.values, self._counts) ** 0.5]

@@ -14,6 +14,8 @@ from solver.equations import Equation, places, right_side
 from solver.formulas import Expression, derivative
 from solver.grids import Grid
 
+_EMPTY = 1e-100  # the size of a field that is 0
+
 
 class _Link(NamedTuple):
     """How `target` answers a change in `source`: by outer(coefficient inner(change))."""
@@ -97,8 +99,18 @@ class Banded:
         for place, pairs in self._ways.items():
             for outer, inner in pairs:
                 self._blocks[place].add_product(outer, ones, inner)
-        self._solver.factorise(h, [size if size > 1e-100 else 1.0 for size in np.abs(fields).max(axis=1)])
+        self._solver.factorise(h, self._sizes(fields, h))
         return lambda x: engine.from_values(self._solver.solve(engine.fields(x)))
+
+    def _sizes(self, fields: np.ndarray, h: float) -> list[float]:
+        """The size of each field, or what the others can raise it to in a step if that is more."""
+        sizes, links = np.abs(fields).max(axis=1) + _EMPTY, np.eye(len(fields))
+        if len(fields) > 1:
+            for place, block in self._blocks.items():
+                links[place] += h * np.abs(block.diagonals).max()
+            for _ in fields[1:]:
+                sizes = (links * sizes).max(axis=1) / links.diagonal()
+        return sizes.tolist()
 
     def _coefficients(self, arrays: dict[str, np.ndarray], time: float) -> Iterator[np.ndarray]:
         numbers = {"t": time, **self._engine.equation.parameters}

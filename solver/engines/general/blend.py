@@ -5,7 +5,8 @@ s_j(k) the damping where p_j lies,
 
     (1 - h dF/du)^-1 x  is about  the sum over j of  (p_j x) / (1 + h s_j(k)).
 
-Each p_j acts before the division, which keeps the mass.
+Each p_j acts before the division, which keeps the mass. Long steps stall unless the hats are blurred, and unless a
+negative W'' counts as a positive one: either way a drop's edge would get too large a correction.
 """
 
 import math
@@ -23,6 +24,7 @@ from solver.engines.spectrum import Spectrum
 from solver.equations import right_side, stiffness
 
 _APART = 10  # the largest ratio of two neighbouring levels
+_BLUR = 1.5  # cells
 
 
 @kernel
@@ -50,10 +52,8 @@ class Blend:
 
     def __init__(self, engine: Engine, modes: Modes) -> None:
         self._engine, self._k_squared, equation = engine, modes["k:squared"], engine.equation
-        gradient, bulk = stiffness.gradient_bounds(equation.formulas), stiffness.bulk_bounds(equation.formulas)
-        sums = (
-            right_side.in_components(a + b, equation.formulas) for a, b in zip(gradient.upper, bulk.upper, strict=True)
-        )
+        rows = zip(*stiffness.own_rates(equation.formulas), strict=True)
+        sums = (right_side.in_components(gradient + bulk, equation.formulas) for gradient, bulk in rows)
         formulas = {f"stiffness.{n}": formula for n, formula in enumerate(sums) if formula}
         self._kernel, self._outputs = Kernel(equation, engine.grid, formulas), list(formulas)
         self._transforms = Transforms(engine.grid, modes, {"whole": ""}, [("part", "")])
@@ -89,6 +89,7 @@ class Blend:
             return _Levels([tuple((largest + of_flow).tolist())])
         count = math.ceil(math.log(most / least, _APART))
         place = np.log(measure / least) * (count / math.log(most / least))
+        place = self._blurred(place)
         below = np.minimum(place.astype(int), count - 1)
         above = place - below
 
@@ -98,8 +99,15 @@ class Blend:
 
         dampings, sizes = np.zeros((count + 1, 4)), np.geomspace(least, most, count + 1) / (under_hats(1.0) + 1e-100)
         for power, values in given.items():
-            dampings[:, power] = np.maximum(sizes * under_hats(values / measure), 0)
+            dampings[:, power] = sizes * under_hats(np.abs(values) / measure)
         return _Levels([tuple(row) for row in (dampings + of_flow).tolist()], place)
+
+    def _blurred(self, values: np.ndarray) -> np.ndarray:
+        from scipy.ndimage import gaussian_filter
+
+        grid = self._engine.grid
+        edges = ["reflect" if axis in grid.walls else "wrap" for axis in reversed(grid.axes)]
+        return gaussian_filter(values.reshape(grid.shape), _BLUR, mode=edges, truncate=3).ravel()
 
     def _apply(self, x: Spectrum, found: list[_Levels], h: float) -> Spectrum:
         result, transforms = self._engine.pool.new(), self._transforms

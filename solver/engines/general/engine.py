@@ -116,9 +116,9 @@ class GeneralEngine(Engine):
     def stiffness(self, measures: Measures, h: float) -> Sequence[Damping]:
         return self._survey.with_flow(measures, h) if self._velocity else measures.stiffest
 
-    def bulk_stiffness(self, u: Spectrum, time: float) -> list[Damping]:
+    def _largest_own_rates(self, u: Spectrum, time: float) -> Sequence[float]:
         self._set_state(u, time)
-        return self._survey.bulk(self._run(self._survey.bulk_kernel))
+        return self._run(self._survey.own_kernel)
 
     def local_inverse(self, u: Spectrum, time: float, h: float, measures: Measures) -> Inverse | None:
         if self._banded:

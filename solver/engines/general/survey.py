@@ -17,7 +17,7 @@ def _in_fours(numbers: Sequence[float]) -> list[Damping]:
 
 
 class Survey:
-    """`kernel` and `bulk_kernel` read the arrays `inputs`. `measures` and `bulk` make sense of what they return."""
+    """Both kernels read the arrays `inputs`. `own_kernel` gives the largest of each of `stiffness.own_rates`."""
 
     def __init__(self, equation: Equation, grid: Grid) -> None:
         self._equation, self._grid, formulas = equation, grid, equation.formulas
@@ -39,22 +39,22 @@ class Survey:
         sums += [formula for pair in self._factors.values() for formula in pair]
         maxima = [formula for group in self._groups for formula in group]
         self.kernel = Kernel(equation, grid, sums=self._in_components(sums), maxima=self._in_components(maxima))
-        self._bulk = self._in_components(stiffness.bulk_bounds(formulas).upper)
+        self._own = self._in_components([each for part in stiffness.own_rates(formulas) for each in part])
         others = {*WALL_NAMES, "t", *grid.axes, *equation.parameters}
-        self.inputs = [*self.kernel.arrays, *sorted(set().union(*(formula.names for formula in self._bulk)) - others)]
+        self.inputs = [*self.kernel.arrays, *sorted(set().union(*(formula.names for formula in self._own)) - others)]
 
     def _in_components(self, formulas: list[Expression]) -> list[Expression]:
         return [right_side.in_components(formula, self._equation.formulas) for formula in formulas]
 
     @cached_property
-    def bulk_kernel(self) -> Kernel:
-        return Kernel(self._equation, self._grid, maxima=self._bulk, arrays=self._equation.field_names[:1])
+    def own_kernel(self) -> Kernel:
+        return Kernel(self._equation, self._grid, maxima=self._own, arrays=self._equation.field_names[:1])
 
     def use(self, equation: Equation) -> None:
         """Take new values of the parameters."""
         self._equation = equation
         self.kernel.use(equation)
-        vars(self).pop("bulk_kernel", None)
+        vars(self).pop("own_kernel", None)
 
     def measures(self, found: Sequence[float], quadratic: float) -> Measures:
         """The measures, from the results of `kernel` and the energy that is summed over the modes."""
@@ -68,10 +68,6 @@ class Survey:
         negative = next((each for each, most in zip(self._conditions, conditions, strict=True) if most > 0), None)
         lowest, softest = [-low for low in lows], _in_fours([-rate for rate in lower])
         return Measures(energy, quadratic, max(mobilities), lowest, highs, _in_fours(upper), softest, negative, weights)
-
-    def bulk(self, found: Sequence[float]) -> list[Damping]:
-        """The bulk stiffness of each field, from the results of `bulk_kernel`."""
-        return _in_fours(found)
 
     def with_flow(self, measures: Measures, h: float) -> list[Damping]:
         """The stiffness with that of capillary flow added.

@@ -116,7 +116,7 @@ class ImplicitStepper(Stepper):
             guess, measures = u, engine.measure(u, end)
         tightening = min((way / self._long_way) ** 1.5, _MOST_TIGHTENING, self.tolerance / _TIGHTEST)
         tolerance = self.tolerance / (stricter := max(tightening, 1.0))
-        plateau = self._growth.of_plateaus(guess, end, measures)
+        plateau = self._growth.of_plateaus(guess, d1, end, measures)
         problem = Problem(rate, 1 / a, known, guess, state, d1, h, tolerance, plateau > 0)
         tries = preconditioners.in_turn(engine, rate, guess, end, 1 / a, measures)
         if (new := next(filter(None, (self._finder.find(problem, each) for each in tries)), None)) is None:

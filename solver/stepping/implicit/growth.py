@@ -21,6 +21,7 @@ _FAINT = 0.03  # of a field's spread: the error of a step shows a larger change
 _SMOOTH = 0.3  # of a band's change: rounding is harder to predict than that
 # A point lies on a plateau if the fields vary by less than this share of their range, over this share of the box.
 _FLAT, _REACH = 1e-3, 0.02
+_SLOW = 0.05
 _SAMPLES = 256
 
 
@@ -62,8 +63,11 @@ class Growth:
         fastest = max(rates.max(initial=1e-200) / _OF_BAND, plateau / _OF_PLATEAU)
         return tolerance ** (1 / 3) / fastest, _DECAY / -rates.min(initial=-1e-200)
 
-    def of_plateaus(self, u: Spectrum, time: float, measures: Measures) -> float:
-        """The fastest growth of a ripple on any flat region beside one that is not flat, as ahead of a front."""
+    def of_plateaus(self, u: Spectrum, slope: Spectrum, time: float, measures: Measures) -> float:
+        """The fastest growth of a ripple on any flat region beside one that is not flat, as ahead of a front.
+
+        It is 0 if that is slow beside the pace at which the fields change along `slope`.
+        """
         spans = np.subtract(measures.highest, measures.lowest)
         values = self._engine.fields(u).reshape(len(spans), -1)[:, self._around]
         flat = np.flatnonzero((np.ptp(values, axis=1) <= _FLAT * spans[:, None]).all(axis=0))
@@ -74,4 +78,8 @@ class Growth:
         states = values[:, 0, flat].T
         states[abs(states) < _FLAT**2 * spans] = 0
         rows = zip(states, self._places[flat], strict=True)
-        return max(float(self._flat.rates(state, time, place).max(initial=0)) for state, place in rows)
+        fastest = max(float(self._flat.rates(state, time, place).max(initial=0)) for state, place in rows)
+        if not fastest:
+            return 0.0
+        changes = zip(self._engine.deviations(slope), spans, strict=False)
+        return fastest if any(fastest * span > _SLOW * change for change, span in changes) else 0.0

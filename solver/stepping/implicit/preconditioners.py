@@ -1,5 +1,6 @@
 """Approximations of (1 - h dF/du)^-1, which turn a residual into a correction."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -12,8 +13,8 @@ from solver.equations import evaluator, stiffness
 _SHARE = 0.6  # of the largest stiffness, in the constant operator
 _SPIKE = 8  # cells in the longest wave that a spike is made of
 # Iterations. Ten times the step needs only twice as many, so it pays to keep long steps and allow many.
-_FEW, _SOME, _MANY = 20, 100, 300
-_NUDGE, _CLOSE, _PROBES = 1e-8, 1e-3, 30  # of GMRES: a finite difference, the residual left, and the most iterations
+_FEW, _SOME, _MANY = 40, 100, 300
+_NUDGE, _CLOSE, _PROBES = 1e-6, 1e-6, 15  # of GMRES: a finite difference, the residual left, and the most iterations
 
 Rate = Callable[[Spectrum], Spectrum]
 
@@ -23,10 +24,15 @@ class Preconditioner(ABC):
 
     margin = 1.0  # an iterate's error, over what `error` gives
     most_iterations = _MANY
+    most_setback = math.inf  # by what factor the error may grow before the iteration is given up
 
     @abstractmethod
     def correction(self, residual: Weights) -> Spectrum:
         """What to add to an iterate."""
+
+    def drift(self, slope: Spectrum) -> Spectrum:
+        """What a correction shows of an error along the state's own slow motion."""
+        return self.correction({slope: (1 / self.margin, 0.0)})
 
     @abstractmethod
     def error(self, residual: Weights, correction: Spectrum) -> Spectrum:
@@ -44,10 +50,10 @@ def in_turn(
     if not (inverse := engine.local_inverse(guess, time, h, measures)):
         yield _Constant(engine, guess, time, h, measures)
     elif engine.grid.ndim == 1:
-        yield _Local(engine, inverse, _FEW)
-        yield _Local(engine, _refined(engine, inverse, rate, guess, h), _FEW)
+        yield _Newton(engine, inverse)
+        yield _Newton(engine, _refined(engine, inverse, rate, guess, h))
     else:
-        yield _Local(engine, inverse, _SOME)
+        yield _Local(engine, inverse)
         yield _Constant(engine, guess, time, h, measures)
 
 
@@ -60,7 +66,7 @@ def _refined(engine: Engine, inverse: Inverse, rate: Rate, guess: Spectrum, h: f
     from scipy.sparse.linalg import LinearOperator, gmres
 
     sizes = np.hypot(engine.deviations(guess), guess.means)[:, None] + 1e-100
-    base, no_damping = rate(guess), [NO_DAMPING] * engine.unknowns
+    no_damping = [NO_DAMPING] * engine.unknowns
 
     def flat(x: Spectrum) -> np.ndarray:
         return (x.rows.view(float) / sizes).ravel()
@@ -72,21 +78,21 @@ def _refined(engine: Engine, inverse: Inverse, rate: Rate, guess: Spectrum, h: f
 
     def product(numbers: np.ndarray) -> np.ndarray:
         x, nudge = spectrum(numbers), _NUDGE / (np.linalg.norm(numbers) or 1.0)
-        ahead = rate(engine.solve(0.0, no_damping, {guess: (1.0, 0.0), x: (nudge, 0.0)}))
-        change = engine.difference(ahead, base)
-        return flat(inverse(engine.solve(0.0, no_damping, {x: (1.0, 0.0), change: (-h / nudge, 0.0)})))
+        sides = (rate(engine.solve(0.0, no_damping, {guess: (1.0, 0.0), x: (way, 0.0)})) for way in (nudge, -nudge))
+        change = engine.difference(*sides)
+        return flat(inverse(engine.solve(0.0, no_damping, {x: (1.0, 0.0), change: (-h / (2 * nudge), 0.0)})))
 
     operator = LinearOperator((flat(guess).size,) * 2, product, dtype=float)
     return lambda x: spectrum(gmres(operator, flat(inverse(x)), rtol=_CLOSE, restart=_PROBES, maxiter=1)[0])
 
 
 class _Local(Preconditioner):
-    """It is so near to Newton's method that the correction itself shows the error."""
+    """It follows the field from point to point, so the correction itself shows the error."""
 
-    margin = 3.0
+    margin, most_iterations = 3.0, _SOME
 
-    def __init__(self, engine: Engine, inverse: Inverse, most_iterations: int) -> None:
-        self._engine, self._inverse, self.most_iterations = engine, inverse, most_iterations
+    def __init__(self, engine: Engine, inverse: Inverse) -> None:
+        self._engine, self._inverse = engine, inverse
 
     def correction(self, residual: Weights) -> Spectrum:
         return self._inverse(self._engine.solve(0.0, [NO_DAMPING] * self._engine.unknowns, residual))
@@ -98,13 +104,22 @@ class _Local(Preconditioner):
         return self.margin * np.abs(self._engine.fields(error))
 
 
+class _Newton(_Local):
+    """It is the Jacobian's own inverse, or nearly. So it hides no drift, and succeeds soon or not at all."""
+
+    most_iterations, most_setback = _FEW, 30.0
+
+    def drift(self, slope: Spectrum) -> Spectrum:
+        return slope
+
+
 class _Constant(Preconditioner):
     """One division for each mode. It corrects with nearly the largest stiffness, and judges with the least."""
 
     def __init__(self, engine: Engine, guess: Spectrum, time: float, h: float, measures: Measures) -> None:
         self._engine, self._guess, self._time, self._h = engine, guess, time, h
-        rows = zip(engine.stiffness(measures, h), engine.bulk_stiffness(guess, time), strict=True)
-        stiffest = [tuple(_SHARE * (high + max(low, 0)) for high, low in zip(*row, strict=True)) for row in rows]
+        with_flow = engine.stiffness(measures._replace(stiffest=engine.own_stiffness(guess, time)), h)
+        stiffest = [tuple(_SHARE * each for each in row) for row in with_flow]
         self._stiffest, self._softest = stiffest + engine.viscous, [*measures.softest, *engine.viscous]
 
     def correction(self, residual: Weights) -> Spectrum:

@@ -72,8 +72,9 @@ class RootFinder:
                 wider = self._limits(problem, v, correction)
                 if any(new > _OUTGROWN * old for new, old in zip(wider.waves, limits.waves, strict=True)):
                     mixer.restart((limits := wider).waves)
+                    least = math.inf
                     length = mixer.record(correction.rows.view(float), error.rows.view(float))
-            if not length < 1e15:
+            if not length < 1e15 or length > max(preconditioner.most_setback * least, _SLIGHT):
                 return None
             new = engine.pool.new()
             mixer.advance(v.rows.view(float), new.rows.view(float))
@@ -118,7 +119,7 @@ class _Shares:
     def __init__(self, bands: Bands, problem: Problem, preconditioner: Preconditioner) -> None:
         self._bands, tolerance = bands, min(problem.tolerance, _LOOSEST)
         whole, sizes = bands.lengths(problem.slope), bands.lengths(problem.guess)
-        damped = bands.lengths(preconditioner.correction({problem.slope: (1.0, 0.0)}))
+        damped = bands.lengths(preconditioner.drift(problem.slope))
         overall, unit = (
             _share(_of_waves(damped), _of_waves(whole)),
             tolerance * (_THOROUGH if problem.is_delicate else 1),

@@ -37,7 +37,7 @@ def test_the_two_engines_agree_to_rounding(case, seed):
         solved = engine.solve(0.1, damping, {u: (1.0, 0.3), rate: (0.1, 0.0)})
         ahead = engine.rate(engine.extrapolate(u, previous, 0.2), 0.0)
         spectra = [engine.coefficients(each) for each in (rate, solved, ahead)]
-        return [*measures[:7], engine.bulk_stiffness(u, 0.0), engine.deviations(rate), engine.fields(solved), *spectra]
+        return [*measures[:7], engine.own_stiffness(u, 0.0), engine.deviations(rate), engine.fields(solved), *spectra]
 
     fused = make_engine(equation, grid)
     assert isinstance(fused, FusedEngine)
