@@ -210,14 +210,21 @@ class Equation:
         formula = self.formulas.bulk_derivative(*self.field_names[:1] * derivative)
         return self._along(formula if derivative else formula + self.formulas.energy.offset, u)
 
+    def response(self, k_squared: Any, mean: Mean) -> np.ndarray:
+        """The matrix that gives each field's rate of change from a small wave in each field, on a flat state."""
+        names, flat = self.field_names, self._flat(mean)
+        rates = np.zeros((*np.shape(k_squared), len(names), len(names)))
+        with np.errstate(invalid="ignore"):
+            for part in linearised(self.formulas):
+                for (a, b, power), entry in part.items():
+                    rates[..., names.index(a), names.index(b)] -= self.value(entry, flat) * k_power(k_squared, power)
+        return rates
+
     def growth_rate(self, k: Any, mean: Mean) -> np.ndarray:
         """The rate at which a small wave of wavenumber k grows on a flat state: that of the fastest branch."""
-        names, flat = self.field_names, self._flat(mean)
+        names = self.field_names
         k_squared, places = np.unique(np.square(k), return_inverse=True) if len(names) > 1 else (np.square(k), ...)
-        rates = np.zeros((*np.shape(k_squared), len(names), len(names)))
-        for part in linearised(self.formulas):
-            for (a, b, power), entry in part.items():
-                rates[..., names.index(a), names.index(b)] -= self.value(entry, flat) * k_power(k_squared, power)
+        rates = self.response(k_squared, mean)
         if len(names) == 1:
             return rates[..., 0, 0]
         if not np.isfinite(rates).all():

@@ -111,7 +111,9 @@ class Simulation:
         self._before_short_step, self._climb, self._start = None, None, None
         self._watch = self._watch.afresh(stepper.splits)
         if self.scenario.is_auto:
-            longest = min(self._control.step_size, 1e-2 * self._span.end / self._span.frames)
+            # Steps that grow from the shortest time scale meet a faint instability before they can pass over it.
+            shortest = min(state.measures.explicit_limit(self._engine.grid), 1e-3 * self._span.end / self._span.frames)
+            longest = min(self._control.step_size, shortest)
             self._control = StepControl(stepper.first_step(state, longest))
 
     def _measured(self) -> tuple[float, float, float]:

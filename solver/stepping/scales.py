@@ -1,9 +1,14 @@
 """What a tolerance allows in each unknown, and the size of an error against that."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
 
 from solver.engines import Engine, Spectrum
+from solver.equations import Equation, Formulas
 
 _ROUNDING, _NOTHING = 1e-14, 1e-100  # no error needs to be smaller than this share of a field's mean, or than this
 _STILL = 1e-3  # of a cell in one step: a slower flow counts as standing still
@@ -29,14 +34,29 @@ def allowed(engine: Engine, tolerance: float, h: float, *states: Spectrum) -> Al
     sizes = [max(map(abs, each)) for each in means]
     speed = math.hypot(*spreads[fields:], *sizes[fields:]) + _STILL * min(engine.grid.spacings) / h
     spreads[fields:] = [speed] * len(engine.viscous)
-    waves = [tolerance * spread + floor(size) for spread, size in zip(spreads, sizes, strict=True)]
+    waves = [tolerance * spread + floor for spread, floor in zip(spreads, floors(engine, sizes, h), strict=True)]
     flat = [_OF_DRIFT * (max(each) - min(each)) + _OF_MEAN * size for each, size in zip(means, sizes, strict=True)]
     return Allowed(waves, [wave + tolerance * scale for wave, scale in zip(waves, flat, strict=True)])
 
 
-def floor(mean: Any) -> Any:
-    """The error that rounding leaves in a field of this size."""
-    return _ROUNDING * abs(mean) + _NOTHING
+def floors(engine: Engine, sizes: Sequence[float], h: float) -> list[float]:
+    """What rounding leaves in unknowns of these sizes after a step of h: their own, and what other fields pass on."""
+    equation, found = engine.equation, [abs(size) for size in sizes]
+    if (fields := len(equation.field_names)) > 1:
+        rough = tuple(float(f"{size:.0e}") for size in found[:fields])
+        links = _links(equation.formulas, tuple(equation.parameters.items()), equation.middle, rough)
+        links = h * links + np.eye(fields)
+        found[:fields] = ((links * found[:fields]).max(axis=1) / links.diagonal()).tolist()
+    return [_ROUNDING * size + _NOTHING for size in found]
+
+
+@lru_cache(maxsize=64)
+def _links(
+    formulas: Formulas, parameters: tuple[tuple[str, float], ...], middle: tuple[float, ...], sizes: tuple[float, ...]
+) -> np.ndarray:
+    """How fast each flat field answers the box's longest wave in each other one, at t = 0."""
+    equation, k = Equation(formulas.definition, dict(parameters), middle), np.pi / (2 * max(middle))
+    return np.nan_to_num(np.abs(equation.response(k**2, sizes)), posinf=0)
 
 
 def in_tolerances(engine: Engine, error: Spectrum, limits: Allowed) -> list[float]:
@@ -46,6 +66,6 @@ def in_tolerances(engine: Engine, error: Spectrum, limits: Allowed) -> list[floa
     return [size if size < math.inf else math.inf for size in sizes]
 
 
-def are_flat(engine: Engine, u: Spectrum) -> list[bool]:
+def are_flat(engine: Engine, u: Spectrum, h: float) -> list[bool]:
     """Which unknowns have no spread but rounding, and so no scale."""
-    return [spread <= floor(mean) for spread, mean in zip(engine.deviations(u), u.means, strict=True)]
+    return [spread <= floor for spread, floor in zip(engine.deviations(u), floors(engine, u.means, h), strict=True)]

@@ -135,7 +135,7 @@ class Controller:
         spreads = zip(engine.deviations(state.u), engine.deviations(trial.state.u), strict=True)
         is_born = [
             (is_flat and is_short) or (h <= _INSTANT * state.time and (is_flat or after > 2 * before))
-            for is_flat, (before, after) in zip(scales.are_flat(engine, state.u), spreads, strict=True)
+            for is_flat, (before, after) in zip(scales.are_flat(engine, state.u, h), spreads, strict=True)
         ]
         return max(min(error, 1) if born else error for error, born in zip(errors, is_born, strict=True))
 

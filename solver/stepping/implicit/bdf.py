@@ -66,7 +66,7 @@ class ImplicitStepper(Stepper):
         self._split, bands = Splitting(engine, forcing), Bands(engine)
         self._is_timed = engine.equation.depends_on_time or forcing is not None
         self._long_way = _LONG_WAY_DOWN if self._lowers_energy and not engine.viscous else _LONG_WAY
-        self._growth, self._finder = Growth(engine, bands), RootFinder(engine, bands, settings.history)
+        self._growth, self._finder = Growth(engine, bands), RootFinder(engine, bands, settings.history, self._conserved)
 
     def _recall(self, u: Spectrum, time: float, stored: Stored) -> _Past:
         engine, split = self.engine, self._split
@@ -88,7 +88,7 @@ class ImplicitStepper(Stepper):
     def first_step(self, state: State, longest: float) -> float:
         """A step short enough to start with: a field that has a scale changes by the root of the tolerance."""
         speeds = scales.in_tolerances(self.engine, state.memory.d1, self._allowed(longest, state.u))
-        flat = scales.are_flat(self.engine, state.u)
+        flat = scales.are_flat(self.engine, state.u, longest)
         speed = max(0.0 if is_flat else speed for speed, is_flat in zip(speeds, flat, strict=True))
         shortest = 1e-6 * min(state.measures.explicit_limit(self.engine.grid), longest)
         return max(min(longest, self.tolerance**-0.5 / (speed or 1e-300)), shortest, 1e-13 * state.time)

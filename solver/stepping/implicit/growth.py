@@ -56,7 +56,7 @@ class Growth:
         if velocity := len(self._engine.viscous):
             sizes[-velocity:] = sizes[-velocity:].max(axis=0)
         is_faint = between * after < _FAINT * sizes[:, 1:].max(axis=1, keepdims=True)
-        is_real = between * before > scales.floor(sizes.max(axis=1, keepdims=True))
+        is_real = between * before > np.array(scales.floors(self._engine, sizes.max(axis=1), h))[:, None]
         is_smooth = bands.lengths(surprise) < _SMOOTH * h * np.minimum(before, after)
         watched = is_faint & is_real & is_smooth & bands.leading(state, after)
         rates = np.log(after[watched] / before[watched]) / between

@@ -14,7 +14,7 @@ _SHARE = 0.6  # of the largest stiffness, in the constant operator
 _SPIKE = 8  # cells in the longest wave that a spike is made of
 # Iterations. Ten times the step needs only twice as many, so it pays to keep long steps and allow many.
 _FEW, _SOME, _MANY = 40, 100, 300
-_NUDGE, _CLOSE, _PROBES = 1e-6, 1e-6, 15  # of GMRES: a finite difference, the residual left, and the most iterations
+_NUDGE, _CLOSE, _PROBES = 1e-6, 1e-7, 40  # of GMRES: a finite difference, the residual left, and the most iterations
 
 Rate = Callable[[Spectrum], Spectrum]
 

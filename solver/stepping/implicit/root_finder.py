@@ -25,7 +25,7 @@ _SPIKY = 10  # a range of the stiffness in which spikes can grow
 # such a band may yet grow many times over. A tolerance above the third number leaves these shares as they are.
 _OF_CHANGE, _OF_FAINT, _LOOSEST = 5.0, 1.0, 3e-3
 _THOROUGH = 1e-5  # of those shares, beside an unstable plateau
-_ROUNDING = 1e-15  # of a field's size
+_ROUNDING, _OF_FLOOR = 1e-15, 0.1  # of a step's change, and of what rounding leaves in a field
 # A long step magnifies the rounding in F. So an error of so few tolerances is kept if so many iterates leave it.
 _SLIGHT, _PATIENCE = 1e-3, 5
 _OUTGROWN = 1e3  # times the size in which the mixer counts a field
@@ -49,21 +49,26 @@ class Problem(NamedTuple):
 
 
 class RootFinder:
-    """Iterates v <- v + correction, with Anderson mixing over `history` iterates."""
+    """Iterates v <- v + correction, with Anderson mixing over `history` iterates.
 
-    def __init__(self, engine: Engine, bands: Bands, history: int) -> None:
-        self._engine, self._bands = engine, bands
+    The unknowns `conserved` keep the mean of the first guess.
+    """
+
+    def __init__(self, engine: Engine, bands: Bands, history: int, conserved: list[int]) -> None:
+        self._engine, self._bands, self._conserved = engine, bands, conserved
         self._mixer = Anderson(engine.pool.new().rows.view(float).shape, history)
 
     def find(self, problem: Problem, preconditioner: Preconditioner) -> Spectrum | None:
         """The root, or None if it is not found."""
         engine, mixer, v = self._engine, self._mixer, problem.guess
-        limits, shares = self._limits(problem, v), _Shares(self._bands, problem, preconditioner)
+        limits, shares = self._limits(problem, v), _Shares(engine, self._bands, problem, preconditioner)
         mixer.restart(limits.waves)
         least, idle, worth_a_test = math.inf, 0, _CONVERGED / preconditioner.margin
         for count in range(preconditioner.most_iterations):
             residual = {problem.rate(v): (problem.h, 0.0), v: (-1.0, 0.0), problem.known: (1.0, 0.0)}
             correction = preconditioner.correction(residual)
+            for n in self._conserved:
+                correction.rows[n, 0] = 0
             error = preconditioner.error(residual, correction)
             # This counts some waves once that stand for several, so it can only be too small.
             length = mixer.record(correction.rows.view(float), error.rows.view(float))
@@ -116,7 +121,7 @@ class RootFinder:
 class _Shares:
     """How large the last correction of a step may be beside its change: in each unknown, and in each faint band."""
 
-    def __init__(self, bands: Bands, problem: Problem, preconditioner: Preconditioner) -> None:
+    def __init__(self, engine: Engine, bands: Bands, problem: Problem, preconditioner: Preconditioner) -> None:
         self._bands, tolerance = bands, min(problem.tolerance, _LOOSEST)
         whole, sizes = bands.lengths(problem.slope), bands.lengths(problem.guess)
         damped = bands.lengths(preconditioner.drift(problem.slope))
@@ -127,7 +132,7 @@ class _Shares:
         self._overall = _OF_CHANGE * unit * overall
         self._in_bands = _OF_FAINT * tolerance * np.maximum(_share(damped, whole), overall)
         self._faint = tolerance * sizes[:, 1:].max(axis=1, keepdims=True) * bands.leading(problem.state, whole)
-        self._rounding = _ROUNDING * sizes.max(axis=1, keepdims=True) + 1e-150
+        self._rounding = _OF_FLOOR * np.array(scales.floors(engine, sizes.max(axis=1), problem.length))[:, None]
 
     def excess(self, correction: Spectrum, change: Spectrum) -> float:
         """The correction over what is allowed, where that is largest."""
