@@ -17,6 +17,7 @@ from solver.stepping import Outcome, State, Stepper
 # Where the stiffness varies by more than this over the box, the paper's schemes hold the softest parts back. The errors
 # of their steps then all point one way, and shorter steps hardly lessen their sum.
 WIDE_RANGE = 5000
+_BRISK = 100  # tolerances: a step's change where the dynamics set its length
 _EVERY, _MEMORY = 32, 16  # the pace is sampled once in so many evaluations of F, and averaged over so many samples
 # The fewest steps between two looks at the fields, and the looks while the steps double. A look costs a few steps.
 _FIXED, _AUTOMATIC = (64, 4), (4, 16)
@@ -89,7 +90,8 @@ class Watch(NamedTuple):
         pace, lag, sampled_at = self[:3]
         if stepper.engine.evaluations >= sampled_at + _EVERY:
             sampled_at = stepper.engine.evaluations
-            pace += (math.log10(min(max(stepper.change(state, outcome.trial), 1e-6), 1e6)) - pace) / _MEMORY
+            change = _BRISK if outcome.is_led else stepper.change(state, outcome.trial)
+            pace += (math.log10(min(max(change, 1e-6), 1e6)) - pace) / _MEMORY
         if stepper.splits and state.measures.stiffness_range() > WIDE_RANGE:
             lag += outcome.control.last_error * (stepper.tolerance or 0)
         return Watch(pace, lag, sampled_at, *self[3:])

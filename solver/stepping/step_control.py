@@ -19,6 +19,7 @@ _SHRINKING = {"energy": 0.4, "domain": 0.25, "iteration": 0.4}
 # the gradient energy, in steps that meet the tolerance, before the grid is held to be too coarse.
 _SLIGHT_CLIMB = 1e-2
 _BIRTH = 1e-3  # of every other time scale: the step that first fills an empty field
+_RESOLUTION = 1e-14  # of t: the clock cannot count a shorter step
 _INSTANT = 1e-11  # of t: what takes less time than this is a jump
 
 
@@ -39,6 +40,7 @@ class Outcome(NamedTuple):
     rejections: int = 0
     rise: float = 0.0  # of the energy
     climb: float | None = None  # how far the energy is above its lowest, once the grid has been seen to raise it
+    is_led: bool = False  # whether a pulse, a faint growth or `max_step` sets the pace, and not the step's own error
 
 
 class Collapse(Exception):
@@ -62,12 +64,14 @@ class Controller:
     def step(self, state: State, control: StepControl, target: float, climb: float | None) -> Outcome:
         """A good step that ends no later than `target`. It ends at a switch, and the next then starts anew."""
         stepper, now, wanted, switch = self._stepper, state.time, min(control.step_size, self._longest), math.inf
+        is_led = wanted == self._longest
         if self._drives:
             switch = self._drives.next_switch(now, min(now + 2 * wanted, target))
             target = min(target, switch)
             if (followed := self._followed(state, planned := _towards(target - now, wanted))) < planned:
-                wanted = followed
+                wanted, is_led = followed, True
         outcome = self._search(state, control._replace(step_size=wanted), target, target == switch, climb)
+        outcome = outcome._replace(is_led=is_led or min(outcome.trial.longest, outcome.trial.steady) < 2 * wanted)
         if outcome.trial.state.time != just_before(switch) or outcome.trial.h != switch - now:
             return outcome
         after = stepper.start(outcome.trial.state.u, switch)
@@ -108,17 +112,21 @@ class Controller:
             wanted, rejections = h * (_SHRINKING.get(cause) or _shrinking(error, stepper.order)), rejections + 1
             if self._has_collapsed(state, wanted, cause, first):
                 raise Collapse(cause, wanted, trial.state.measures if trial else None)
-        factor = min(_growth(error, control.last_error, stepper.order), stepper.most_growth)
-        proposed = h * (min(factor, 1) if rejections else factor)
-        if (
-            h < wanted * (1 - SLACK) and factor > 1
-        ):  # a step that was shortened to meet a frame is no reason to slow down
-            proposed = max(proposed, wanted)
-        usual = max(h, wanted)  # a trial's own limits at most halve this, so that rounding cannot make it collapse
-        proposed = min(proposed, max(trial.longest, usual / 2), max(trial.steady, usual), self._longest)
+        proposed = self._next_step(trial, wanted, _growth(error, control.last_error, stepper.order), bool(rejections))
         if rise or climb is not None:
             climb = max((climb or 0) + trial.state.measures.energy - before.energy, 0)
         return Outcome(trial, StepControl(proposed, last_error=error), rejections, rise, climb)
+
+    def _next_step(self, trial: Trial, wanted: float, factor: float, was_rejected: bool) -> float:
+        """The h to try after a good trial, whose error allows a step that is longer by `factor`."""
+        h = trial.h
+        proposed = h * min(factor, 1 if was_rejected else self._stepper.most_growth)
+        # A step that was shortened only to meet a frame is no reason to slow down.
+        if h < wanted * (1 - SLACK) and factor > 1:
+            proposed = max(proposed, wanted)
+        usual = max(h, wanted)  # a trial's own limits at most halve this, so that rounding cannot make it collapse
+        proposed = min(proposed, max(trial.longest, usual / 2), max(trial.steady, usual), self._longest)
+        return max(proposed, _RESOLUTION * trial.state.time)
 
     def _error(self, state: State, trial: Trial, first: float) -> float:
         """A trial's error in tolerances, in the worst unknown. `first` is the step that was tried first.
@@ -145,7 +153,7 @@ class Controller:
         scale = min(scale, first) if cause == "error" else scale
         if self._drives and h < _COLLAPSE[cause] * scale:
             scale = self._followed(state, min(scale, self._drives.next_switch(now, now + scale) - now))
-        return h < max(_COLLAPSE[cause] * scale, 1e-14 * now)
+        return h < max(_COLLAPSE[cause] * scale, _RESOLUTION * now)
 
 
 def _towards(left: float, wanted: float) -> float:

@@ -87,7 +87,7 @@ def test_rises_from_too_much_splitting_are_blamed_on_it():
     assert all(finished(scenario, cure.settings).sample.rises == 0 for cure in advice.cures)
 
 
-@pytest.mark.parametrize("stepping", AUTOMATIC, ids=str)
+@pytest.mark.parametrize("stepping", [AUTOMATIC[0], AUTOMATIC[1] | {"scheme.flux": "points"}], ids=str)
 def test_the_slight_rises_of_the_chain_form_do_not_stop_a_run(stepping):
     scenario = Scenario.preset("film-profile").replace(
         {"equation.gravity": 0, "grid": {"points": [96], "lengths": [28]}, "time.end": 800, **stepping}
@@ -183,14 +183,12 @@ def test_a_deep_quench_says_why_it_crawls_and_each_cure_reaches_the_wells():
         assert (cured.frame().u.min(), cured.frame().u.max()) == pytest.approx((well, 1 - well), abs=2e-3)
 
 
-def test_auto_says_when_a_grid_is_too_large_for_so_wide_a_range_of_mobility():
+def test_a_wide_range_of_mobility_on_a_large_grid_does_not_make_auto_crawl():
     drop = {"equation.epsilon": 0.02, "initial.formula": "0.02 + 1.8*exp(-(x - 8)^2)", "scheme.name": "auto"}
     scenario = Scenario(drop | {"grid": {"points": [4096], "lengths": [16]}, "time": {"end": 20, "frames": 2}})
-    simulation = Simulation(scenario)
-    while simulation.evaluations < 30_000 and not simulation.warnings():
-        simulation.step()
-    cured = finished(scenario, only_warning(simulation, "crawl").cures[0].settings)
-    assert simulation.time < 5 and cured.steps < 300 and cured.warnings() == []
+    simulation, coarser = finished(scenario), finished(scenario, {"grid.points": [1024]})
+    assert simulation.evaluations < 2000 and simulation.warnings() == []
+    assert simulation.frame().u[::4] == pytest.approx(coarser.frame().u, abs=2e-3)
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-4])

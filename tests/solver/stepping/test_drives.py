@@ -76,6 +76,13 @@ def test_a_pulse_in_any_term(key, stepping):
     assert Simulation(heated("0").replace(changes | stepping)).run().u == pytest.approx(exact, abs=0.003)
 
 
+def test_steps_that_follow_a_faint_hum_are_not_said_to_crawl():
+    simulation = Simulation(heated("1e-3*cos(x)*sin(50*t)*step(20 - t)").replace(AUTOMATIC[1]))
+    while simulation.evaluations < 3000:
+        simulation.step()
+    assert simulation.time < 20 and simulation.warnings() == []
+
+
 def test_a_fast_wave_that_has_been_turned_off_costs_nothing():
     simulation = Simulation(heated("cos(x)*sin(50*t)*step(1 - t) + 0*sin(1e4*t)", end=1e6).replace(AUTOMATIC[0]))
     assert simulation.run().u == pytest.approx((0.5 + (1 - math.cos(50)) / 50) * np.cos(X), abs=2e-3)
