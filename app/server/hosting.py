@@ -1,6 +1,5 @@
 """What the host allows. Each field is set by an environment variable: `visitors` by SPINODAL_VISITORS, and so on."""
 
-import math
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -88,13 +87,12 @@ class Host:
 
     def fit(self, scenario: "Scenario", contrast: Mapping[str, Any] | None = None) -> "Scenario":
         """The scenario, with a lower `scheme.history` if only that lets it and its twin fit. Refuses what cannot."""
-        runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
-        excess = sum(map(megabytes_needed, runs)) - self.memory_mb
-        if excess > 0 and (iterating := [run for run in runs if run.is_auto]):
-            each = sum(run.equation.unknowns * run.grid.size * 8 / 2**20 for run in iterating)
-            history = max(iterating[0].scheme.history - math.ceil(excess / each), _FEWEST_ITERATES)
-            scenario = scenario.replace({"scheme.history": history})
+        while True:
             runs = [scenario] if contrast is None else [scenario, scenario.replace(contrast)]
+            history = max((run.scheme.history for run in runs if run.is_auto), default=0)
+            if history <= _FEWEST_ITERATES or sum(map(megabytes_needed, runs)) <= self.memory_mb:
+                break
+            scenario = scenario.replace({"scheme.history": history - 1})
         self.check_memory(runs)
         return scenario
 

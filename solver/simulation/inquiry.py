@@ -57,6 +57,8 @@ class Inquiry:
         """Cures that leave the problem as it is come first: the method, then the start and the grid."""
         trouble, scenario = self.trouble, self.trouble.last.scenario
         yield from self._until_one_lasts(suspects.edits(trouble))
+        if trouble.is_slight and not self._is_cured():  # such a rise is the grid's, and long steps would only hide it
+            yield from self._until_one_lasts(chain(suspects.splitting(trouble), suspects.grid(trouble, False)))
         if self._is_cured():
             return
         if not scenario.is_auto:
@@ -85,6 +87,8 @@ class Inquiry:
 
     def _climb(self, suspect: Reason | None, ladder: Iterable[Cure]) -> Steps:
         for cure in ladder:
+            if self._trial_of(cure):
+                continue
             try:
                 self.trouble.last.scenario.replace(cure.settings)
             except InputError:  # such as automatic steps with noise

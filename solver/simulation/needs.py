@@ -20,16 +20,16 @@ def arrays_needed(scenario: Scenario) -> int:
     """About how many arrays of the grid's size, in double precision, a run holds at its peak."""
     equation, ndim, choice = scenario.equation, scenario.grid.ndim, engine_choice(scenario)
     fields = len(equation.field_names)
-    stepping = 18 + 3 * scenario.scheme.history // 2 if scenario.is_auto else 10 if scenario.tolerance else 6
+    stepping = 20 + 3 * scenario.scheme.history // 2 if scenario.is_auto else 10 if scenario.tolerance else 6
     if choice.is_fused:
-        return stepping + (16 if ndim == 1 else 10)  # on a line, the tables of wavenumbers are whole arrays
+        return stepping + (14 if ndim == 1 else 8)  # on a line, the tables of wavenumbers are whole arrays
     arrays = stepping * equation.unknowns + 10 + (7 + 3 * ndim) * fields + 6 * ndim * equation.has_flow
     if scenario.is_auto and ndim == 1:
         # The banded Jacobian and its factors, whose band is twice as wide on a ring.
         top = max(map(equation.formulas.energy.top_power, equation.field_names))
         reach = (6 + 3 * top // 2) * (1 + len(scenario.grid.periodic))
         return arrays + 50 + 15 * fields + (3 * reach + 40) * fields**2
-    return arrays + 8 * fields * scenario.is_auto
+    return arrays + 6 * fields * scenario.is_auto
 
 
 def prepare(scenario: Scenario) -> None:

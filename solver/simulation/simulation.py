@@ -112,7 +112,9 @@ class Simulation:
         self._watch = self._watch.afresh(stepper.splits)
         if self.scenario.is_auto:
             # Steps that grow from the shortest time scale meet a faint instability before they can pass over it.
-            shortest = min(state.measures.explicit_limit(self._engine.grid), 1e-3 * self._span.end / self._span.frames)
+            shortest = min(
+                10 * state.measures.explicit_limit(self._engine.grid), 1e-3 * self._span.end / self._span.frames
+            )
             longest = min(self._control.step_size, shortest)
             self._control = StepControl(stepper.first_step(state, longest))
 

@@ -16,8 +16,8 @@ from solver.formulas import ZERO, Expression, Range, Ranges, variable
 from solver.grids import Grid
 
 _HAIR = 2e-15  # of a time: more than rounding can move a switch
-_PIECE = 0.25  # of the range that a function has in the whole run: it may move by so much in one step
-_CROOKED, _FAINT = 0.008, 1e-8  # it may stray from a parabola by this share of its move, and this of that range
+_PIECE = 0.15  # of the range that a function has in the whole run: it may move by so much in one step
+_CROOKED, _FAINT = 0.005, 1e-8  # it may stray from a parabola by this share of its move, and this of that range
 _PEAK = 4.0  # inside a step, a function may be so many times larger than at its ends
 _NOTHING = 1e-12  # of a factor's largest value so far: it has then turned the other factor off
 _MOST_HALVINGS = 1000  # of stretches in the search for one switch
@@ -64,7 +64,7 @@ class Drives:
         timed = [tree for tree in dict.fromkeys(trees) if "t" in tree.names and equation.depends_on_time]
         self._trees = [tree for each in timed if "t" in (tree := each.rewrite(named)).names]
         self._has_switches = any(node.kind in _JUMPS + _KINKS for tree in self._trees for node in tree.nodes())
-        # For each part, the kinds of switch inside it that a step need not end at, since they differ from point to point.
+        # For each part, the kinds of switch inside it that differ from point to point, where no step need end.
         self._switches_in = {
             id(node): {each.kind for each in node.nodes() if each.kind in _JUMPS + _KINKS and self._moves(each)}
             for tree in self._trees

@@ -34,6 +34,15 @@ def _under_hat(out: np.ndarray, values: np.ndarray, place: np.ndarray, level: fl
 
 
 @kernel
+def _add_under_hats(sums: np.ndarray, place: np.ndarray, values: np.ndarray, units: np.ndarray) -> None:
+    """Add the sum of |values| / units under each level's hat."""
+    for i in range(len(place)):
+        below, size = min(int(place[i]), len(sums) - 2), abs(values[i]) / units[i]
+        sums[below] += size * (below + 1 - place[i])
+        sums[below + 1] += size * (place[i] - below)
+
+
+@kernel
 def _add_damped(out: np.ndarray, x: np.ndarray, h: float, damping: Damping, k2: np.ndarray) -> None:
     m0, m1, m2, m3 = damping
     for i in range(len(out)):
@@ -88,18 +97,12 @@ class Blend:
             largest = [0.0 if values is None else max(values.max(), 0) for values in coefficients]
             return _Levels([tuple((largest + of_flow).tolist())])
         count = math.ceil(math.log(most / least, _APART))
-        place = np.log(measure / least) * (count / math.log(most / least))
-        place = self._blurred(place)
-        below = np.minimum(place.astype(int), count - 1)
-        above = place - below
-
-        def under_hats(values: np.ndarray | float) -> np.ndarray:
-            upper = np.bincount(below, share := above * values, count)
-            return np.append(np.bincount(below, values - share, count), 0) + np.insert(upper, 0, 0)
-
-        dampings, sizes = np.zeros((count + 1, 4)), np.geomspace(least, most, count + 1) / (under_hats(1.0) + 1e-100)
+        place = self._blurred(np.log(measure / least) * (count / math.log(most / least)))
+        dampings, shares = np.zeros((count + 1, 4)), np.full(count + 1, 1e-100)
+        _add_under_hats(shares, place, measure, measure)
         for power, values in given.items():
-            dampings[:, power] = sizes * under_hats(np.abs(values) / measure)
+            _add_under_hats(dampings[:, power], place, values, measure)
+        dampings *= (least * (most / least) ** np.linspace(0, 1, count + 1) / shares)[:, None]
         return _Levels([tuple(row) for row in (dampings + of_flow).tolist()], place)
 
     def _blurred(self, values: np.ndarray) -> np.ndarray:

@@ -58,7 +58,8 @@ class _Past(NamedTuple):
 class ImplicitStepper(Stepper):
     """Takes steps by the formulas above."""
 
-    order, most_growth, splits, has_careful_step = 2, 2.0, False, True
+    order, splits, has_careful_step = 2, False, True
+    most_growth = 1.5  # BDF3 magnifies errors while its steps keep growing by more than 1.6
     tolerance: float
 
     def __init__(self, engine: Engine, settings: SimpleNamespace, tolerance: float | None, forcing: Forcing | None):

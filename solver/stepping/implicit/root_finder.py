@@ -21,9 +21,10 @@ from solver.stepping.state import State
 # In tolerances, what the error may be: its root mean square, its largest value, and its share of a film's thickness.
 _CONVERGED, _PEAK, _THIN = 0.5, 5.0, 20.0
 _SPIKY = 10  # a range of the stiffness in which spikes can grow
-# In tolerances, its share of the step's change; and that in a band which changes by less than the tolerance, since
-# such a band may yet grow many times over. A tolerance above the third number leaves these shares as they are.
+# In tolerances, its share of the step's change; and that in a faint band, which may yet grow many times over. A
+# tolerance above the third number leaves these shares as they are.
 _OF_CHANGE, _OF_FAINT, _LOOSEST = 5.0, 1.0, 3e-3
+_FAINT = 0.1  # tolerances: a faint band changes by less in a step
 _THOROUGH = 1e-5  # of those shares, beside an unstable plateau
 _ROUNDING, _OF_FLOOR = 1e-15, 0.1  # of a step's change, and of what rounding leaves in a field
 # A long step magnifies the rounding in F. So an error of so few tolerances is kept if so many iterates leave it.
@@ -88,7 +89,7 @@ class RootFinder:
                 size = preconditioner.margin * max(scales.in_tolerances(engine, error, limits))
                 if size <= _CONVERGED and self._has_no_spike(problem, error, preconditioner, limits):
                     excess = shares.excess(correction, engine.difference(new, problem.state.u))
-                    if excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT):
+                    if excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT * shares.least_shown):
                         engine.make_real(new)
                         return new
                     worth_a_test = length / min(max(excess / 2, 1), 10)
@@ -129,9 +130,10 @@ class _Shares:
             _share(_of_waves(damped), _of_waves(whole)),
             tolerance * (_THOROUGH if problem.is_delicate else 1),
         )
+        self.least_shown = float(overall.min())  # the share of a drift that a correction shows
         self._overall = _OF_CHANGE * unit * overall
         self._in_bands = _OF_FAINT * tolerance * np.maximum(_share(damped, whole), overall)
-        self._faint = tolerance * sizes[:, 1:].max(axis=1, keepdims=True) * bands.leading(problem.state, whole)
+        self._faint = _FAINT * tolerance * sizes[:, 1:].max(axis=1, keepdims=True) * bands.leading(problem.state, whole)
         self._rounding = _OF_FLOOR * np.array(scales.floors(engine, sizes.max(axis=1), problem.length))[:, None]
 
     def excess(self, correction: Spectrum, change: Spectrum) -> float:

@@ -87,12 +87,12 @@ def test_the_limit_counts_runs_fields_and_flow():
             host.fit(Scenario.preset(name).replace(grid))
 
 
-@pytest.mark.parametrize(("megabytes", "contrast"), [(30, None), (45, {"scheme.name": "imex2"}), (60, {})])
+@pytest.mark.parametrize(("megabytes", "contrast"), [(45, None), (60, {"scheme.name": "imex2"}), (90, {})])
 def test_auto_keeps_as_many_iterates_as_fit(megabytes, contrast):
     auto = Scenario.preset("dewetting").replace({"grid.points": [256, 256], "scheme.name": "auto"})
     host = Host(memory_mb=megabytes)
     history = host.fit(auto, contrast).scheme.history
-    assert 3 < history < 25
+    assert 3 < history < 16
     more = auto.replace({"scheme.history": history + 1})
     with pytest.raises(InputError, match="needs about"):
         host.check_memory([more] if contrast is None else [more, more.replace(contrast)])

@@ -12,8 +12,8 @@ NOISY = FILM.replace({"fields.u.temperature": 1e-4, "time": {"step": 0.1, "end":
 
 
 def test_auto_is_studied_by_its_tolerance_against_an_exact_solution(thread):
-    problem = forced_problem().replace({"grid.points": [24, 24], "scheme.name": "auto"})
-    study = Convergence(problem, values=[1e-2, 1e-3, 1e-4], reference="exact").run(thread)
+    problem = forced_problem().replace({"grid.points": [32, 32], "scheme.name": "auto"})
+    study = Convergence(problem, values=[1e-3, 1e-4, 1e-5], reference="exact").run(thread)
     (errors,) = study.errors
     assert (study.labels, study.vary) == (["auto"], "tolerance") and (errors[1:] < errors[:-1] / 2).all()
     assert "A tenth of the tolerance" in study.summary() and "tolerance" in study.dataset().coords
