@@ -7,7 +7,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from tests.browser.visit import Visit, link
-from tests.serving import ROOT, Server, find_chromium
+from tests.serving import ROOT, Server, launch_chromium
 
 FOLDER = ROOT / "assets/readme"
 _FILM_SIZE, _FRAME_MS, _HOLD_MS = (1024, 576), 140, 2200
@@ -85,7 +85,7 @@ def main():
     if unknown := set(names) - PICTURES.keys():
         parser.error(f"There is no picture {min(unknown)}.")
     with sync_playwright() as playwright, Server() as server:
-        browser = playwright.chromium.launch(executable_path=find_chromium(playwright))
+        browser = launch_chromium(playwright)
 
         def visit(query):
             user = Visit(browser, server.url + query)

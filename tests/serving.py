@@ -31,6 +31,14 @@ def find_chromium(playwright):
     return next((path for name in names if name and (path := shutil.which(name))), None)
 
 
+def launch_chromium(playwright, *arguments):
+    """A browser that can reach no host but this machine."""
+    only_here = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"
+    return playwright.chromium.launch(
+        executable_path=find_chromium(playwright), args=[only_here, "--no-proxy-server", *arguments]
+    )
+
+
 def wait_until(condition, seconds=60):
     deadline = time.monotonic() + seconds
     while not (result := condition()):

@@ -11,7 +11,7 @@ import numpy as np
 from solver.errors import Cure, Explanation, InputError
 from solver.scenario import Scenario
 from solver.simulation import suspects
-from solver.simulation.advice import Reason, typed, use_auto
+from solver.simulation.advice import Reason, rounded, typed, use_auto
 from solver.simulation.diagnosis import Trouble
 from solver.simulation.trials import Bench, Trial
 from solver.stepping import SCHEMES
@@ -186,9 +186,10 @@ class Inquiry:
         """A sentence on how each cure fared, with each called by `name`."""
         end, fates = self.trouble.last.scenario.time.end, dict[str, list[str]]()
         for trial in sorted(self.trials, key=lambda trial: trial.result != "passed"):
+            reached = "the end" if trial.reached >= end else f"{rounded(trial.reached, 3):g}"
             fate = {"failed": "failed too", "costly": "took too long to tell", "refused": "could not be run"}.get(
                 trial.result,
-                f"ran from t = {trial.since:.3g} to {'the end' if trial.reached >= end else f'{trial.reached:.3g}'}",
+                f"ran from t = {rounded(trial.since, 3):g} to {reached}",
             )
             if trial.relapses:
                 fate += " and failed there"

@@ -10,7 +10,7 @@ from tests.benchmarks.load import COUNT_FRAMES, arrive, megabytes
 from tests.benchmarks.timing import report
 from tests.browser.visit import PHONE, link
 from tests.protocol import Follower
-from tests.serving import SERVE, Server, find_chromium
+from tests.serving import SERVE, Server, launch_chromium
 
 FOLLOWERS, SECONDS = 100, 20
 
@@ -32,7 +32,7 @@ async def run():
         alone, before = await pace(lecturer), megabytes(process)
         address = await lecturer.give_lecture()
         async with async_playwright() as playwright:
-            browser = await playwright.chromium.launch(executable_path=find_chromium(playwright))
+            browser = await launch_chromium(playwright)
             page = await browser.new_page(viewport=dict(zip(("width", "height"), PHONE, strict=True)))
             await page.goto(address)
             await page.wait_for_function("document.documentElement.dataset.time")

@@ -10,7 +10,7 @@ from playwright.async_api import async_playwright
 
 from tests.benchmarks.timing import report
 from tests.protocol import Client
-from tests.serving import SERVE, Server, find_chromium
+from tests.serving import SERVE, Server, launch_chromium
 
 VISITORS, SECONDS, DROPPING, SECONDS_AWAY = 30, 25, 10, 5
 COUNT_FRAMES = """() => {
@@ -120,7 +120,7 @@ async def run():
         process = psutil.Process(server.process.pid)
         (await arrive(server.url, 1, 0))[0].close()
         async with async_playwright() as playwright:
-            browser = await playwright.chromium.launch(executable_path=find_chromium(playwright))
+            browser = await launch_chromium(playwright)
             page = await browser.new_page(viewport={"width": 1366, "height": 768})
             for hog in (False, True):
                 await classroom(server, process, page, hog)

@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.timing import report
 from tests.browser.visit import Visit
-from tests.serving import SERVE, Server, find_chromium, only_the_requirements
+from tests.serving import SERVE, Server, launch_chromium, only_the_requirements
 
 MEGABYTES = 512
 
@@ -61,7 +61,7 @@ def main():
             visit.page.get_by_role("button", name="Cancel").first.wait_for()
 
         threading.Thread(target=watch, daemon=True).start()
-        visit = Visit(playwright.chromium.launch(executable_path=find_chromium(playwright)), server.url, wait=False)
+        visit = Visit(launch_chromium(playwright), server.url, wait=False)
         visit.context.set_default_timeout(120_000)
         visit.wait_past(50)
         visit.pause()

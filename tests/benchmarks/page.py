@@ -10,7 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.benchmarks.timing import report
 from tests.browser.visit import Visit
-from tests.serving import Server, find_chromium
+from tests.serving import Server, launch_chromium
 
 PLOT = "Bokeh.index.get_one(Bokeh.documents[0].get_model_by_name('{}'))"
 PAINTED = f"""async () => {{
@@ -36,7 +36,7 @@ def seconds(*command):
 
 def main():
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as empty:
-        browser = playwright.chromium.launch(executable_path=find_chromium(playwright))
+        browser = launch_chromium(playwright)
         began = time.perf_counter()
         with Server(SPINODAL_CACHE=empty) as server:
             Visit(browser, server.url).close()

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from tests.browser.visit import Visit
-from tests.serving import Server, find_chromium
+from tests.serving import Server, find_chromium, launch_chromium
 
 
 @pytest.fixture(scope="session")
@@ -11,13 +11,12 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
-        path = find_chromium(playwright)
-        if not path:
+        if not find_chromium(playwright):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(
                 "No Chromium: install it with your package manager or `python -m playwright install chromium`, "
                 "or name it in SPINODAL_CHROMIUM."
             )
-        chromium = playwright.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])
+        chromium = launch_chromium(playwright, "--enable-unsafe-swiftshader")
         yield chromium
         chromium.close()
 

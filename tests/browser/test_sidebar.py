@@ -51,6 +51,17 @@ def test_settings_that_change_while_the_page_loads_reach_the_sidebar(browser, se
     user.close()
 
 
+def test_the_longest_step_is_typed_refused_and_cleared(visit):
+    lab = visit(link("film-profile", **{"scheme.name": "auto", "time.end": 1e6}))
+    lab.page.locator("details", has=lab.field("time.max_step")).locator("summary").click()
+    lab.type("time.max_step", 0.5)
+    lab.wait_for_address("time.max_step", 0.5)
+    lab.type("time.max_step", -1)
+    lab.wait_for_text('[data-key="time.max_step"]', "greater than 0")
+    lab.type("time.max_step", "")
+    lab.wait_for_address("time.max_step", None)
+
+
 def test_a_link_keeps_run_b(visit):
     user = visit(link(**SMALL))
     user.press("Compare")
