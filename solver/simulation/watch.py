@@ -21,6 +21,7 @@ _BRISK = 100  # tolerances: a step's change where the dynamics set its length
 _EVERY, _MEMORY = 32, 16  # the pace is sampled once in so many evaluations of F, and averaged over so many samples
 # The fewest steps between two looks at the fields, and the looks while the steps double. A look costs a few steps.
 _FIXED, _AUTOMATIC = (64, 4), (4, 16)
+_OUTLIVED = 20  # times the end of a rough spell
 _NEARLY_VISIBLE = 0.7 * plateaus.VISIBLE
 _CLOSE_LOOKS = 32  # while the steps double, from that gain on
 
@@ -31,7 +32,7 @@ class Watch(NamedTuple):
     pace: float = 0.0  # log10 of a recent step's change, in tolerances. About 2 where the dynamics set the step
     lag: float = 0.0  # the sum of the errors of steps that split a wide range of stiffness, over the field's spread
     sampled_at: float = 0.0  # evaluations of F
-    coarse_at: float = 0.0  # the first time at which the grid was far from resolving the fields, or 0
+    coarse_at: float = 0.0  # the last time at which the grid was far from resolving the fields, or 0
     gain: float = 0.0  # the logarithm of the factor by which an unstable plateau has magnified rounding
     gain_at: float = 0.0  # the time up to which that is counted
     magnified_at: float = 0.0  # the time at which that became visible, or 0
@@ -61,10 +62,13 @@ class Watch(NamedTuple):
             return watch
         fields = dict(zip(scenario.equation.field_names, values, strict=True))
         # Once a fixed step has raised the energy, the step may be what makes the fields rough.
-        if not watch.coarse_at and (scenario.tolerance or not run.sample.rises):
+        if scenario.tolerance or not run.sample.rises:
             is_rough = any(resolution.has_spoilt_front(run, fields, name) for name in fields)
             if (is_rough or resolution.thin_place(run, fields) is not None) and not is_settling(run):
                 watch = watch._replace(coarse_at=time)
+        # Where nothing can separate, a rough spell only puts the run ahead or behind by about its own length.
+        if 0 < _OUTLIVED * watch.coarse_at < time and not resolution.may_separate(scenario, fields, time):
+            watch = watch._replace(coarse_at=0.0)
         return watch if watch.magnified_at else watch.with_gain(run, fields)
 
     def with_gain(self, run: Run, fields: Mapping[str, np.ndarray]) -> "Watch":

@@ -125,6 +125,14 @@ def test_a_neck_that_has_spoilt_a_run_is_remembered_when_it_has_gone(tmp_path):
     assert "start again" in about("unresolved", resumed)[0]
 
 
+def test_a_rough_foot_that_a_spreading_drop_has_long_outlived_is_forgotten():
+    drop = {"equation.mobility": "u", "initial.formula": "1e-3 + max(9 - x^2, 0)^2/120", "time.end": 31}
+    simulation = Simulation(FILM.replace(drop | {"grid": {"points": [256], "lengths": [8], "walls": ["x"]}}))
+    x = simulation.scenario.grid.coordinates()["x"]
+    assert simulation.run().u - 1e-3 == pytest.approx(np.maximum(9 - x**2 / 4, 0) ** 2 / 240, abs=1.5e-3)
+    assert simulation.warnings() == []
+
+
 def test_a_stroke_is_not_remembered_against_the_grid():
     simulation = Simulation(HEAT.replace({"time.end": 20, "fields.u.source": "0.01*cos(pi*x/5)"}))
     simulation.brush(Stroke(((5.0,),), 0.2, 0.5))
