@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solver.engines.engine import Engine, Inverse
+from solver.engines.general.modes import Modes, floats
 from solver.engines.general.stencils import Band, ShiftedSolver, difference
 from solver.engines.general.sums import not_backward
+from solver.engines.general.transforms import Transforms
+from solver.engines.spectrum import Spectrum
 from solver.equations import Equation, places, right_side
 from solver.formulas import Expression, derivative
 from solver.grids import Grid
@@ -36,8 +39,9 @@ class Banded:
         """A negative power of k reaches over the whole line."""
         return grid.ndim == 1 and all(power >= 0 for _, _, power in equation.formulas.energy.linear)
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, modes: Modes) -> None:
         self._engine, grid, names = engine, engine.grid, engine.equation.field_names
+        self._transforms = Transforms(grid, modes, {"line": ""}, [("line", "")])
         self._identity, self._laplacian = Band.identity(grid.size), difference(grid, 2)
         self._divergence, between = difference(grid, 1, source="faces"), difference(grid, 0, target="faces")
         self._operators = {
@@ -90,7 +94,7 @@ class Banded:
 
     def inverse(self, fields: np.ndarray, potentials: np.ndarray, time: float, h: float) -> Inverse:
         """(1 - h dF/du)^-1 where the fields and their w have these values. It serves until the next call."""
-        engine, names, ones = self._engine, self._engine.equation.field_names, self._identity.diagonals[0]
+        names, ones = self._engine.equation.field_names, self._identity.diagonals[0]
         for band in (*self._answers.values(), *self._blocks.values()):
             band.diagonals[...] = 0
         arrays = dict(zip([*names, *(f"w.{a}" for a in names)], [*fields, *potentials], strict=True))
@@ -100,7 +104,18 @@ class Banded:
             for outer, inner in pairs:
                 self._blocks[place].add_product(outer, ones, inner)
         self._solver.factorise(h, self._sizes(fields, h))
-        return lambda x: engine.from_values(self._solver.solve(engine.fields(x)))
+        return self._apply
+
+    def _apply(self, x: Spectrum) -> Spectrum:
+        result, transforms, line = self._engine.pool.new(), self._transforms, self._transforms.arrays["line"]
+        values = np.empty((len(x.rows), len(line)))
+        for field, row in zip(values, x.rows, strict=True):
+            transforms.to_values(floats(row), "", "line")
+            field[...] = line
+        for field, row in zip(self._solver.solve(values), result.rows, strict=True):
+            line[...] = field
+            transforms.to_spectrum(floats(row), "", "line", False)
+        return result
 
     def _sizes(self, fields: np.ndarray, h: float) -> list[float]:
         """The size of each field, or what the others can raise it to in a step if that is more."""

@@ -128,7 +128,7 @@ class GeneralEngine(Engine):
 
     @cached_property
     def _banded(self) -> Banded | None:
-        return Banded(self) if Banded.serves(self.equation, self.grid) else None
+        return Banded(self, self._modes) if Banded.serves(self.equation, self.grid) else None
 
     @cached_property
     def _blend(self) -> Blend:

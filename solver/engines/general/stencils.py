@@ -42,6 +42,23 @@ def _scatter(
             i = (i or count) - 1
 
 
+@kernel
+def _substitute(x: np.ndarray, columns: np.ndarray, pivots: np.ndarray) -> None:
+    """LAPACK's dgbtrs, in place. That calls BLAS for every column, which takes longer than so narrow a band does."""
+    count, width = len(x), columns.shape[1] // 3
+    for j in range(count):
+        x[j], x[pivots[j]] = x[pivots[j]], x[j]
+        value, below, lower = x[j], x[j + 1 : j + 1 + width], columns[j, 2 * width + 1 :]
+        for i in range(len(below)):
+            below[i] -= value * lower[i]
+    for j in range(count - 1, -1, -1):
+        x[j] /= columns[j, 2 * width]
+        reach = min(j, 2 * width)
+        value, above, upper = x[j], x[j - reach : j], columns[j, 2 * width - reach :]
+        for i in range(reach):
+            above[i] -= value * upper[i]
+
+
 class Band(NamedTuple):
     """A matrix whose entry in row i and column i + first + n is `diagonals[n, i]`. Columns wrap around."""
 
@@ -124,9 +141,7 @@ class ShiftedSolver:
         self._factors, self._pivots, _ = dgbtrf(columns.T, width, width, overwrite_ab=True)
 
     def solve(self, x: np.ndarray) -> np.ndarray:
-        from scipy.linalg.lapack import dgbtrs
-
-        ordered, width = np.empty(x.size), self._width
+        ordered = np.empty(x.size)
         ordered[self._places] = x / self._units
-        solved, _ = dgbtrs(self._factors, width, width, ordered, self._pivots, overwrite_b=True)
-        return solved[self._places] * self._units
+        _substitute(ordered, self._factors.T, self._pivots)
+        return ordered[self._places] * self._units

@@ -69,6 +69,9 @@ class Anderson:
     """Vectors are real arrays of one `shape`, with a row for each unknown. `depth` iterations are remembered."""
 
     def __init__(self, shape: tuple[int, ...], depth: int) -> None:
+        from scipy.linalg.lapack import dgesv
+
+        self._solve = dgesv  # NumPy's own takes five times as long over so small a matrix
         self._dr, self._dg = np.zeros((depth, *shape), np.float32), np.zeros((depth, *shape))
         self._r, (self._f, self._step) = np.zeros(shape, np.float32), np.zeros((2, *shape))
         self._gram, self._products = np.zeros((depth, depth)), np.zeros((2, depth))
@@ -97,6 +100,6 @@ class Anderson:
             self._gram[slot, :used] = self._gram[:used, slot] = self._products[0, :used]
             gram = self._gram[:used, :used].copy()
             gram.flat[:: used + 1] += _RIDGE * gram.diagonal() + 1e-60
-            weights = np.linalg.solve(gram, self._products[1, :used])
+            weights = self._solve(gram, self._products[1, :used])[2]
         _combine(dg, weights, self._f.ravel(), self._step.ravel())
         np.add(v, self._step, out=out)

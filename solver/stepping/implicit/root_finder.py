@@ -29,6 +29,7 @@ _THOROUGH = 1e-5  # of those shares, beside an unstable plateau
 _ROUNDING, _OF_FLOOR = 1e-15, 0.1  # of a step's change, and of what rounding leaves in a field
 # A long step magnifies the rounding in F. So an error of so few tolerances is kept if so many iterates leave it.
 _SLIGHT, _PATIENCE = 1e-3, 5
+_SOON = 0.4  # of the factor by which a test was missed
 _OUTGROWN = 1e3  # times the size in which the mixer counts a field
 
 
@@ -87,36 +88,39 @@ class RootFinder:
             least, idle = (length, 0) if length < 0.9 * least else (least, idle + 1)
             if length <= worth_a_test or idle >= _PATIENCE:
                 size = preconditioner.margin * max(scales.in_tolerances(engine, error, limits))
-                if size <= _CONVERGED and self._has_no_spike(problem, error, preconditioner, limits):
+                if (excess := size / _CONVERGED) <= 1:
+                    excess = self._spike(problem, error, preconditioner, limits)
+                if excess <= 1:
                     excess = shares.excess(correction, engine.difference(new, problem.state.u))
                     if excess <= 1 or (idle >= _PATIENCE and size <= _SLIGHT * shares.least_shown):
                         engine.make_real(new)
                         return new
-                    worth_a_test = length / min(max(excess / 2, 1), 10)
+                # A test costs half an iteration, so the next waits until the error has fallen nearly far enough.
+                worth_a_test = length / min(max(_SOON * excess, 1), 10)
             v = new
         return None
 
     def _limits(self, problem: Problem, *more: Spectrum) -> scales.Allowed:
         return scales.allowed(self._engine, problem.tolerance, problem.length, problem.state.u, *more)
 
-    def _has_no_spike(
+    def _spike(
         self, problem: Problem, error: Spectrum, preconditioner: Preconditioner, limits: scales.Allowed
-    ) -> bool:
-        """Where the mobility nearly vanishes, nothing damps the error, and the predictor carries it from step to step.
+    ) -> float:
+        """The error over what is allowed, at the point where that is largest.
 
-        It would grow into a spike long before a mean square showed it.
+        Where the mobility nearly vanishes, nothing damps the error, and the predictor carries it from step to step. It
+        would grow into a spike long before a mean square showed it.
         """
         engine, state = self._engine, problem.state
         if state.measures.stiffness_range() < _SPIKY:
-            return True
+            return 0.0
         spikes, peaks = preconditioner.spikes(error), [_PEAK * limit for limit in limits.means]
-        if any(each.max() > peak for each, peak in zip(spikes, peaks, strict=False)):
-            return False
+        excess = max(each.max() / peak for each, peak in zip(spikes, peaks, strict=False))
         # A film's precursor may be thinner than the error allowed elsewhere.
         share = _THIN * problem.tolerance
-        if engine.equation.is_film and 0 < share * state.measures.lowest[0] < peaks[0]:
-            return bool((spikes[0] <= share * engine.fields(state.u)[0]).all())
-        return True
+        if excess <= 1 and engine.equation.is_film and 0 < share * state.measures.lowest[0] < peaks[0]:
+            return float((spikes[0] / engine.fields(state.u)[0]).max() / share)
+        return float(excess)
 
 
 class _Shares:
