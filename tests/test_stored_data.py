@@ -10,7 +10,7 @@ import pytest
 import xarray as xr
 
 from app.cli import main
-from solver import Result, Scenario, Simulation, StabilityMap, Stroke
+from solver import Check, Result, Scenario, Simulation, StabilityMap, Stroke
 from solver.scenario import links
 from solver.studies.pool import ProcessPool
 
@@ -113,3 +113,11 @@ def test_a_result_with_walls_goes_on_with_the_same_thermal_noise():
     resumed.change({"time.end": 1.5})
     end = resumed.run()
     assert (end.u[3, 5], end.energy) == pytest.approx((0.46594333454146314, -2.041111091975503), rel=1e-10)
+
+
+def test_a_film_that_auto_solved_with_a_dense_jacobian_and_the_flux_at_the_points():
+    with Result(SAMPLES / "format-1-newton.nc") as result:
+        resumed, check = Simulation.restore(result.checkpoint()), Check(result, max_points=192)
+    resumed.change({"time.end": 2})
+    assert resumed.run().u.max() == pytest.approx(0.8866, abs=1e-3)
+    assert check.task(0).scenario["scheme.flux"] == "points"
