@@ -16,6 +16,7 @@ WRONG = 0.03
 WORTH_A_CHECK = 0.003
 LOOSE = {"time.tolerance": 3e-2}  # it leaves errors for the check to find
 MOST_EVALUATIONS, MOST_SECONDS = 200_000, 60  # seconds of this process's own work, so a busy machine changes nothing
+RUNS_IN_A_CHECK = 4  # two tolerances on two grids, each of which may take as long as a run
 VERDICTS = ("right", "right but warned", "wrong and warned", "stopped", "gave up", "SILENTLY WRONG")
 
 
@@ -92,7 +93,7 @@ def _run(case, changes, trial):
 
 def _estimate(simulation):
     """The check's error in time plus its error in space."""
-    check, deadline = Check(simulation.checkpoint()), time.process_time() + MOST_SECONDS
+    check, deadline = Check(simulation.checkpoint()), time.process_time() + RUNS_IN_A_CHECK * MOST_SECONDS
     with (
         warnings.catch_warnings(action="ignore"),
         ThreadPoolExecutor(1) as thread,
