@@ -119,11 +119,11 @@ class Controller:
 
     def _next_step(self, trial: Trial, wanted: float, factor: float, was_rejected: bool) -> float:
         """The h to try after a good trial, whose error allows a step that is longer by `factor`."""
-        h = trial.h
-        proposed = h * min(factor, 1 if was_rejected else self._stepper.most_growth)
+        h, growth = trial.h, 1 if was_rejected else self._stepper.most_growth
+        proposed = h * min(factor, growth)
         # A step that was shortened only to meet a frame is no reason to slow down.
         if h < wanted * (1 - SLACK) and factor > 1:
-            proposed = max(proposed, wanted)
+            proposed = max(wanted, min(h * factor, wanted * growth))
         usual = max(h, wanted)  # a trial's own limits at most halve this, so that rounding cannot make it collapse
         proposed = min(proposed, max(trial.longest, usual / 2), max(trial.steady, usual), self._longest)
         return max(proposed, _RESOLUTION * trial.state.time)
