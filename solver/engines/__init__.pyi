@@ -2,6 +2,7 @@ from .choice import Choice as Choice
 from .choice import choose as choose
 from .choice import make_engine as make_engine
 from .engine import NO_DAMPING as NO_DAMPING
+from .engine import WIDE as WIDE
 from .engine import Damping as Damping
 from .engine import Engine as Engine
 from .engine import Inverse as Inverse

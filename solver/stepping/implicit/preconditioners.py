@@ -7,13 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.engines import NO_DAMPING, Engine, Inverse, Measures, Spectrum, Weights
+from solver.engines import NO_DAMPING, WIDE, Engine, Inverse, Measures, Spectrum, Weights
 from solver.equations import evaluator, stiffness
 
 _SHARE = 0.6  # of the largest stiffness, in the constant operator
 _SPIKE = 8  # cells in the longest wave that a spike is made of
 # Iterations. Ten times the step needs only twice as many, so it pays to keep long steps and allow many.
 _FEW, _SOME, _MANY = 40, 100, 300
+_VAST = 1e4  # a range of the stiffness over which the constant operator stalls
 _NUDGE, _CLOSE, _PROBES = 1e-6, 1e-7, 40  # of GMRES: a finite difference, the residual left, and the most iterations
 
 Rate = Callable[[Spectrum], Spectrum]
@@ -50,7 +51,12 @@ def in_turn(
     if not (inverse := engine.local_inverse(guess, time, h, measures)):
         yield _Constant(engine, guess, time, h, measures)
     elif engine.grid.ndim == 1:
-        yield _Newton(engine, inverse)
+        # With its flux at the points, a film's Jacobian is far from any banded matrix.
+        is_mismatched = engine.equation.is_film and not engine.at_faces
+        if is_mismatched and WIDE < measures.stiffness_range() < _VAST:
+            yield _Constant(engine, guess, time, h, measures)
+        else:
+            yield _Newton(engine, inverse)
         yield _Newton(engine, _refined(engine, inverse, rate, guess, h))
     else:
         yield _Local(engine, inverse)
